@@ -1,0 +1,93 @@
+"""Where compiled kernels are kept.
+
+Numba misses a change in a function that a kernel imports from another file. So the folder is
+named after all the sources, and after everything else that the machine code depends on.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import llvmlite.binding
+import numba
+
+_SOURCES = Path(__file__).resolve().parent
+
+
+@functools.cache
+def folder() -> Path:
+    """The folder for this build's machine code. Numba must be able to write in it."""
+    preferred = _preferred_root() / _build_name()
+    if _make_writable(preferred):
+        return preferred
+    spare = _private_temporary_root() / preferred.name
+    with contextlib.suppress(OSError):
+        _adopt(preferred, spare)
+    spare.mkdir(exist_ok=True)
+    return spare
+
+
+def is_complete() -> bool:
+    """Whether every kernel has been compiled into the folder."""
+    return (folder() / "complete").exists()
+
+
+def mark_complete() -> None:
+    with contextlib.suppress(OSError):  # A full disk costs a recompilation, not the result.
+        (folder() / "complete").touch()
+
+
+def _build_name() -> str:
+    # Numba's own index goes by path and time stamp: a copy of the same text is another build.
+    sources = [(path, path.stat().st_mtime, path.read_bytes()) for path in _SOURCES.glob("*.py")]
+    machine = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features()
+    compiler = numba.__version__, numba.config.BOUNDSCHECK, numba.config.CPU_NAME
+    facts = sorted(sources), machine[0], sorted(machine[1].items()), compiler, sys.version_info[:2]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def _preferred_root() -> Path:
+    if chosen := os.environ.get("DDMS_CACHE_DIR"):
+        return Path(chosen)
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen) / "ddms"
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "ddms"
+
+
+def _make_writable(path: Path) -> bool:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError:
+        return False
+    return True
+
+
+def _private_temporary_root() -> Path:
+    """A folder that the user's processes on this host share. It holds code, so no one else may."""
+    if hasattr(os, "getuid"):
+        root = Path(tempfile.gettempdir()) / f"ddms-{os.getuid()}"
+        with contextlib.suppress(OSError):
+            root.mkdir(mode=0o700, exist_ok=True)
+            status = root.lstat()
+            if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+                return root
+    return Path(tempfile.mkdtemp(prefix="ddms-"))
+
+
+def _adopt(read_only: Path, spare: Path) -> None:
+    """Copy a finished cache to where Numba accepts it. The copy appears whole or not at all."""
+    if spare.exists() or not (read_only / "complete").exists():
+        return
+    with tempfile.TemporaryDirectory(dir=spare.parent) as scratch:
+        copy = Path(scratch) / "copy"
+        for source in filter(Path.is_file, read_only.rglob("*")):
+            target = copy / source.relative_to(read_only)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
+        copy.rename(spare)

@@ -1,0 +1,77 @@
+"""Boxes of grid points."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ddms_kernels.block import Triple
+
+
+def triple(numbers: Iterable[int]) -> Triple:
+    z, y, x = numbers
+    return int(z), int(y), int(x)
+
+
+def _replaced(point: Triple, axis: int, value: int) -> Triple:
+    return triple(value if a == axis else point[a] for a in range(3))
+
+
+class Box(NamedTuple):
+    """The points from `low` up to, but without, `high`, in (z, y, x)."""
+
+    low: Triple
+    high: Triple
+
+    @staticmethod
+    def at(low: Sequence[int], shape: Sequence[int]) -> "Box":
+        return Box(triple(low), triple(a + n for a, n in zip(low, shape, strict=True)))
+
+    @property
+    def shape(self) -> Triple:
+        (z0, y0, x0), (z1, y1, x1) = self
+        return max(z1 - z0, 0), max(y1 - y0, 0), max(x1 - x0, 0)
+
+    @property
+    def volume(self) -> int:
+        return math.prod(self.shape)
+
+    def meet(self, other: "Box") -> "Box":
+        return Box(triple(map(max, self.low, other.low)), triple(map(min, self.high, other.high)))
+
+    def grown(self, margin: Triple) -> "Box":
+        (z0, y0, x0), (z1, y1, x1), (z, y, x) = *self, margin
+        return Box((z0 - z, y0 - y, x0 - x), (z1 + z, y1 + y, x1 + x))
+
+    def transposed(self, axes: Triple) -> "Box":
+        return Box(triple(self.low[a] for a in axes), triple(self.high[a] for a in axes))
+
+    def within(self, outer: "Box") -> tuple[slice, ...]:
+        """The index of this box in an array that covers `outer`."""
+        return tuple(slice(a - o, b - o) for a, b, o in zip(*self, outer.low, strict=True))
+
+    def without(self, other: "Box") -> Iterator["Box"]:
+        """Disjoint boxes that cover what `other` leaves of this one."""
+        hole, rest = self.meet(other), self
+        if not hole.volume:
+            yield self
+            return
+        for axis in range(3):
+            before = Box(rest.low, _replaced(rest.high, axis, hole.low[axis]))
+            after = Box(_replaced(rest.low, axis, hole.high[axis]), rest.high)
+            yield from (box for box in (before, after) if box.volume)
+            low = _replaced(rest.low, axis, hole.low[axis])
+            rest = Box(low, _replaced(rest.high, axis, hole.high[axis]))
+
+    def chunks(self, most_points: int) -> Iterator["Box"]:
+        """Disjoint boxes of limited volume that cover this one, in whole rows where they can."""
+        if not self.volume:
+            return
+        x = min(self.shape[2], most_points)
+        y = min(self.shape[1], most_points // x)
+        size = most_points // (x * y), y, x
+        for low in itertools.product(*map(range, self.low, self.high, size)):
+            yield Box.at(low, size).meet(self)
+
+
+NOWHERE = Box((0, 0, 0), (0, 0, 0))

@@ -1,0 +1,98 @@
+"""Where the ranks' pieces lie in the whole grid, and which rank owns each point.
+
+Pieces may overlap in any way, and even disagree where they do. A point belongs to the lowest rank
+that holds it as no ghost; failing that, to the lowest that holds it at all. Its owner's value is
+the true one.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ddms._box import Box, triple
+from ddms._field import Field
+from ddms._team import Team
+from ddms_kernels.block import Triple
+from ddms_kernels.jit import Array
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Axes of length 1 come first here: they take no part in the triangulation or the ids."""
+
+    shape: Triple
+    field: Field  # This rank's piece.
+    mine: list[Box]  # The disjoint parts of it that this rank owns.
+    boxes: Array  # [box, low or high, axis]: the owned parts of all ranks.
+    ranks: Array  # [box] -> its rank
+    dtype: np.dtype[Any]
+    order_dtype: np.dtype[Any]
+    has_marks: bool
+    has_points: bool
+
+    @property
+    def dimension(self) -> int:
+        return max(sum(n > 1 for n in self.shape), 1)
+
+
+def lay_out(team: Team, field: Field, shape: Triple) -> Layout:
+    axes = triple(sorted(range(3), key=lambda axis: shape[axis] > 1))
+    whole = Box.at((0, 0, 0), shape)
+    if field.box.volume and field.box.meet(whole) != field.box:
+        raise ValueError(
+            f"the piece of shape {field.box.shape} at {field.low} lies outside the whole grid, "
+            f"of shape {shape}"
+        )
+    field = field.transposed(axes)
+    pieces = team.allgather(_describe(field))
+    claims = np.array([piece.core for piece in pieces] + [piece.box for piece in pieces])
+    mine = _unclaimed(pieces[team.rank].core, claims[: team.rank])
+    mine += _unclaimed(field.box, claims[: team.size + team.rank])
+    owned = team.allgather(mine)
+    boxes = [box for boxes in owned for box in boxes]
+    if hole := whole.volume - sum(box.volume for box in boxes):
+        raise ValueError(
+            f"the pieces leave a hole: {hole:,} of the grid's {whole.volume:,} points are on no "
+            "rank. Give pieces that cover the whole extent; in ParaView, apply Resample To Image"
+        )
+    pieces = [piece for piece in pieces if piece.box.volume]  # The others' arrays mean nothing.
+    return Layout(
+        shape=whole.transposed(axes).shape,
+        field=field,
+        mine=mine,
+        boxes=np.array(boxes),
+        ranks=np.repeat(np.arange(team.size), [len(boxes) for boxes in owned]),
+        dtype=_common([piece.dtype for piece in pieces]),
+        order_dtype=_common([piece.order_dtype for piece in pieces]),
+        has_marks=any(piece.has_marks for piece in pieces),
+        has_points=pieces[0].has_points,
+    )
+
+
+class _Piece(NamedTuple):
+    box: Box
+    core: Box
+    dtype: np.dtype[Any]
+    order_dtype: np.dtype[Any]
+    has_marks: bool
+    has_points: bool
+
+
+def _describe(field: Field) -> _Piece:
+    core, has_points = (field.core or field.box).meet(field.box), field.points is not None
+    return _Piece(field.box, core, field.dtype, field.order_dtype, field.has_marks, has_points)
+
+
+def _unclaimed(box: Box, claims: Array) -> list[Box]:
+    overlaps = (np.minimum(claims[:, 1], box.high) > np.maximum(claims[:, 0], box.low)).all(axis=1)
+    parts = [box] if box.volume else []
+    for low, high in claims[overlaps]:
+        parts = [rest for part in parts for rest in part.without(Box(triple(low), triple(high)))]
+    return parts
+
+
+def _common(dtypes: list[np.dtype[Any]]) -> np.dtype[Any]:
+    if len(names := sorted(set(map(str, dtypes)))) > 1:
+        raise ValueError(f"the ranks' arrays differ in type: {', '.join(names)}")
+    return dtypes[0]

@@ -1,0 +1,46 @@
+"""What is too large to try."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+from ddms._runtime import Runtime
+from ddms_kernels.block import Triple
+
+_POSITION_BITS = 58  # A name is a position and a label, in a positive int64 short of the last.
+_MASK_BYTES = 2
+
+
+def check_grid(shape: Triple) -> None:
+    if not math.prod(shape):
+        raise ValueError("the grid has no points")
+    if sum((n - 1).bit_length() for n in shape) > _POSITION_BITS:
+        raise ValueError(
+            f"a grid of shape {shape} is too large: with each side rounded up to a power of two, "
+            f"it may have 2**{_POSITION_BITS} points"
+        )
+
+
+def check_memory(runtime: Runtime, shape: Triple, key_bytes: int) -> None:
+    """Refuse a grid whose keys and gradient alone cannot fit, rather than be killed for it."""
+    share = math.prod(shape) * runtime.ranks_on_host // runtime.team.size
+    require_memory(share * (key_bytes + _MASK_BYTES), f"a grid of {math.prod(shape):,} points")
+
+
+def require_memory(needed: int, what: str) -> None:
+    if needed > (memory := host_memory()):
+        raise MemoryError(
+            f"{what} needs at least {needed / 2**30:,.1f} GiB on this machine, which has "
+            f"{memory / 2**30:,.1f} GiB. Use more machines, or a smaller grid"
+        )
+
+
+def host_memory() -> float:
+    """In bytes: the machine's, or its container's if that is less."""
+    limits = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)

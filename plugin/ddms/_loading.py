@@ -1,0 +1,67 @@
+"""Stage 1, the vertex order: fill each block and its halo with keys, from the ranks that own them.
+
+Ghost layers play no part, so pieces may come with any number of them, or none.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms._blocks import Plan
+from ddms._box import Box, triple
+from ddms._keys import CHUNK_POINTS, KeyFormat
+from ddms._layout import Layout
+from ddms._mail import Actor, Mail
+from ddms._runtime import Runtime
+from ddms_kernels.jit import Array
+
+_BOX_BYTES = 48  # A parcel is a box, as six int64, followed by its keys.
+
+
+class Keys(NamedTuple):
+    box: Box  # With the halo, which at the grid's border lies outside.
+    words: Array  # The same memory as `keys`, rounded up to whole int64.
+    keys: Array  # [z, y, x]
+
+
+def load_blocks(runtime: Runtime, layout: Layout, plan: Plan, key: KeyFormat) -> dict[int, Keys]:
+    def my_chunks(block: int) -> Iterator[Box]:
+        wanted = plan.box_of(block).grown(plan.halo)
+        return (chunk for box in layout.mine for chunk in box.meet(wanted).chunks(CHUNK_POINTS))
+
+    def send(block: int, _: list[Array]) -> Mail:
+        for chunk in my_chunks(block):
+            parcel = np.empty(_BOX_BYTES + chunk.volume * key.dtype.itemsize, np.uint8)
+            parcel[:_BOX_BYTES].view(np.int64)[:] = chunk.low + chunk.high
+            key.encode(layout.field, chunk, _keys_in(parcel, chunk, key))
+            yield block, parcel
+
+    def fill(block: int, parcels: list[Array]) -> Mail:
+        if block not in loaded:
+            loaded[block] = new = _allocate(plan.box_of(block).grown(plan.halo), key)
+            for chunk in my_chunks(block):
+                key.encode(layout.field, chunk, new.keys[chunk.within(new.box)])
+        for parcel in parcels:
+            chunk = Box(*map(triple, parcel[:_BOX_BYTES].view(np.int64).reshape(2, 3)))
+            loaded[block].keys[chunk.within(loaded[block].box)] = _keys_in(parcel, chunk, key)
+        return ()
+
+    loaded: dict[int, Keys] = {}
+    mine = [block for block, rank in enumerate(plan.rank_of) if rank == runtime.team.rank]
+    foreign = {block for box in layout.mine for block in plan.blocks_near(box)}.difference(mine)
+    # Senders get no mail, so their addresses only need to differ from those of the blocks.
+    actors: dict[int, Actor] = {~block: functools.partial(send, block) for block in sorted(foreign)}
+    actors |= {block: functools.partial(fill, block) for block in mine}
+    runtime.exchange(actors, plan.rank_of)
+    return {block: loaded[block] for block in mine}
+
+
+def _keys_in(parcel: Array, chunk: Box, key: KeyFormat) -> Array:
+    return parcel[_BOX_BYTES:].view(key.dtype).reshape(chunk.shape)
+
+
+def _allocate(box: Box, key: KeyFormat) -> Keys:
+    words = np.empty(-(-box.volume * key.dtype.itemsize // 8), np.int64)
+    return Keys(box, words, words.view(key.dtype)[: box.volume].reshape(box.shape))
