@@ -8,7 +8,8 @@ which cover the block and a one-vertex halo. A simplex belongs to the block of i
 from typing import Any, NamedTuple
 
 from ddms_kernels import bits
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.arrays import Array
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.simplex import Simplex, label_of, labelled, vertex_of
 
 Triple = tuple[int, int, int]  # Always (z, y, x).

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms_kernels import bits, heap
-from ddms_kernels.jit import Array, inline
+from ddms_kernels.arrays import Array
+from ddms_kernels.jit import inline
 from ddms_kernels.simplex import (
     SIMPLEX,
     Simplex,

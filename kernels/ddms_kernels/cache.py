@@ -22,7 +22,7 @@ _SOURCES = Path(__file__).resolve().parent
 @functools.cache
 def folder() -> Path:
     """The folder for this build's machine code. Numba must be able to write in it."""
-    preferred = _preferred_root() / _build_name()
+    preferred = preferred_root() / _build_name()
     if _make_writable(preferred):
         return preferred
     spare = _private_temporary_root() / preferred.name
@@ -51,7 +51,7 @@ def _build_name() -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
-def _preferred_root() -> Path:
+def preferred_root() -> Path:
     if chosen := os.environ.get("DDMS_CACHE_DIR"):
         return Path(chosen)
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):

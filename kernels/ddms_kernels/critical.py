@@ -3,8 +3,9 @@
 import numpy as np
 
 from ddms_kernels import bits
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Block, mask_at
-from ddms_kernels.jit import Array, kernel
+from ddms_kernels.jit import kernel
 from ddms_kernels.simplex import labelled
 from ddms_kernels.tables import EXTREMUM, Slope
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.arrays import Array
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.simplex import LABEL_BITS
 
 ABSENT = -1

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ddms_kernels import bits
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Block, index_at, mask_at
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.jit import inline, kernel
 
 _CHUNK = 2048  # Masks that stay in the first-level cache while each slot adds its bit.
 

@@ -1,7 +1,8 @@
 """A binary heap of simplices with the highest on top. The caller keeps its size and its room."""
 
+from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned
-from ddms_kernels.jit import Array, inline
+from ddms_kernels.jit import inline
 from ddms_kernels.simplex import Simplex, load, precedes, store
 
 

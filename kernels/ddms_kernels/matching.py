@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms_kernels import bits
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.arrays import Array
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.star import Star
 
 UNMATCHED = -1

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import HALO, Block, code_of, index_of, mask_at, owner_of, owns, simplex_of
 from ddms_kernels.directory import Directory, find
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.paths import OUTSIDE_CODE, end_code
 from ddms_kernels.simplex import (
     SIMPLEX,

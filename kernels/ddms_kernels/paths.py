@@ -7,8 +7,9 @@ more memory than the gradient. One vertex in sixteen, picked by a hash, is a *ch
 import numpy as np
 
 from ddms_kernels import bits
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import HALO, OUTSIDE, Block, mask_at
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.simplex import label_of, labelled, vertex_of
 from ddms_kernels.tables import EXTREMUM, Slope
 

@@ -14,10 +14,11 @@ import numpy as np
 
 from ddms_kernels import bits, heap
 from ddms_kernels import boundary as edges
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Block, code_of, index_of, owner_of, owns
 from ddms_kernels.boundary import Boundary
 from ddms_kernels.directory import ABSENT, Directory, find
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.simplex import LABELS, Simplex, labelled, load, precedes, vertex_of
 from ddms_kernels.tables import Walls
 from ddms_kernels.tokens import HEAD, length_of, triangle_of, work_of, write_head

@@ -1,7 +1,8 @@
 """The few loops over finished pairs that NumPy has no quick way to do."""
 
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Lattice, unpack
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.jit import inline, kernel
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ddms_kernels.jit import Array, kernel
+from ddms_kernels.arrays import Array
+from ddms_kernels.jit import kernel
 
 _DIGIT_BITS = 11
 _DIGITS = 1 << _DIGIT_BITS

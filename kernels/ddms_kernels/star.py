@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 
 
 class Star(NamedTuple):

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms_kernels import bits
-from ddms_kernels.jit import Array, inline
+from ddms_kernels.arrays import Array
+from ddms_kernels.jit import inline
 from ddms_kernels.matching import UNMATCHED, Matching, match_lower_stars
 from ddms_kernels.simplex import LABELS
 from ddms_kernels.star import Star, star

@@ -7,8 +7,9 @@ its triangle, then a header, then its edges: the highest first, the others in no
 from typing import Any
 
 from ddms_kernels import bits
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Block, mask_at, simplex_of
-from ddms_kernels.jit import Array, inline, kernel
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.simplex import Simplex, label_of, labelled, load, store, vertex_of
 from ddms_kernels.tables import Walls
 from ddms_kernels.walls import link_edge

@@ -14,9 +14,9 @@ from ddms._engine import compute
 from ddms._field import Field, choose_component, require_numbers
 from ddms._options import Options, is_integer
 from ddms._session import session
-from ddms._team import Team
+from ddms._team import Team, join
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Triple
-from ddms_kernels.jit import Array
 
 
 def persistence_diagram(
@@ -56,7 +56,7 @@ def persistence_diagram(
         offset: The index in the whole grid of this piece's first point. Pieces may overlap.
         shape: That of the whole grid. By default, the smallest that holds all the pieces.
     """
-    with session(comm, threads) as runtime:
+    with join(comm) as team, session(team, threads) as runtime:
         options = Options(
             tuple(dimensions) if isinstance(dimensions, Iterable) else (dimensions,),
             bool(superlevel),
@@ -65,12 +65,12 @@ def persistence_diagram(
             bool(drop_zero_persistence),
             bool(ignore_boundary),
         )
-        field, ndim = _field_of(values, mask, fill_value, order, component)
-        field, whole = _place(runtime.team, field, ndim, offset, shape)
+        field, ndim = field_of(values, mask, fill_value, order, component)
+        field, whole = _place(team, field, ndim, offset, shape)
         return compute(runtime, field, whole, options)
 
 
-def _field_of(
+def field_of(
     values: Any, mask: Any, fill_value: Any, order: Any, component: int | str | None
 ) -> tuple[Field, int]:
     """The field, and the number of axes that the user gave it."""

@@ -15,8 +15,8 @@ from ddms._persistence import lasting
 from ddms._runtime import Runtime
 from ddms._sampling import sample
 from ddms._table import ENDS, Table, concatenated, in_order, selected
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Lattice, unpack
-from ddms_kernels.jit import Array
 from ddms_kernels.simplex import SIMPLEX, Simplex, after_all, vertex_of
 
 _POINT = np.dtype((np.float64, 3))

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ddms._persistence import persistence
-from ddms._table import Table
-from ddms_kernels.jit import Array
+from ddms._table import Table, gathered
+from ddms._team import join
+from ddms_kernels.arrays import Array
 
 
 class Diagram:
@@ -71,12 +72,21 @@ class Diagram:
         intervals[~self.is_finite[rows], 1] = -np.inf if self._superlevel else np.inf
         return intervals
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the diagram with Matplotlib, in new axes unless given some. Returns the axes."""
+        from matplotlib import pyplot
+
+        from ddms._plotting import draw
+
+        ax = ax or pyplot.figure(figsize=(6, 6), layout="constrained").add_subplot()
+        draw(ax, self.dimension, self.birth, self.death, self.is_finite)
+        return ax
+
     def gather(self, comm: Any) -> "Diagram":
         """Call on all ranks. Rank 0 gets the whole diagram, and the others an empty one."""
         from ddms._session import session  # The session imports this module.
-        from ddms._table import gathered
 
-        with session(comm) as runtime, runtime.stage("diagram"):
+        with join(comm) as team, session(team) as runtime, runtime.stage("diagram"):
             return self._with(gathered(runtime, self._table))
 
     def _with(self, table: Table) -> "Diagram":

@@ -64,7 +64,7 @@ def _pair(
     slopes = {d: slope for d, slope in {top: up, 0: down}.items() if d in wanted or needs_saddles}
 
     with runtime.stage("extrema"):
-        sweeps = dict(zip(slopes, pair_extrema(runtime, plan, gradients, [*slopes.values()])))
+        sweeps = pair_extrema(runtime, plan, gradients, slopes)
     pairs = [s.pairs(d) for d, by_block in sweeps.items() if d in wanted for s in by_block.values()]
 
     if walls is not None and needs_saddles:

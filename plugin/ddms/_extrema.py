@@ -16,10 +16,10 @@ from ddms._mail import Mail, joined, sorted_out
 from ddms._pairs import Pairs
 from ddms._runtime import Runtime
 from ddms_kernels import merging, paths
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import HALO, find_owners
 from ddms_kernels.critical import extrema_and_saddles
 from ddms_kernels.directory import directory_of
-from ddms_kernels.jit import Array
 from ddms_kernels.simplex import SIMPLEX, after_all, vertex_of
 from ddms_kernels.tables import Slope
 
@@ -39,17 +39,18 @@ class Sweep(NamedTuple):
 
 
 def pair_extrema(
-    runtime: Runtime, plan: Plan, gradients: dict[int, Gradient], slopes: list[Slope]
-) -> list[dict[int, Sweep]]:
-    blocks = len(plan.rank_of)
+    runtime: Runtime, plan: Plan, gradients: dict[int, Gradient], slopes: dict[int, Slope]
+) -> dict[int, dict[int, Sweep]]:
+    """From the slope for each dimension, its sweep in each block."""
+    first_address = {d: i * len(plan.rank_of) for i, d in enumerate(slopes)}
     actors = {
-        sweep * blocks + number: _Merger(gradient, slope, sweep * blocks)
+        first_address[d] + number: _Merger(gradient, slope, first_address[d])
         for number, gradient in gradients.items()
-        for sweep, slope in enumerate(slopes)
+        for d, slope in slopes.items()
     }
     runtime.exchange(actors, plan.rank_of * len(slopes))
     found = runtime.map(_Merger.finish, actors)
-    return [{n: found[sweep * blocks + n] for n in gradients} for sweep in range(len(slopes))]
+    return {d: {n: found[first_address[d] + n] for n in gradients} for d in slopes}
 
 
 class _Merger:

@@ -1,14 +1,15 @@
 """One rank's piece of the scalar field, read a part at a time and never written."""
 
 import numbers
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ddms._box import Box
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Triple
-from ddms_kernels.jit import Array
 
 
 @dataclass(frozen=True)
@@ -41,17 +42,20 @@ class Field:
         return bool(self.valid) or self.fill_value is not None or separate_floats
 
     def transposed(self, axes: Triple) -> "Field":
-        def turn(array: Array) -> Array:
-            return array.transpose(*axes, *range(3, array.ndim))
+        turned = self._viewed(lambda array: array.transpose(*axes, *range(3, array.ndim)))
+        core = self.core and self.core.transposed(axes)
+        return replace(turned, low=self.box.transposed(axes).low, core=core)
 
+    def cropped(self, box: Box) -> "Field":
+        return replace(self._viewed(lambda array: array[box.within(self.box)]), low=box.low)
+
+    def _viewed(self, view: Callable[[Array], Array]) -> "Field":
         return replace(
             self,
-            values=turn(self.values),
-            low=self.box.transposed(axes).low,
-            core=self.core and self.core.transposed(axes),
-            order=None if self.order is None else turn(self.order),
-            valid=tuple(map(turn, self.valid)),
-            points=None if self.points is None else turn(self.points),
+            values=view(self.values),
+            order=None if self.order is None else view(self.order),
+            valid=tuple(map(view, self.valid)),
+            points=None if self.points is None else view(self.points),
         )
 
     def values_at(self, index: Any) -> Array:

@@ -8,8 +8,8 @@ from ddms._blocks import Plan
 from ddms._loading import Keys
 from ddms._team import Team
 from ddms_kernels import gradient
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import HALO, OUTSIDE, Block, pack, position_of, read_keys
-from ddms_kernels.jit import Array
 from ddms_kernels.simplex import Simplex, before_all, labelled
 from ddms_kernels.sorting import stable_order
 from ddms_kernels.star import star

@@ -10,7 +10,7 @@ from ddms._box import Box
 from ddms._field import Field
 from ddms._layout import Layout
 from ddms._team import Team
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 
 CHUNK_POINTS = 2**17  # Few enough that NumPy's temporaries stay in the cache.
 

@@ -13,8 +13,8 @@ import numpy as np
 from ddms._box import Box, triple
 from ddms._field import Field
 from ddms._team import Team
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Triple
-from ddms_kernels.jit import Array
 
 
 @dataclass(frozen=True)

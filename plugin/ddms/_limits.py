@@ -23,16 +23,17 @@ def check_grid(shape: Triple) -> None:
 
 
 def check_memory(runtime: Runtime, shape: Triple, key_bytes: int) -> None:
+    points = math.prod(shape) * runtime.ranks_on_host // runtime.team.size
+    require_grid_fits(points, "the grid", key_bytes)
+
+
+def require_grid_fits(points: int, what: str, key_bytes: int = 1) -> None:
     """Refuse a grid whose keys and gradient alone cannot fit, rather than be killed for it."""
-    share = math.prod(shape) * runtime.ranks_on_host // runtime.team.size
-    require_memory(share * (key_bytes + _MASK_BYTES), f"a grid of {math.prod(shape):,} points")
-
-
-def require_memory(needed: int, what: str) -> None:
-    if needed > (memory := host_memory()):
+    needed, memory = points * (key_bytes + _MASK_BYTES), host_memory()
+    if needed > memory:
         raise MemoryError(
-            f"{what} needs at least {needed / 2**30:,.1f} GiB on this machine, which has "
-            f"{memory / 2**30:,.1f} GiB. Use more machines, or a smaller grid"
+            f"{what} puts {points:,} points on this machine. They need at least "
+            f"{needed / 2**30:,.1f} GiB, and it has {memory / 2**30:,.1f}. Use more machines"
         )
 
 

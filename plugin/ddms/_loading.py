@@ -15,7 +15,7 @@ from ddms._keys import CHUNK_POINTS, KeyFormat
 from ddms._layout import Layout
 from ddms._mail import Actor, Mail
 from ddms._runtime import Runtime
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 
 _BOX_BYTES = 48  # A parcel is a box, as six int64, followed by its keys.
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 
 # Contiguous arrays, each with the address of the actor that it is for.
 Mail = Iterable[tuple[int, Array]]

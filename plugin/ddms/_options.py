@@ -26,5 +26,18 @@ class Options:
             raise ValueError(f"a share of the range must be from 0 to 1, not {share!r}")
 
 
+@dataclass(frozen=True)
+class Selection:
+    """Which of a data set's arrays to use, and how."""
+
+    array: str | None = None  # By default the active scalars, or the only array.
+    association: str | None = None  # "points" or "cells". By default wherever the array is.
+    component: int | str | None = None
+    order_array: str | None = None
+    mask_array: str | None = None
+    fill_value: float | None = None
+    use_blanking: bool = True
+
+
 def is_integer(value: Any) -> bool:
     return isinstance(value, numbers.Integral)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 
 
 class Pairs(NamedTuple):

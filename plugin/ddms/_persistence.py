@@ -9,7 +9,7 @@ from ddms._layout import Layout
 from ddms._options import Options
 from ddms._table import Table, selected
 from ddms._team import Team
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 
 
 def persistence(birth: Array, death: Array, superlevel: bool) -> Array:

@@ -19,7 +19,7 @@ from ddms._mail import Actor, Mail, Parcel
 from ddms._mailroom import Mailroom
 from ddms._report import StageReport
 from ddms._team import Team, pause
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
@@ -27,7 +27,7 @@ _R = TypeVar("_R")
 # Told the stage and a rough share of the whole that is done. It may raise to stop all ranks.
 Progress = Callable[[str, float], None]
 
-STAGES = ("order", "gradient", "extrema", "saddles", "diagram")
+STAGES = ("order", "gradient", "extrema", "saddles", "diagram", "output")
 _PROGRESS_SECONDS = 0.1
 _POLL_SECONDS = 0.0005
 

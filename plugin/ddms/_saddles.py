@@ -12,10 +12,10 @@ from ddms._mail import Mail, joined, sorted_out
 from ddms._pairs import Pairs
 from ddms._runtime import Runtime
 from ddms_kernels import propagation, tokens
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Block
 from ddms_kernels.boundary import new_boundary
 from ddms_kernels.directory import directory_of
-from ddms_kernels.jit import Array
 from ddms_kernels.propagation import Desk, Pivots
 from ddms_kernels.simplex import SIMPLEX
 from ddms_kernels.tables import Walls

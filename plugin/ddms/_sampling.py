@@ -8,8 +8,8 @@ import numpy as np
 from ddms._layout import Layout
 from ddms._mail import Mail, joined, sorted_out
 from ddms._runtime import Runtime
+from ddms_kernels.arrays import Array
 from ddms_kernels.block import Lattice, unpack
-from ddms_kernels.jit import Array
 from ddms_kernels.rows import find_boxes
 
 _CHUNK = 2**15

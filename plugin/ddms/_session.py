@@ -1,59 +1,39 @@
 """Getting the ranks ready for a request: threads for each, and compiled kernels."""
 
 import contextlib
-import os
-import socket
 import sys
 from collections.abc import Iterator
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddms import _team
 from ddms._blocks import cut
 from ddms._engine import compute
 from ddms._field import Field
 from ddms._options import Options, is_integer
 from ddms._runtime import Progress, Runtime, Tuning
+from ddms._seats import take_seat
 from ddms._team import Team
 from ddms_kernels import cache
 from ddms_kernels.rows import find_boxes
 
 
-class _Seat(NamedTuple):
-    """Where a rank runs."""
-
-    host: str
-    cores: int  # Those that it may use, as bits.
-    is_compiled: bool
-
-
 @contextlib.contextmanager
 def session(
-    comm: Any = None,
+    team: Team,
     threads: int | None = None,
     progress: Progress | None = None,
     tuning: Tuning | None = None,
 ) -> Iterator[Runtime]:
-    """All ranks enter together. If one raises inside, all do."""
-    with _team.join(comm) as team:
-        if threads is not None and not (is_integer(threads) and threads >= 1):
-            raise ValueError(f"threads must be a whole number from 1 up, not {threads!r}")
-        seat = _Seat(socket.gethostname(), _cores(), cache.is_complete())
-        seats = team.allgather(seat)
-        if not all(seat.is_compiled for seat in seats):
-            _compile_in_turn(team, seat.host, progress)
-        neighbours = [other for other in seats if other.host == seat.host]
-        sharing = sum(bool(other.cores & seat.cores) for other in neighbours)
-        threads = int(threads or max(seat.cores.bit_count() // sharing, 1))
-        runtime = Runtime(team, threads, tuning or Tuning(), progress, len(neighbours))
-        with contextlib.closing(runtime):
-            yield runtime
-
-
-def _cores() -> int:
-    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-    return sum(1 << core for core in cores or range(os.cpu_count() or 1))
+    """Collective."""
+    if threads is not None and not (is_integer(threads) and threads >= 1):
+        raise ValueError(f"threads must be a whole number from 1 up, not {threads!r}")
+    seat = take_seat(team)
+    if not all(team.allgather(cache.is_complete())):
+        _compile_in_turn(team, seat.host, progress)
+    threads = int(threads or seat.threads)
+    runtime = Runtime(team, threads, tuning or Tuning(), progress, seat.ranks_on_host)
+    with contextlib.closing(runtime):
+        yield runtime
 
 
 def _compile_in_turn(team: Team, host: str, progress: Progress | None) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ddms._mail import Mail, joined, sorted_out
 from ddms._runtime import Runtime
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 from ddms_kernels.rows import settle_ties
 from ddms_kernels.sorting import stable_order
 

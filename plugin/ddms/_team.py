@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ddms._wire import Wire
+from ddms_kernels.arrays import Array
 
 _T = TypeVar("_T")
 
@@ -70,6 +71,10 @@ class Team:
         """One small value from each rank."""
         return [value]
 
+    def sum(self, counts: Array) -> Array:
+        """Of arrays of one shape and type."""
+        return counts
+
     def all_done(self, active: bool) -> bool:
         """Whether all ranks are idle with no mail under way. Does not wait: ask again and again.
 
@@ -102,6 +107,12 @@ class _MpiTeam(Team):
     def allgather(self, value: _T) -> list[_T]:
         self.agree()
         return list(self._comm.allgather(value))
+
+    def sum(self, counts: Array) -> Array:
+        total = np.empty_like(counts)
+        self.agree()
+        self._comm.Allreduce(counts, total)
+        return total
 
     def all_done(self, active: bool) -> bool:
         # If no rank was active between two of its ballots, then all were idle at once, at the

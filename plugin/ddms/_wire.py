@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ddms_kernels.jit import Array
+from ddms_kernels.arrays import Array
 
 # MPI counts in 32 bits. A fragment of exactly this length means that another follows.
 FRAGMENT_BYTES = 2**30

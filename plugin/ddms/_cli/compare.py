@@ -1,0 +1,64 @@
+"""Compare the pairs of two diagrams, by dimension and vertex ids."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+
+if TYPE_CHECKING:
+    from ddms._files.diagrams import SavedDiagram
+
+EXAMPLES = """The order of the pairs and the number of diagonals do not matter.
+The status is 0 if the pairs are the same, 1 if they differ, and 2 after an error.
+
+example:
+  ddms compare ours.pvtu ttk.vtu"""
+
+_SHOWN = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for name in "first", "second":
+        parser.add_argument(name, type=Path, help=".vtu, .pvtu, .csv or .npz")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ddms._files.diagrams import load_diagram
+
+    paths = arguments.first, arguments.second
+    first, second = (_identities(load_diagram(path)) for path in paths)
+    pairs, surplus = _surplus(first, second)
+    if not surplus.any():
+        print(f"the same {len(first):,} pairs")
+        return 0
+    print(f"the diagrams differ: {len(first):,} pairs in {paths[0]}, {len(second):,} in {paths[1]}")
+    for path, sign in zip(paths, (1, -1), strict=True):
+        only = pairs.repeat(np.maximum(sign * surplus, 0), axis=0)
+        for dimension in np.unique(only[:, 0]):
+            _list(only[only[:, 0] == dimension], f"dimension {dimension}", path)
+    return 1
+
+
+def _identities(diagram: "SavedDiagram") -> Array:
+    columns = diagram.dimension, diagram.birth_vertex, diagram.death_vertex, diagram.is_finite
+    return np.column_stack([column.astype(np.int64) for column in columns])
+
+
+def _surplus(first: Array, second: Array) -> tuple[Array, Array]:
+    """The distinct pairs, and how many more times the first diagram has each than the second."""
+    rows = np.concatenate([first, second])
+    order = np.lexsort(rows.T[::-1])
+    rows, signs = rows[order], np.where(order < len(first), 1, -1)
+    starts = np.flatnonzero(np.diff(rows, axis=0, prepend=-1).any(axis=1))
+    return rows[starts], np.add.reduceat(signs, starts)
+
+
+def _list(pairs: Array, title: str, path: Path) -> None:
+    print(f"{title}: {len(pairs):,} only in {path}")
+    for _, birth, death, is_finite in pairs[:_SHOWN]:
+        print(f"  birth vertex {birth}, death vertex {death}{'' if is_finite else ' (essential)'}")
+    if len(pairs) > _SHOWN:
+        print(f"  and {len(pairs) - _SHOWN:,} more")

@@ -1,0 +1,171 @@
+"""Compute the persistence diagram of a field in a file."""
+
+import argparse
+import contextlib
+import re
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ddms._cli.launcher import world
+from ddms._options import Options, Selection
+from ddms._report import StageReport, over_ranks
+from ddms._team import Team, join
+
+if TYPE_CHECKING:
+    from ddms._diagram import Diagram
+    from ddms._source import Source
+
+EXAMPLES = """examples:
+  ddms compute field.vti -o diagram.vtu
+  mpiexec -n 4 ddms compute field.pvti --array pressure -o diagram.pvtu
+  ddms compute backpack_512x512x373_uint16.raw --superlevel --min-persistence 1% -o top.csv
+  ddms compute scan.raw --shape 512x512x373 --dtype uint16 --dimensions 0,2 -o diagram.npz
+
+inputs: .vti .vtr .vts .pvti .pvtr .pvts .vtk .vtkhdf .nii .nii.gz .nrrd .nhdr .mha .mhd .slc
+        .tif .tiff .png .npy .raw"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", type=Path, metavar="INPUT")
+    add("-o", "--output", type=Path, required=True, help=".vtu, .pvtu, .csv or .npz")
+    add("--threads", type=int, metavar="N", help="on each rank (default: its share of the cores)")
+    add("--timings", action="store_true", help="give the time of each stage")
+    add("-q", "--quiet", action="store_true", help="print errors only")
+
+    add = parser.add_argument_group("the field").add_argument
+    add("--array", metavar="NAME", help="default: the active scalars, or the only array")
+    add("--cells", action="store_true", help="take the cell array, if a point array has its name")
+    add("--component", type=_component, metavar="N|magnitude", help="of an array with several")
+    add("--order", metavar="NAME", help="the array that orders the points (TTK's offset field)")
+    add("--mask", metavar="NAME", help="an array that is 0 at the points to leave out")
+    add("--fill-value", type=_number, metavar="V", help="leave out the points with this value")
+    add("--no-blanking", action="store_true", help="keep the points that VTK blanks")
+
+    add = parser.add_argument_group("raw files").add_argument
+    add("--shape", type=_integers, metavar="NXxNYxNZ", help="x, which varies fastest, first")
+    add("--dtype", metavar="TYPE", help="such as uint8, int16 or float32")
+    add("--big-endian", action="store_true")
+
+    add = parser.add_argument_group("the diagram").add_argument
+    add("--dimensions", type=_integers, default=(0, 1, 2), metavar="D,D", help="default: 0,1,2")
+    add("--superlevel", action="store_true", help="sweep from high values to low ones")
+    add(
+        "--min-persistence", type=_threshold, default=(0, 0), metavar="P|P%", help="%% of the range"
+    )
+    add("--drop-zero-persistence", action="store_true", help="drop the pairs of plateaus")
+    add("--ignore-boundary", action="store_true", help="as in TTK")
+    add("--embed", action="store_true", help="draw the pairs in the domain (.vtu and .pvtu)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    began = time.perf_counter()
+    with join(world()) as team, _progress_line(team, arguments.quiet) as progress:
+        from ddms._engine import compute
+        from ddms._files.fields import open_field
+        from ddms._files.numpy_fields import RawFormat
+        from ddms._files.saving import check_output, save
+        from ddms._session import session
+
+        options = _options(arguments)
+        check_output(team, arguments.output, arguments.embed)
+        team.agree()
+        progress("reading", 0.0)
+        raw = RawFormat(arguments.shape, arguments.dtype, arguments.big_endian)
+        source = open_field(team, arguments.input, _selection(arguments), raw)
+        with session(team, arguments.threads, progress) as runtime:
+            diagram = compute(runtime, source.field, source.shape, options)
+            with runtime.stage("output"):
+                save(runtime, diagram, source, arguments.output, arguments.embed)
+        lines = _summary(team, source, diagram, options)
+        lines += _timings(over_ranks(team.allgather(runtime.reports))) if arguments.timings else []
+    if team.rank == 0 and not arguments.quiet:
+        print(*lines, f"wrote {arguments.output} in {time.perf_counter() - began:.2f} s", sep="\n")
+    return 0
+
+
+def _options(arguments: argparse.Namespace) -> Options:
+    least, share = arguments.min_persistence
+    return Options(
+        dimensions=arguments.dimensions,
+        superlevel=arguments.superlevel,
+        min_persistence=least,
+        min_persistence_share=share,
+        drop_zero_persistence=arguments.drop_zero_persistence,
+        ignore_boundary=arguments.ignore_boundary,
+    )
+
+
+def _selection(arguments: argparse.Namespace) -> Selection:
+    return Selection(
+        array=arguments.array,
+        association="cells" if arguments.cells else None,
+        component=arguments.component,
+        order_array=arguments.order,
+        mask_array=arguments.mask,
+        fill_value=arguments.fill_value,
+        use_blanking=not arguments.no_blanking,
+    )
+
+
+@contextlib.contextmanager
+def _progress_line(team: Team, quiet: bool) -> Iterator[Callable[[str, float], None]]:
+    """Rewrites one line of a terminal, and clears it at the end. A log gets nothing."""
+    is_shown = team.rank == 0 and not quiet and sys.stderr.isatty()
+
+    def write(text: str) -> None:
+        if is_shown:
+            width = shutil.get_terminal_size().columns - 1
+            print(f"\x1b[K{text[:width]}\r", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield lambda stage, share: write(f"[{'#' * round(30 * share):30}] {share:4.0%} {stage}")
+    finally:
+        write("")
+
+
+def _summary(team: Team, source: "Source", diagram: "Diagram", options: Options) -> list[str]:
+    kinds = diagram.is_finite, ~diagram.is_finite
+    counts = team.sum(np.array([np.bincount(diagram.dimension[k], minlength=3) for k in kinds]))
+    size = " x ".join(map(str, source.shape[::-1]))
+    left_out = f", {diagram.missing_points:,} left out" if diagram.missing_points else ""
+    lines = [f"{source.name or 'field'}: {size} points{left_out}"]
+    for dimension in sorted(set(range(diagram._grid_dimension)) & set(options.dimensions)):
+        finite, essential = counts[:, dimension]
+        lines.append(f"dimension {dimension}: {finite:,} finite pairs, {essential:,} essential")
+    return lines
+
+
+def _timings(reports: dict[str, StageReport]) -> list[str]:
+    return [f"{'stage':10}{'seconds':>9}{'rounds':>8}{'bytes between ranks':>21}"] + [
+        f"{stage:10}{report.seconds:9.3f}{report.rounds:8}{report.rank_bytes:21,}"
+        for stage, report in reports.items()
+    ]
+
+
+def _integers(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"\d+([x, ]\d+)*", text := text.lower().strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not whole numbers, joined by x or commas")
+    return tuple(map(int, re.findall(r"\d+", text)))
+
+
+def _number(text: str) -> float:
+    """An integer stays one, since a double cannot hold all 64-bit values."""
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number")
+
+
+def _threshold(text: str) -> tuple[float, float]:
+    return (0, _number(text[:-1]) / 100) if text.endswith("%") else (_number(text), 0)
+
+
+def _component(text: str) -> int | str:
+    return int(text) if text.isdigit() else text.lower()

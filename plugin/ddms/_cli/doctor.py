@@ -1,0 +1,146 @@
+"""Check the installation, and name the fix for each problem."""
+
+import argparse
+import importlib
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import ddms
+from ddms._cli.launcher import world
+from ddms._cli.paraview import probe
+from ddms._errors import describe
+from ddms._seats import take_seat
+from ddms._team import Team, join
+
+EXAMPLES = """The status is 1 if there is a problem.
+
+examples:
+  ddms doctor
+  mpiexec -n 4 ddms doctor          # as a job will run: the threads of each rank"""
+
+_EXTRA = 'pip install ".[cli]" in the checkout of ddms'
+_PACKAGES = {
+    "NumPy": ("numpy", "pip install numpy"),
+    "Numba": ("numba", "pip install --upgrade numba"),
+    "VTK": ("vtkmodules", _EXTRA),
+    "mpi4py": ("mpi4py", _EXTRA),
+    "Matplotlib": ("matplotlib", _EXTRA),
+}
+
+
+class _Finding(NamedTuple):
+    topic: str
+    state: str
+    fix: str | None = None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--pvpython", metavar="PATH", help="the ParaView to check (default: PATH's)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with join(world()) as team:
+        findings = [*_versions(), *_threads(team), *_cache()]
+        if team.size == 1:  # A program that starts MPI cannot be run from a rank of another.
+            findings += _paraview(arguments.pvpython)
+        findings += _mpi(team)
+        problems = sum(team.allgather(sum(bool(finding.fix) for finding in findings)))
+        others = team.allgather([finding for finding in findings if finding.fix])[1:]
+    if team.rank == 0:
+        for topic, state, fix in dict.fromkeys(findings + [f for rank in others for f in rank]):
+            print(f"{topic:12}{state}" + (f"\n{'':12}FIX: {fix}" if fix else ""))
+    return int(problems > 0)
+
+
+def _versions() -> Iterator[_Finding]:
+    yield _Finding("ddms", f"{ddms.__version__} in {Path(ddms.__file__).parent}")
+    yield _Finding("Python", f"{sys.version.split()[0]} at {sys.executable}")
+    for topic, (name, fix) in _PACKAGES.items():
+        try:
+            yield _Finding(topic, getattr(importlib.import_module(name), "__version__", "present"))
+        except ImportError as error:
+            yield _Finding(topic, describe(error), fix)
+
+
+def _threads(team: Team) -> Iterator[_Finding]:
+    seat = take_seat(team)
+    seats = team.allgather(seat)
+    low, high = min(s.threads for s in seats), max(s.threads for s in seats)
+    count = str(low) if low == high else f"{low} to {high}"
+    state = f"{count} per rank, on {team.size} rank{'s' * (team.size > 1)}"
+    if any(s.is_crowded for s in seats):
+        yield _Finding("threads", f"{state}; ranks outnumber their cores", "start fewer ranks")
+    elif team.size > 1 and (idle := max(s.idle_cores for s in seats)):
+        fix = "let ranks use them: mpiexec --bind-to none, or srun --cpus-per-task"
+        yield _Finding("threads", f"{state}; up to {idle} cores of a host are unused ({fix})")
+    else:
+        yield _Finding("threads", state)
+
+
+def _cache() -> Iterator[_Finding]:
+    try:
+        from ddms_kernels import cache
+    except ImportError:
+        return  # Numba's absence has been reported.
+    state = "compiled" if cache.is_complete() else "empty: the first run compiles"
+    if cache.is_complete() or cache.folder().is_relative_to(cache.preferred_root()):
+        yield _Finding("cache", f"{cache.folder()} ({state})")
+    else:
+        state = f"{cache.preferred_root()} is not writable, so each host compiles for itself"
+        yield _Finding("cache", state, "set DDMS_CACHE_DIR to a folder that you can write")
+
+
+def _mpi(team: Team) -> Iterator[_Finding]:
+    fix = "install one, such as Debian's openmpi-bin, or: pip install mpich"
+    try:
+        import mpi4py
+
+        mpi4py.rc.initialize = False  # Asking for the version needs no running MPI.
+        from mpi4py import MPI
+    except ModuleNotFoundError:
+        return  # Reported among the versions.
+    except (ImportError, RuntimeError):
+        yield _Finding("MPI", "mpi4py finds no MPI library", fix)
+        return
+    vendor, version = MPI.get_vendor()
+    yield _Finding("MPI", f"{vendor} {'.'.join(map(str, version))}")
+    if team.size > 1:
+        return
+    beside_python = shutil.which("mpiexec", path=str(Path(sys.executable).parent))
+    if (mpiexec := shutil.which("mpiexec") or beside_python) is None:
+        yield _Finding("mpiexec", "not found", fix)
+        return
+    banner = subprocess.run([mpiexec, "--version"], capture_output=True, text=True).stdout
+    if ("Open MPI" in banner or "OpenRTE" in banner) == (vendor == "Open MPI"):
+        yield _Finding("mpiexec", mpiexec)
+    else:
+        fix = f"use {beside_python or f'the mpiexec of {vendor}'}"
+        yield _Finding("mpiexec", f"{mpiexec} belongs to another MPI", fix)
+
+
+def _paraview(pvpython: str | None) -> Iterator[_Finding]:
+    if pvpython is None and shutil.which("pvpython") is None:
+        yield _Finding("ParaView", "no pvpython on PATH (only the filter needs it)")
+        return
+    try:
+        found = probe(pvpython or "pvpython")
+    except OSError as error:
+        yield _Finding("ParaView", describe(error), "give a working one with --pvpython")
+        return
+    state = f"{found.version} at {found.pvpython}: Python {found.python}, NumPy {found.numpy}"
+    yield _Finding("ParaView", state)
+    install = "run `ddms install-paraview`, and use the environment lines that it prints"
+    for name, version, fix in (
+        ("ddms", found.ddms, install),
+        ("Numba", found.numba, install),
+        ("mpi4py", found.mpi4py, "install it for ParaView's MPI (Debian: python3-mpi4py)"),
+    ):
+        yield _Finding(
+            "", f"{name} {version or 'cannot be imported there'}", None if version else fix
+        )

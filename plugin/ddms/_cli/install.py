@@ -1,0 +1,155 @@
+"""Install this copy of ddms, and a matching Numba, for a ParaView."""
+
+import argparse
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from pathlib import Path
+
+from ddms._cli.paraview import ParaView, last_line, probe, run_script
+
+EXAMPLES = """It writes into the prefix only, and prints the lines that make ParaView use it.
+
+examples:
+  ddms install-paraview
+  ddms install-paraview --pvpython /opt/ParaView/bin/pvpython --prefix ~/ddms-paraview
+  ddms install-paraview --wheels wheels/        # offline"""
+
+_NUMBA = "numba>=0.60"
+_PARTS = ("python", "plugins", "cache")
+_HEADER = "# Written by ddms install-paraview. Source it before starting ParaView.\n"
+_WARM_UP = "import ddms_filter, ddms; ddms.persistence_diagram([0.0])"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--pvpython", default="pvpython", metavar="PATH", help="default: the one on PATH")
+    add("--prefix", type=Path, metavar="DIR", help="default: a folder under ~/.local/share/ddms")
+    add("--wheels", type=Path, metavar="DIR", help="take Numba and llvmlite from here, offline")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    paraview = probe(arguments.pvpython)
+    if paraview.numpy is None:
+        raise ImportError(f"the Python of {paraview.pvpython} has no NumPy: install one for it")
+    if tuple(map(int, paraview.python.split("."))) < (3, 10):
+        raise OSError(f"this ParaView has Python {paraview.python}; ddms needs 3.10 or later")
+    prefix = (arguments.prefix or _default_prefix(paraview)).expanduser().resolve()
+    _claim(prefix)
+    _say(f"ParaView {paraview.version}: Python {paraview.python}, NumPy {paraview.numpy}")
+    _say(f"installing into {prefix}")
+    with tempfile.TemporaryDirectory(dir=prefix) as scratch:
+        draft = Path(scratch)
+        _install_numba(paraview, draft / "python", arguments.wheels)
+        _copy_ddms(draft)
+        (prefix / "env.sh").write_text(_HEADER + _exports(prefix))
+        for part in _PARTS:
+            if (prefix / part).exists():
+                (prefix / part).rename(draft / f"old {part}")
+            (draft / part).rename(prefix / part)
+    _say("compiling the kernels")
+    paths = [str(prefix / "python"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = {"PYTHONPATH": os.pathsep.join(paths), "DDMS_CACHE_DIR": str(prefix / "cache")}
+    run_script(paraview.pvpython, _WARM_UP, environment)
+    if paraview.mpi4py is None:
+        _say("this ParaView has no mpi4py, so it can use one rank only (Debian: python3-mpi4py)")
+    _say(f"done. Put these lines in your shell or job script, or source {prefix / 'env.sh'}")
+    print(_exports(prefix), end="")
+    return 0
+
+
+def _say(text: str) -> None:
+    """Only the exports go to standard output, so that a shell can `eval` it."""
+    print(f"ddms: {text}", file=sys.stderr, flush=True)
+
+
+def _default_prefix(paraview: ParaView) -> Path:
+    data = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share")
+    return data / "ddms" / f"paraview-{paraview.version}-python-{paraview.python}"
+
+
+def _claim(prefix: Path) -> None:
+    """Installing again replaces our folders, so they must not be anyone else's."""
+    if os.pathsep in str(prefix):
+        raise ValueError(
+            f"a search path cannot hold {prefix}: choose a prefix without {os.pathsep!r}"
+        )
+    script = prefix / "env.sh"
+    is_ours = script.is_file() and script.read_bytes().startswith(_HEADER.encode())
+    taken = [part for part in (*_PARTS, script.name) if (prefix / part).exists()]
+    if taken and not is_ours:
+        raise FileExistsError(f"{prefix} already holds {taken[0]!r}: choose another --prefix")
+    prefix.mkdir(parents=True, exist_ok=True)
+
+
+def _install_numba(paraview: ParaView, target: Path, wheels: Path | None) -> None:
+    """Our own pip picks wheels for ParaView's Python. An empty wheel stands in for its NumPy."""
+    if importlib.util.find_spec("pip") is None:
+        raise ImportError(f"this needs pip: run {sys.executable} -m ensurepip")
+    foreign = ["--python-version", paraview.python, "--only-binary=:all:"]
+    source = ["--no-index", "--find-links", str(wheels)] if wheels else []
+    stand_in = _empty_wheel(target.parent, "numpy", str(paraview.numpy))
+    command = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--disable-pip-version-check",
+        "--no-compile",
+    ]
+    command += ["--target", str(target), *foreign, *source, _NUMBA, str(stand_in)]
+    result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    if result.returncode:
+        wanted = ["-d", "wheels", *foreign, _NUMBA, f"numpy=={paraview.numpy}"]
+        raise OSError(
+            f"pip could not install Numba ({last_line(result.stderr)}). Without a network, run "
+            f"`pip download {shlex.join(wanted)}` elsewhere, and give that folder with --wheels"
+        )
+    shutil.rmtree(target / f"numpy-{paraview.numpy}.dist-info")
+
+
+def _empty_wheel(folder: Path, name: str, version: str) -> Path:
+    path, info = folder / f"{name}-{version}-py3-none-any.whl", f"{name}-{version}.dist-info"
+    with zipfile.ZipFile(path, "w") as wheel:
+        wheel.writestr(
+            f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
+        )
+        wheel.writestr(
+            f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+        )
+        wheel.writestr(f"{info}/RECORD", "")
+    return path
+
+
+def _copy_ddms(prefix: Path) -> None:
+    """The copy that is running, from a wheel or a checkout. The plugin folder holds only XML."""
+    for part in _PARTS:
+        (prefix / part).mkdir(exist_ok=True)
+    for package in "ddms", "ddms_kernels":
+        ignore = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(_origin(package).parent, prefix / "python" / package, ignore=ignore)
+    shutil.copy(_origin("ddms_filter"), prefix / "python")
+    in_wheel = _origin("ddms").parent / "paraview" / "ddms.xml"
+    in_checkout = _origin("ddms_filter").parent / "xml" / "ddms.xml"
+    shutil.copy(in_wheel if in_wheel.exists() else in_checkout, prefix / "plugins")
+
+
+def _origin(module: str) -> Path:
+    spec = importlib.util.find_spec(module)
+    if spec is None or spec.origin is None:
+        raise ImportError(f"this copy of ddms lacks {module}: install it again")
+    return Path(spec.origin)
+
+
+def _exports(prefix: Path) -> str:
+    python, plugins, cache = (shlex.quote(str(prefix / part)) for part in _PARTS)
+    return (
+        f'export PYTHONPATH={python}"${{PYTHONPATH:+:$PYTHONPATH}}"\n'
+        f'export PV_PLUGIN_PATH={plugins}"${{PV_PLUGIN_PATH:+:$PV_PLUGIN_PATH}}"\n'
+        f"export DDMS_CACHE_DIR={cache}\n"
+    )

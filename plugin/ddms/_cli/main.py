@@ -1,0 +1,57 @@
+"""The command's entry point: picks the subcommand, and turns errors into one line."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+import ddms
+from ddms._cli import compare, compute, doctor, install, plot
+from ddms._cli.launcher import is_first_rank
+from ddms._errors import EXPECTED, describe
+
+_SUBCOMMANDS = {
+    "compute": compute,
+    "compare": compare,
+    "plot": plot,
+    "install-paraview": install,
+    "doctor": doctor,
+}
+_FAILED, _INTERRUPTED = (
+    2,
+    130,
+)  # Status 1 is a finding: the diagrams differ, or doctor found a fault.
+_CLI_PACKAGES = ("vtkmodules", "mpi4py", "matplotlib")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        return int(arguments.run(arguments))
+    except EXPECTED as error:
+        message = describe(error)
+        if isinstance(error, ModuleNotFoundError) and (error.name or "").startswith(_CLI_PACKAGES):
+            message += '. Install the extra: pip install ".[cli]" in the checkout of ddms'
+        if is_first_rank():
+            print(f"ddms: {message}", file=sys.stderr, flush=True)
+        return _INTERRUPTED if isinstance(error, KeyboardInterrupt) else _FAILED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ddms", description="Persistence diagrams of scalar fields on regular grids."
+    )
+    parser.add_argument("--version", action="version", version=f"ddms {ddms.__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, module in _SUBCOMMANDS.items():
+        summary = (module.__doc__ or "").split("\n")[0]
+        subparser = subparsers.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=module.EXAMPLES,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.add_arguments(subparser)
+        subparser.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,76 @@
+"""Asking a ParaView about its Python."""
+
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+_MARK = "ddms-probe:"
+_PROBE = f"""
+import importlib, json, sys
+import paraview
+
+def version(name):
+    try:
+        return importlib.import_module(name).__version__
+    except Exception:
+        return None
+
+facts = [paraview.__version__, "%d.%d" % sys.version_info[:2]]
+print("{_MARK}" + json.dumps(facts + [version(n) for n in ("numpy", "mpi4py", "numba", "ddms")]))
+"""
+_SECONDS = 600
+
+
+class ParaView(NamedTuple):
+    """The versions that its Python sees. None for what it cannot import."""
+
+    pvpython: str
+    version: str
+    python: str
+    numpy: str | None
+    mpi4py: str | None
+    numba: str | None
+    ddms: str | None
+
+
+def probe(pvpython: str) -> ParaView:
+    if (found := shutil.which(pvpython)) is None:
+        raise FileNotFoundError(
+            f"cannot find {pvpython}: give ParaView's pvpython with --pvpython. "
+            "On Debian: apt-get install paraview python3-paraview python3-mpi4py"
+        )
+    lines = run_script(found, _PROBE, {}).splitlines()
+    if (answer := next((line for line in lines if line.startswith(_MARK)), None)) is None:
+        raise OSError(f"{found} does not answer as ParaView's pvpython does")
+    return ParaView(found, *json.loads(answer.removeprefix(_MARK)))
+
+
+def run_script(pvpython: str, script: str, environment: Mapping[str, str]) -> str:
+    """In a folder of its own, so that the script imports nothing by accident."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "script.py")).write_text(script)
+        try:
+            result = subprocess.run(
+                [os.path.abspath(pvpython), str(path)],
+                env={**os.environ, **environment},
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=_SECONDS,
+            )
+        except subprocess.TimeoutExpired:
+            raise TimeoutError(f"{pvpython} did not finish in {_SECONDS} seconds") from None
+    if result.returncode:
+        raise OSError(f"{pvpython} failed: {last_line(result.stderr or result.stdout)}")
+    return result.stdout
+
+
+def last_line(text: str) -> str:
+    return next((line for line in reversed(text.splitlines()) if line.strip()), "no message")

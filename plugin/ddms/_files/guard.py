@@ -1,0 +1,56 @@
+"""Turning what VTK's readers and writers only print into exceptions."""
+
+import contextlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+
+
+@contextlib.contextmanager
+def complaints_raise(verb: str, path: Path) -> Iterator[None]:
+    """Warnings count too: a short file is often only a warning, followed by zeros."""
+    window, usual = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_ERROR)
+    vtkOutputWindow.SetInstance(window)
+    try:
+        with _captured_output() as printed:
+            yield
+    finally:
+        vtkOutputWindow.SetInstance(usual)
+    if complaint := _gist(window.GetOutput()) or _gist(printed[0]):
+        cause = "it is truncated or corrupt" if verb == "read" else "the disk may be full"
+        raise OSError(f"cannot {verb} {path}: {cause} ({complaint})")
+
+
+@contextlib.contextmanager
+def _captured_output() -> Iterator[list[str]]:
+    """The libraries below VTK, such as MetaIO and HDF5, write straight to the terminal."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    printed: list[str] = []
+    with tempfile.TemporaryFile() as log:
+        originals = {stream: os.dup(stream) for stream in (1, 2)}
+        try:
+            for stream in originals:
+                os.dup2(log.fileno(), stream)
+            yield printed
+        finally:
+            for stream, original in originals.items():
+                os.dup2(original, stream)
+                os.close(original)
+        log.seek(0)
+        printed.append(log.read(4096).decode(errors="replace"))
+
+
+def _gist(log: str | bytes) -> str:
+    """The first message, without its source file, line and object address."""
+    text = log.decode(errors="replace") if isinstance(log, bytes) else log
+    text = re.sub(
+        r"\x1b\[\d+m|.*: In .*, line \d+|.*(ERR|WARN)\| ?|\w+ \(0x[0-9a-f]+\): ", "", text
+    )
+    return next((line.strip()[:200] for line in text.splitlines() if line.strip()), "")

@@ -1,0 +1,5 @@
+from pathlib import Path
+
+
+def check(path: Path, extension: str) -> None:
+    pass

@@ -1,0 +1,134 @@
+"""Saving a diagram. A single file has the same bytes for any number of ranks."""
+
+import contextlib
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
+
+from ddms._diagram import Diagram
+from ddms._files.atomic import replacing, require_writable
+from ddms._files.guard import complaints_raise
+from ddms._runtime import Runtime
+from ddms._source import Source
+from ddms._table import gathered
+from ddms._team import Team
+from ddms._vtk.arrays import to_numpy
+from ddms._vtk.grid import diagram_grid
+from ddms_kernels.arrays import Array
+
+FORMATS = (".vtu", ".pvtu", ".csv", ".npz")
+COLUMNS = ("dimension", "birth", "death", "birth_vertex", "death_vertex", "is_finite")
+_CSV_ROWS = 2**14
+
+
+def format_of(path: Path) -> str:
+    if path.suffix.lower() not in FORMATS:
+        raise ValueError(f"{path} must end in one of {', '.join(FORMATS)}")
+    return path.suffix.lower()
+
+
+def check_output(team: Team, path: Path, embed: bool) -> None:
+    extension = format_of(path)
+    if embed and extension not in (".vtu", ".pvtu"):
+        raise ValueError(f"--embed needs a .vtu or .pvtu output, not {extension}")
+    if team.rank == 0:
+        require_writable(path)
+    if extension == ".pvtu":
+        require_writable(_piece_path(path, team.rank))
+
+
+def save(runtime: Runtime, diagram: Diagram, source: Source, path: Path, embed: bool) -> None:
+    """Collective."""
+    team, extension = runtime.team, format_of(path)
+    if extension == ".pvtu":
+        _write_pvtu(team, diagram_grid(runtime, diagram, source, embed, gather=False), path)
+        return
+    if extension == ".vtu":
+        grid = diagram_grid(runtime, diagram, source, embed, gather=True)
+    else:
+        table = gathered(runtime, diagram._table)
+        columns = {name: table[name] for name in COLUMNS}
+    team.agree()
+    if team.rank == 0:
+        with replacing(path) as draft:
+            if extension == ".vtu":
+                _write_vtu(grid, draft, path)
+            elif extension == ".csv":
+                _write_csv(columns, draft)
+            else:
+                with draft.open("wb") as file:
+                    np.savez(file, **columns)  # type: ignore[arg-type]
+
+
+def _write_vtu(grid: Any, draft: Path, path: Path) -> None:
+    writer = vtkXMLUnstructuredGridWriter()
+    writer.SetFileName(str(draft))
+    writer.SetInputData(grid)
+    writer.SetHeaderTypeToUInt64()
+    writer.EncodeAppendedDataOff()
+    writer.SetCompressionLevel(1)
+    with complaints_raise("write", path):
+        written = writer.Write()
+    if not written or writer.GetErrorCode():
+        raise OSError(f"cannot write {path}: the disk may be full")
+
+
+def _write_csv(columns: dict[str, Array], path: Path) -> None:
+    """Each number in the fewest digits that give it back exactly, and booleans as 0 and 1."""
+    numbers = [c.view(np.uint8) if c.dtype == np.bool_ else c for c in columns.values()]
+    with path.open("w", newline="\n") as file:
+        file.write(",".join(columns) + "\n")
+        for start in range(0, len(numbers[0]), _CSV_ROWS):
+            texts = (column[start : start + _CSV_ROWS].astype(str).tolist() for column in numbers)
+            file.write("\n".join(map(",".join, zip(*texts, strict=True))) + "\n")
+
+
+def _piece_path(path: Path, rank: int) -> Path:
+    return path.with_name(f"{path.stem}_{rank}.vtu")
+
+
+def _write_pvtu(team: Team, grid: Any, path: Path) -> None:
+    """Nothing is replaced until all is written, and the index is absent while the pieces change."""
+    piece = _piece_path(path, team.rank)
+    with contextlib.ExitStack() as index:
+        with replacing(piece) as draft:
+            _write_vtu(grid, draft, piece)
+            if team.rank == 0:
+                _index_of(grid, path, team.size).write(
+                    index.enter_context(replacing(path)), "utf-8"
+                )
+            team.agree()
+            if team.rank == 0:
+                path.resolve().unlink(missing_ok=True)
+            team.agree()
+        team.agree()
+
+
+def _index_of(grid: Any, path: Path, pieces: int) -> ElementTree.ElementTree:
+    """VTK's own parallel writer needs an MPI controller, which PyPI's VTK lacks."""
+    root = ElementTree.Element("VTKFile", type="PUnstructuredGrid", version="1.0")
+    body = ElementTree.SubElement(root, "PUnstructuredGrid", GhostLevel="0")
+    groups = {
+        "PPointData": map(
+            grid.GetPointData().GetArray, range(grid.GetPointData().GetNumberOfArrays())
+        ),
+        "PCellData": map(
+            grid.GetCellData().GetArray, range(grid.GetCellData().GetNumberOfArrays())
+        ),
+        "PPoints": [grid.GetPoints().GetData()],
+    }
+    for tag, arrays in groups.items():
+        group = ElementTree.SubElement(body, tag)
+        for array in arrays:
+            kind = to_numpy(array).dtype.name.capitalize().replace("Uint", "UInt")
+            components = str(array.GetNumberOfComponents())
+            ElementTree.SubElement(
+                group, "PDataArray", type=kind, Name=array.GetName(), NumberOfComponents=components
+            )
+    for rank in range(pieces):
+        ElementTree.SubElement(body, "Piece", Source=_piece_path(path, rank).name)
+    ElementTree.indent(root)
+    return ElementTree.ElementTree(root)

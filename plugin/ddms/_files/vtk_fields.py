@@ -1,0 +1,70 @@
+"""Fields that VTK reads. A rank reads only its piece where the reader can; else rank 0 reads."""
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+from vtkmodules.vtkCommonDataModel import vtkImageData
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
+
+from ddms._files import integrity
+from ddms._files.guard import complaints_raise
+from ddms._limits import require_grid_fits
+from ddms._options import Selection
+from ddms._source import Source
+from ddms._team import Team
+from ddms._vtk.pieces import box_of_extent, source_of
+
+# Extension: VTK's module, its reader, and whether that reads a part of a file correctly.
+READERS = {
+    ".vti": ("vtkIOXML", "vtkXMLImageDataReader", True),
+    ".vtr": ("vtkIOXML", "vtkXMLRectilinearGridReader", True),
+    ".vts": ("vtkIOXML", "vtkXMLStructuredGridReader", True),
+    ".pvti": ("vtkIOXML", "vtkXMLPImageDataReader", True),
+    ".pvtr": ("vtkIOXML", "vtkXMLPRectilinearGridReader", True),
+    ".pvts": ("vtkIOXML", "vtkXMLPStructuredGridReader", True),
+    ".vtk": ("vtkIOLegacy", "vtkDataSetReader", False),
+    ".vtkhdf": ("vtkIOHDF", "vtkHDFReader", True),
+    ".hdf": ("vtkIOHDF", "vtkHDFReader", True),
+    ".nii": ("vtkIOImage", "vtkNIFTIImageReader", True),
+    ".nii.gz": ("vtkIOImage", "vtkNIFTIImageReader", True),
+    ".nrrd": ("vtkIOImage", "vtkNrrdReader", False),
+    ".nhdr": ("vtkIOImage", "vtkNrrdReader", False),
+    ".mha": ("vtkIOImage", "vtkMetaImageReader", False),
+    ".mhd": ("vtkIOImage", "vtkMetaImageReader", False),
+    ".slc": ("vtkIOImage", "vtkSLCReader", False),
+    ".tif": ("vtkIOImage", "vtkTIFFReader", False),
+    ".tiff": ("vtkIOImage", "vtkTIFFReader", False),
+    ".png": ("vtkIOImage", "vtkPNGReader", False),
+}
+
+
+def read_with_vtk(team: Team, path: Path, extension: str, selection: Selection) -> Source:
+    module, name, reads_pieces = READERS[extension]
+    dataset, whole_extent = vtkImageData(), None
+    if team.rank == 0:
+        integrity.check(path, extension)
+    team.agree()
+    if reads_pieces or team.rank == 0:
+        reader = getattr(importlib.import_module(f"vtkmodules.{module}"), name)()
+        reader.SetFileName(str(path))
+        if extension == ".vtk":
+            reader.ReadAllScalarsOn()
+            reader.ReadAllVectorsOn()
+            reader.ReadAllColorScalarsOn()
+            reader.ReadAllFieldsOn()
+        piece, pieces = (team.rank, team.size) if reads_pieces else (0, 1)
+        dataset, whole_extent = _read_piece(reader, path, piece, pieces)
+    return source_of(team, dataset, whole_extent, selection)
+
+
+def _read_piece(reader: Any, path: Path, piece: int, pieces: int) -> tuple[Any, Any]:
+    with complaints_raise("read", path):
+        reader.UpdateInformation()
+    whole_extent = reader.GetOutputInformation(0).Get(Pipeline.WHOLE_EXTENT())
+    require_grid_fits(box_of_extent(whole_extent).volume // pieces, str(path))
+    with complaints_raise("read", path):
+        reader.UpdatePiece(piece, pieces, 0)
+    if reader.GetErrorCode() or reader.GetOutputDataObject(0) is None:
+        raise OSError(f"cannot read {path}: it is truncated or corrupt")
+    return reader.GetOutputDataObject(0), whole_extent

@@ -1,0 +1,28 @@
+"""How the ranks share the machines."""
+
+import functools
+import operator
+import os
+import socket
+from typing import NamedTuple
+
+from ddms._team import Team
+
+
+class Seat(NamedTuple):
+    host: str
+    ranks_on_host: int
+    threads: int  # The cores that the rank may use, divided among the ranks that share them.
+    is_crowded: bool
+    idle_cores: int  # Of the host: those that no rank may use.
+
+
+def take_seat(team: Team) -> Seat:
+    """Collective."""
+    host, everywhere = socket.gethostname(), range(os.cpu_count() or 1)
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else everywhere
+    cores = sum(1 << core for core in allowed)
+    neighbours = [theirs for where, theirs in team.allgather((host, cores)) if where == host]
+    share = len(allowed) // sum(bool(theirs & cores) for theirs in neighbours)
+    idle = len(everywhere) - functools.reduce(operator.or_, neighbours).bit_count()
+    return Seat(host, len(neighbours), max(share, 1), share == 0, idle)

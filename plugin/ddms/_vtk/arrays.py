@@ -1,0 +1,84 @@
+"""Finding a data set's arrays, and seeing them as NumPy arrays without a copy."""
+
+from typing import Any
+
+import numpy as np
+from vtkmodules.util import numpy_support
+from vtkmodules.vtkCommonCore import VTK_BIT, vtkUnsignedCharArray
+
+from ddms._options import Selection
+from ddms_kernels.arrays import Array
+
+GHOSTS = "vtkGhostType"
+VALID_POINTS = "vtkValidPointMask"
+
+
+def attributes(dataset: Any, association: str) -> Any:
+    return dataset.GetPointData() if association == "points" else dataset.GetCellData()
+
+
+def names(dataset: Any, association: str) -> list[str]:
+    """Of the numeric arrays, less VTK's own book-keeping. An array without a name has ""."""
+    data = attributes(dataset, association)
+    arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
+    found = (array.GetName() or "" for array in arrays)
+    return [name for name in found if name not in (GHOSTS, VALID_POINTS)]
+
+
+def choose(dataset: Any, selection: Selection) -> tuple[str, str]:
+    """The association and name of the scalar field."""
+    places = [selection.association] if selection.association else ["points", "cells"]
+    choices = [(place, name) for place in places for name in names(dataset, place)]
+    if selection.array is not None:
+        for place in places:
+            if attributes(dataset, place).GetArray(selection.array) is not None:
+                return place, selection.array
+        raise ValueError(f"no array is named {selection.array!r}; {_listed(dataset)}")
+    for place, name in choices:
+        active = attributes(dataset, place).GetScalars()
+        if len(choices) == 1 or (active is not None and (active.GetName() or "") == name):
+            return place, name
+    raise ValueError(f"{'choose an' if choices else 'there is no'} array; {_listed(dataset)}")
+
+
+def read(dataset: Any, association: str, name: str, shape: tuple[int, ...]) -> Array:
+    """Indexed [z, y, x, component]."""
+    data = attributes(dataset, association)
+    arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
+    array = next((array for array in arrays if (array.GetName() or "") == name), None)
+    if array is None:
+        raise ValueError(f"no {association[:-1]} array is named {name!r}; {_listed(dataset)}")
+    if array.GetNumberOfTuples() != np.prod(shape):
+        raise ValueError(
+            f"array {name!r} has {array.GetNumberOfTuples():,} values "
+            f"for {np.prod(shape):,} {association}"
+        )
+    return to_numpy(array).reshape(*shape, -1)
+
+
+def to_numpy(array: Any) -> Array:
+    if array.GetDataType() == VTK_BIT:
+        bits, array = array, vtkUnsignedCharArray()
+        array.DeepCopy(bits)
+    return np.asarray(numpy_support.vtk_to_numpy(array))
+
+
+def new_array(name: str, dtype: Any, length: int, components: int = 1) -> tuple[Any, Array]:
+    """VTK owns the memory, so that it goes when the output does. NumPy sees it, to fill it."""
+    array = numpy_support.create_vtk_array(numpy_support.get_vtk_array_type(np.dtype(dtype)))
+    array.SetName(name)
+    array.SetNumberOfComponents(components)
+    if not array.Allocate(length * components):
+        raise MemoryError(f"no memory for the output array {name!r}")
+    array.SetNumberOfTuples(length)
+    shape = (length, components) if components > 1 else (length,)
+    return array, to_numpy(array) if length else np.empty(shape, dtype)
+
+
+def _listed(dataset: Any) -> str:
+    lists = [
+        f"{place[:-1]} arrays: {', '.join(map(repr, found))}"
+        for place in ("points", "cells")
+        if (found := names(dataset, place))
+    ]
+    return "; ".join(lists) or "the data set has no numeric point or cell arrays"

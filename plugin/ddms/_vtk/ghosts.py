@@ -1,0 +1,71 @@
+"""What VTK's ghost flags and valid-point mask say about a piece."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ddms._box import NOWHERE, Box, triple
+from ddms._vtk import arrays
+from ddms_kernels.arrays import Array
+from ddms_kernels.block import Triple
+
+_DUPLICATE = 1
+_HIDDEN = {"points": 2, "cells": 32}
+
+
+def over_corners(combine: Callable[[Array, Array], Array], points: Array) -> Array:
+    """From a value at each point to one for each cell."""
+    for axis in range(3):
+        if points.shape[axis] > 1:
+            along = points.swapaxes(0, axis)
+            points = combine(along[:-1], along[1:]).swapaxes(0, axis)
+    return points
+
+
+def core(dataset: Any, association: str, low: Triple) -> Box | None:
+    """The part of the piece that is no ghost layer. None if nothing is flagged."""
+    flags = _flags(dataset, association, arrays.GHOSTS)
+    if flags is not None and (box := _unflagged_box(flags, low)).shape != flags.shape:
+        return box
+    cell_flags = _flags(dataset, "cells", arrays.GHOSTS)
+    if association == "cells" or cell_flags is None:
+        return None
+    cells = _unflagged_box(cell_flags, low)  # Some sources flag only their cells.
+    return Box(cells.low, triple(n + 1 for n in cells.high)) if cells.volume else NOWHERE
+
+
+def visible(dataset: Any, association: str) -> tuple[Array, ...]:
+    """Masks that are zero where VTK blanks the data. A cell goes with any of its corners."""
+    masks = _unhidden(dataset, "points")
+    valid = _flags(dataset, "points", arrays.VALID_POINTS)
+    if valid is not None and np.count_nonzero(valid) < valid.size:
+        masks.append(valid)
+    if association == "cells":
+        masks = [*map(functools.partial(over_corners, np.logical_and), masks)]
+        masks += _unhidden(dataset, "cells")
+    return tuple(masks)
+
+
+def _unhidden(dataset: Any, association: str) -> list[Array]:
+    flags, hidden = _flags(dataset, association, arrays.GHOSTS), _HIDDEN[association]
+    if flags is None or not np.bitwise_or.reduce(flags, axis=None) & hidden:
+        return []
+    return [flags & hidden == 0]
+
+
+def _flags(dataset: Any, association: str, name: str) -> Array | None:
+    if not arrays.attributes(dataset, association).HasArray(name):
+        return None
+    extent, less = np.reshape(dataset.GetExtent(), (3, 2))[::-1], association == "cells"
+    shape = triple(max(high - low + 1 - less, 1) for low, high in extent)
+    return arrays.read(dataset, association, name, shape)[..., 0]
+
+
+def _unflagged_box(flags: Array, low: Triple) -> Box:
+    rows, columns = np.nonzero(np.bitwise_and.reduce(flags, axis=0) & _DUPLICATE == 0)
+    if not len(rows):
+        return NOWHERE
+    spans = np.flatnonzero(flags[:, rows[0], columns[0]] & _DUPLICATE == 0), rows, columns
+    return Box.at(np.add(low, [s.min() for s in spans]), [np.ptp(s) + 1 for s in spans])

@@ -1,0 +1,142 @@
+"""The diagram as TTK lays it out: a line for each pair, and one for the diagonal."""
+
+from typing import Any
+
+import numpy as np
+from vtkmodules.vtkCommonCore import vtkPoints
+from vtkmodules.vtkCommonDataModel import VTK_LINE, vtkCellArray, vtkUnstructuredGrid
+
+from ddms._diagram import Diagram
+from ddms._drawing import drawn_range
+from ddms._runtime import Runtime
+from ddms._source import Source
+from ddms._table import ENDS, gathered, moved
+from ddms._vtk.arrays import new_array
+from ddms_kernels.arrays import Array
+
+_CHUNK = 2**15
+_MAXIMUM = 3
+
+
+def diagram_grid(
+    runtime: Runtime, diagram: Diagram, source: Source, embed: bool, gather: bool
+) -> Any:
+    """Collective. Appended in the order of the ranks, the pieces make one grid of this layout."""
+    team, last_rank = runtime.team, 0 if gather else runtime.team.size - 1
+    if gather:
+        diagram = diagram._with(gathered(runtime, diagram._table))
+    elif not embed:
+        diagram = _with_extremes_on(runtime, diagram, last_rank)
+    counts = team.allgather(len(diagram))
+    has_diagonal = not embed and team.rank == last_rank and len(diagram) > 0
+    real = np.float32 if diagram.birth.dtype == np.float32 else np.float64
+    ids = np.int32 if np.prod(source.shape, dtype=object) <= 2**31 else np.int64
+    identifiers = np.int32 if sum(counts) <= 2**31 else np.int64
+    grid, views = _allocate(len(diagram), has_diagonal, embed, real, ids, identifiers)
+    limits = drawn_range(team, diagram.birth, diagram.death, real)
+
+    def fill(start: int) -> None:
+        rows = slice(start, min(start + _CHUNK, len(diagram)))
+        part = diagram._with({name: column[rows] for name, column in diagram._table.items()})
+        ends = slice(2 * rows.start, 2 * rows.stop)
+        _fill_cells(views, rows, part, sum(counts[: team.rank]))
+        _fill_ends(views, ends, part, source)
+        if not embed:
+            _draw(views["Points"][ends], part, limits)
+
+    runtime.map(fill, dict(enumerate(range(0, len(diagram), _CHUNK))))
+    if has_diagonal:
+        _fill_diagonal(views, diagram)
+    if source.field_data is not None:
+        grid.GetFieldData().ShallowCopy(source.field_data)
+    return grid
+
+
+def _with_extremes_on(runtime: Runtime, diagram: Diagram, rank: int) -> Diagram:
+    """The diagonal joins the points of two pairs, so these must be on the rank that draws it."""
+    team, births = runtime.team, diagram.birth
+    if team.size == 1:
+        return diagram
+    ranks = np.full(len(diagram), team.rank, np.int32)
+    for pick, locate in ((min, np.argmin), (max, np.argmax)):
+        bids = team.allgather(births[locate(births)].item() if len(births) else None)
+        if len(births) and bids.index(pick(b for b in bids if b is not None)) == team.rank:
+            ranks[locate(births)] = rank
+    return diagram._with(moved(runtime, diagram._table, ranks))
+
+
+def _allocate(
+    pairs: int, has_diagonal: bool, embed: bool, real: Any, ids: Any, identifiers: Any
+) -> tuple[Any, dict[str, Any]]:
+    grid, views, cells = vtkUnstructuredGrid(), {}, pairs + has_diagonal
+    point_arrays = [("ttkVertexScalarField", ids, 1), ("CriticalType", np.int32, 1)]
+    point_arrays += [] if embed else [("Coordinates", np.float32, 3)]
+    for name, dtype, components in point_arrays:
+        array, views[name] = new_array(name, dtype, 2 * pairs, components)
+        grid.GetPointData().AddArray(array)
+    for name, dtype in [
+        ("PairIdentifier", identifiers),
+        ("PairType", np.int32),
+        ("Persistence", real),
+        ("Birth", real),
+        ("IsFinite", np.uint8),
+    ]:
+        array, views[name] = new_array(name, dtype, cells)
+        grid.GetCellData().AddArray(array)
+    grid.GetCellData().SetActiveScalars("PairType")
+    array, views["Points"] = new_array("Points", real, 2 * pairs, 3)
+    grid.SetPoints(vtkPoints())
+    grid.GetPoints().SetData(array)
+    offsets, views["offsets"] = new_array("offsets", np.int64, cells + 1)
+    ends, views["connectivity"] = new_array("connectivity", np.int64, 2 * cells)
+    types, views["types"] = new_array("types", np.uint8, cells)
+    views["offsets"][[0, -1]], views["types"][:] = (0, 2 * cells), VTK_LINE
+    lines = vtkCellArray()
+    lines.SetData(offsets, ends)  # This shares their memory, so they can be filled later.
+    grid.SetCells(types, lines)
+    return grid, views
+
+
+def _fill_cells(views: dict[str, Array], rows: slice, part: Diagram, first: int) -> None:
+    views["PairIdentifier"][rows] = np.arange(first + rows.start, first + rows.stop)
+    views["PairType"][rows] = part.dimension
+    views["Birth"][rows] = part.birth
+    views["IsFinite"][rows] = part.is_finite
+    with np.errstate(over="ignore"):
+        views["Persistence"][rows] = part.persistence
+    ends = np.arange(2 * rows.start, 2 * rows.stop)
+    views["offsets"][rows], views["connectivity"][2 * rows.start : 2 * rows.stop] = ends[::2], ends
+
+
+def _fill_ends(views: dict[str, Array], ends: slice, part: Diagram, source: Source) -> None:
+    dimension, top = part.dimension, part._grid_dimension - 1
+    in_2d = (dimension == 1) & (top == 1)  # TTK calls the saddle of a 2D maximum a 2-saddle.
+    types = dimension + in_2d, np.where(part.is_finite & (dimension < top), dimension + 1, _MAXIMUM)
+    places = views.get("Coordinates", views["Points"])[ends]
+    for side, end in enumerate(ENDS):
+        vertices = part._table[f"{end}_vertex"]
+        views["ttkVertexScalarField"][ends][side::2] = vertices
+        views["CriticalType"][ends][side::2] = types[side]
+        if source.place is None:
+            places[side::2] = part._table[f"{end}_point"]
+            continue
+        line, z = vertices // source.shape[2], vertices // (source.shape[1] * source.shape[2])
+        y, x = line - z * source.shape[1], vertices - line * source.shape[2]
+        for axis, coordinates in enumerate(source.place(z, y, x)):
+            places[side::2, axis] = coordinates
+
+
+def _draw(points: Array, part: Diagram, limits: tuple[float, float]) -> None:
+    birth, death = (v.astype(points.dtype).clip(*limits) for v in (part.birth, part.death))
+    points[0::2, 0] = points[0::2, 1] = points[1::2, 0] = birth
+    points[1::2, 1] = death
+    points[:, 2] = 0
+
+
+def _fill_diagonal(views: dict[str, Array], diagram: Diagram) -> None:
+    views["PairIdentifier"][-1] = views["PairType"][-1] = -1
+    views["Birth"][-1] = views["IsFinite"][-1] = 0
+    with np.errstate(over="ignore"):
+        views["Persistence"][-1] = 2 * views["Persistence"][0]
+    views["offsets"][-2] = 2 * len(diagram)
+    views["connectivity"][-2:] = 2 * diagram.birth.argmin(), 2 * diagram.birth.argmax()

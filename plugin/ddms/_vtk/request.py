@@ -1,0 +1,78 @@
+"""One update of the filter."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ddms import _team
+from ddms._options import Options, Selection
+from ddms._vtk.settings import Settings
+
+
+def execute(
+    comm: Any,
+    dataset: Any,
+    whole_extent: Sequence[int] | None,
+    settings: Settings,
+    progress: Callable[[str, float], None],
+) -> tuple[Any, Any]:
+    """Collective. Returns this rank's pieces of the diagram and of the curve."""
+    with _team.join(comm) as team:
+        _require_numba()
+        from ddms._engine import compute
+        from ddms._session import session
+        from ddms._vtk.curve import curve_table
+        from ddms._vtk.grid import diagram_grid
+        from ddms._vtk.pieces import source_of
+
+        with session(team, settings.threads or None, progress) as runtime:
+            source = source_of(team, dataset, whole_extent, _selection(settings))
+            diagram = compute(runtime, source.field, source.shape, _options(settings, source.shape))
+            with runtime.stage("output"):
+                curve = curve_table(runtime, diagram)
+                grid = diagram_grid(runtime, diagram, source, settings.embed, settings.gather)
+            return grid, curve
+
+
+def _require_numba() -> None:
+    try:
+        import numba  # noqa: F401
+    except ImportError as error:
+        raise ImportError(
+            f"this Python ({sys.version.split()[0]}) cannot import Numba ({error}). For ParaView, "
+            "run `ddms install-paraview`, and start it with the environment lines that this prints"
+        ) from None
+
+
+def _selection(settings: Settings) -> Selection:
+    def required(is_on: bool, name: str | None, label: str) -> str | None:
+        if is_on and not name:
+            raise ValueError(f"{label} is switched on, but no array is chosen for it")
+        return name if is_on else None
+
+    return Selection(
+        array=settings.scalar_field or None,
+        association=settings.association if settings.scalar_field else None,
+        component="magnitude" if settings.component == -1 else settings.component,
+        order_array=required(
+            settings.force_offset_field, settings.offset_field, "the offset field"
+        ),
+        mask_array=required(settings.use_mask_field, settings.mask_field, "the mask field"),
+        fill_value=settings.fill_value if settings.use_fill_value else None,
+        use_blanking=settings.use_blanking,
+    )
+
+
+def _options(settings: Settings, shape: Sequence[int]) -> Options:
+    """As in TTK, the last switch is for the top dimension, so the middle one is for 3D alone."""
+    switches = [settings.minimum_saddle, settings.saddle_saddle, settings.saddle_maximum]
+    if sum(n > 1 for n in shape) < 3:
+        del switches[1]
+    return Options(
+        dimensions=tuple(d for d, is_on in enumerate(switches) if is_on),
+        superlevel=bool(settings.superlevel),
+        min_persistence=0 if settings.relative else settings.min_persistence,
+        min_persistence_share=settings.min_persistence if settings.relative else 0,
+        drop_zero_persistence=bool(settings.drop_zero_persistence),
+        ignore_boundary=bool(settings.ignore_boundary),
+    )

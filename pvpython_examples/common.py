@@ -1,0 +1,39 @@
+"""What the examples share: finding the filter, opening a file, and noticing a failure."""
+
+from pathlib import Path
+from typing import Any
+
+from paraview import simple
+
+_HERE = Path(__file__).resolve().parent
+
+
+def load_filter() -> Any:
+    """The filter's constructor. PV_PLUGIN_PATH may have loaded the plugin already."""
+    return _constructor("DDMSPersistenceDiagram", _HERE.parent / "xml" / "ddms.xml")
+
+
+def open_field(path: str | None) -> Any:
+    """The file's reader, or a Wavelet if there is no file."""
+    if path is None:
+        return simple.Wavelet()
+    if not Path(path).exists():
+        raise FileNotFoundError(path)
+    if path.lower().endswith(".slc"):
+        return _constructor("SLCReader", _HERE / "slc_reader.xml")(FileName=path)
+    return simple.OpenDataFile(path)
+
+
+def require_result(diagram: Any, time: float | None = None) -> None:
+    """Update the filter. ParaView only logs a failure, which leaves an output without arrays."""
+    diagram.UpdatePipeline(time)
+    if diagram.CellData.GetArray("PairType") is None:
+        # Not sys.exit: it would end rank 0 of pvbatch without telling the others.
+        raise RuntimeError("the diagram could not be computed: see the error above")
+
+
+def _constructor(name: str, plugin: Path) -> Any:
+    names = dict(vars(simple))
+    if name not in names:
+        simple.LoadPlugin(str(plugin), remote=True, ns=names)
+    return names[name]

@@ -1,0 +1,273 @@
+<ServerManagerConfiguration>
+  <!-- Scripts use the labels, without their spaces. State files use the names. Both are kept. -->
+  <ProxyGroup name="filters">
+    <SourceProxy name="DDMSPersistenceDiagram" label="DDMS Persistence Diagram"
+                 class="ddms_filter.DDMSPersistenceDiagram" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Persistence diagram of a scalar field on a grid."
+                     long_help="Persistence diagram of a scalar field on a grid, on any number of ranks.">
+        Computes the persistence diagram of a scalar field on an image, rectilinear or structured
+        grid, with the same pairs and the same output arrays as TTK. The second output counts the
+        pairs that each minimum persistence would keep. The algorithm is the Distributed Discrete
+        Morse Sandwich of Le Guillou, Fortin and Tierny (IEEE TPDS, 2025).
+      </Documentation>
+
+      <InputProperty name="Input" command="SetInputConnection">
+        <ProxyGroupDomain name="groups">
+          <Group name="sources"/>
+          <Group name="filters"/>
+        </ProxyGroupDomain>
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkDataSet"/>
+        </DataTypeDomain>
+        <InputArrayDomain name="arrays" attribute_type="any"/>
+        <Documentation>
+          An image, rectilinear or structured grid. Apply Resample To Image to anything else.
+        </Documentation>
+      </InputProperty>
+
+      <OutputPort name="Diagram" index="0"/>
+      <OutputPort name="Curve" index="1"/>
+
+      <StringVectorProperty name="ScalarField" label="Scalar Field"
+                            command="SetInputArrayToProcess" number_of_elements="5"
+                            element_types="0 0 0 0 2" default_values="0">
+        <ArrayListDomain name="array_list" attribute_type="Scalars" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input"/>
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Documentation>
+          The array whose diagram is computed. With a cell array, the centres of the cells are the
+          points.
+        </Documentation>
+      </StringVectorProperty>
+
+      <IntVectorProperty name="Component" label="Component"
+                         command="SetComponent" number_of_elements="1" default_values="-1">
+        <IntRangeDomain name="range" min="-1"/>
+        <Hints>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility"
+                                   property="ScalarField" number_of_components="1" inverse="1"/>
+        </Hints>
+        <Documentation>
+          For an array with several components: the one to use, from 0, or -1 for the magnitude.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
+                         command="SetSuperlevelSets" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Sweep from high values to low ones, so that components are born at maxima. The reported
+          values are still those of the field.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="ForceInputOffsetField" label="Force Input Offset Field"
+                         command="SetForceInputOffsetField" number_of_elements="1" default_values="0"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Order the points by another array. The scalar field then only gives the reported values.
+        </Documentation>
+      </IntVectorProperty>
+
+      <StringVectorProperty name="InputOffsetField" label="Input Offset Field"
+                            command="SetInputArrayToProcess" number_of_elements="5"
+                            element_types="0 0 0 0 2" default_values="1"
+                            panel_visibility="advanced">
+        <ArrayListDomain name="array_list" attribute_type="Scalars" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input"/>
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Hints>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility"
+                                   property="ForceInputOffsetField" value="1"/>
+        </Hints>
+        <Documentation>
+          The array that orders the points. Equal values are ordered by point id.
+        </Documentation>
+      </StringVectorProperty>
+
+      <IntVectorProperty name="UseBlanking" label="Use Blanking"
+                         command="SetUseBlanking" number_of_elements="1" default_values="1"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Leave out the points that are blanked, or where vtkValidPointMask is 0, as outside the
+          data after Resample To Image. NaN is always left out.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="UseMaskField" label="Use Mask Field"
+                         command="SetUseMaskField" number_of_elements="1" default_values="0"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Leave out the points where a chosen array is 0.
+        </Documentation>
+      </IntVectorProperty>
+
+      <StringVectorProperty name="MaskField" label="Mask Field"
+                            command="SetInputArrayToProcess" number_of_elements="5"
+                            element_types="0 0 0 0 2" default_values="2"
+                            panel_visibility="advanced">
+        <ArrayListDomain name="array_list" attribute_type="Scalars" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input"/>
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Hints>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility"
+                                   property="UseMaskField" value="1"/>
+        </Hints>
+        <Documentation>
+          The array that is 0 at the points to leave out.
+        </Documentation>
+      </StringVectorProperty>
+
+      <IntVectorProperty name="UseFillValue" label="Use Fill Value"
+                         command="SetUseFillValue" number_of_elements="1" default_values="0"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Leave out the points that have a given value.
+        </Documentation>
+      </IntVectorProperty>
+
+      <DoubleVectorProperty name="FillValue" label="Fill Value"
+                            command="SetFillValue" number_of_elements="1" default_values="1e35"
+                            panel_visibility="advanced">
+        <Hints>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility"
+                                   property="UseFillValue" value="1"/>
+        </Hints>
+        <Documentation>
+          The value that stands for a missing point.
+        </Documentation>
+      </DoubleVectorProperty>
+
+      <IntVectorProperty name="ComputeMinSad" label="Minimum-saddle diagram (dimension 0)"
+                         command="SetComputeMinSad" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Compute the pairs of components.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="ComputeSadSad" label="Saddle-saddle diagram (dimension 1, slowest)"
+                         command="SetComputeSadSad" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Compute the pairs of loops in a 3D grid. They take most of the time.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="ComputeSadMax" label="Saddle-maximum diagram (dimension d - 1)"
+                         command="SetComputeSadMax" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Compute the pairs of cavities in a 3D grid, or of loops in a 2D one.
+        </Documentation>
+      </IntVectorProperty>
+
+      <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
+                            command="SetMinimumPersistence" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0"/>
+        <Documentation>
+          Keep the pairs that last at least this long, and the essential classes. The Curve output
+          shows how many pairs each value keeps.
+        </Documentation>
+      </DoubleVectorProperty>
+
+      <IntVectorProperty name="RelativePersistence" label="Relative Persistence"
+                         command="SetRelativePersistence" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Read Minimum Persistence as a share, from 0 to 1, of the field's range.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="DropZeroPersistence" label="Drop Zero Persistence"
+                         command="SetDropZeroPersistence" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Drop the pairs that are born and die at the same value, which plateaus give.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="IgnoreBoundary" label="Ignore Boundary"
+                         command="SetIgnoreBoundary" number_of_elements="1" default_values="0"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Drop the finite pair of the top dimension that dies at the global maximum.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="EmbedInDomain" label="Embed in Domain"
+                         command="SetEmbedInDomain" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Draw each pair between its two points in space, not in the plane of birth and death.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="Gather" label="Gather"
+                         command="SetGather" number_of_elements="1" default_values="0"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Put the whole diagram on rank 0, sorted as on one rank. Otherwise each rank keeps a share.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="ThreadNumber" label="Thread Number"
+                         command="SetThreadNumber" number_of_elements="1" default_values="0"
+                         panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0"/>
+        <Documentation>
+          Threads on each rank. With 0, the cores that a rank may use are divided among the ranks
+          that share them.
+        </Documentation>
+      </IntVectorProperty>
+
+      <PropertyGroup label="Field">
+        <Property name="ScalarField"/>
+        <Property name="Component"/>
+        <Property name="SuperlevelSets"/>
+        <Property name="ForceInputOffsetField"/>
+        <Property name="InputOffsetField"/>
+      </PropertyGroup>
+      <PropertyGroup label="Missing Points">
+        <Property name="UseBlanking"/>
+        <Property name="UseMaskField"/>
+        <Property name="MaskField"/>
+        <Property name="UseFillValue"/>
+        <Property name="FillValue"/>
+      </PropertyGroup>
+      <PropertyGroup label="Dimensions">
+        <Property name="ComputeMinSad"/>
+        <Property name="ComputeSadSad"/>
+        <Property name="ComputeSadMax"/>
+      </PropertyGroup>
+      <PropertyGroup label="Output">
+        <Property name="MinimumPersistence"/>
+        <Property name="RelativePersistence"/>
+        <Property name="DropZeroPersistence"/>
+        <Property name="IgnoreBoundary"/>
+        <Property name="EmbedInDomain"/>
+      </PropertyGroup>
+      <PropertyGroup label="Parallelism">
+        <Property name="Gather"/>
+        <Property name="ThreadNumber"/>
+      </PropertyGroup>
+
+      <Hints>
+        <ShowInMenu category="Data Analysis"/>
+        <View type="XYChartView" port="1"/>
+      </Hints>
+    </SourceProxy>
+  </ProxyGroup>
+</ServerManagerConfiguration>
