@@ -4,7 +4,6 @@ It only answers the pipeline's requests and holds the properties. Numba is impor
 update, so that the filter can be created, and can say what is wrong, where Numba is missing.
 """
 
-import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +13,7 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
-from ddms._errors import EXPECTED, describe
+from ddms._errors import describe, trace_if_unexpected
 from ddms._vtk import controller
 from ddms._vtk.settings import Settings
 
@@ -29,6 +28,15 @@ def _setter(setting: str) -> Callable[["DDMSPersistenceDiagram", Any], None]:
         self._set(setting, value)
 
     return set_value
+
+
+def _selector(index: int) -> Callable[..., None]:
+    """For ParaView. If the XML gave the index as a default, that would become the array's name."""
+
+    def select(self: "DDMSPersistenceDiagram", _index: int, *selection: Any) -> None:
+        self.SetInputArrayToProcess(index, *selection)
+
+    return select
 
 
 class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
@@ -54,6 +62,10 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
     SetEmbedInDomain = _setter("embed")
     SetGather = _setter("gather")
     SetThreadNumber = _setter("threads")
+
+    _SelectScalarField = _selector(0)
+    _SelectInputOffsetField = _selector(1)
+    _SelectMaskField = _selector(2)
 
     def __init__(self) -> None:
         super().__init__(nInputPorts=1, inputType="vtkDataObject", nOutputPorts=len(_OUTPUT_TYPES))
@@ -97,6 +109,7 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
     def RequestData(self, _request: Any, inputs: Any, outputs: Any) -> int:
         from ddms._vtk.request import execute
 
+        self.SetAbortExecute(0)  # Some versions of VTK keep an abort from an earlier request.
         dataset = vtkDataObject.GetData(inputs[0], 0)
         whole_extent = inputs[0].GetInformationObject(0).Get(Pipeline.WHOLE_EXTENT())
         try:
@@ -123,14 +136,12 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
         self.SetProgressText(f"Persistence diagram: {stage}")
         self.UpdateProgress(share)
         if self.GetAbortExecute():
-            self.SetAbortExecute(0)  # Some versions of VTK would abort the next request too.
             raise InterruptedError("aborted")
 
     def _report(self, error: BaseException) -> None:
         """Every rank has the same error. Each tells its observers, or else rank 0 prints it."""
         message = f"ddms: {describe(error)}"
-        if not isinstance(error, EXPECTED):
-            traceback.print_exception(error)
+        trace_if_unexpected(error)
         if self.HasObserver(vtkCommand.ErrorEvent):
             self.InvokeEvent(vtkCommand.ErrorEvent, message)
         elif self._rank_and_size()[0] == 0:

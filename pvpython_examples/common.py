@@ -20,7 +20,14 @@ def open_field(path: str | None) -> Any:
     if not Path(path).exists():
         raise FileNotFoundError(path)
     if path.lower().endswith(".slc"):
-        return _constructor("SLCReader", _HERE / "slc_reader.xml")(FileName=path)
+        return _constructor("ExampleSLCReader", _HERE / "readers.xml")(FileName=path)
+    if path.lower().endswith((".nii", ".nii.gz")):
+        return _constructor("ExampleNIfTIReader", _HERE / "readers.xml")(FileName=path)
+    # Left to itself, ParaView may open a picture with GDAL, as cells and upside down.
+    if path.lower().endswith(".png"):
+        return simple.PNGSeriesReader(FileNames=[path])
+    if path.lower().endswith((".tif", ".tiff")):
+        return simple.TIFFReader(FileName=path)
     return simple.OpenDataFile(path)
 
 

@@ -29,8 +29,8 @@
       <OutputPort name="Curve" index="1"/>
 
       <StringVectorProperty name="ScalarField" label="Scalar Field"
-                            command="SetInputArrayToProcess" number_of_elements="5"
-                            element_types="0 0 0 0 2" default_values="0">
+                            command="_SelectScalarField" number_of_elements="5"
+                            element_types="0 0 0 0 2">
         <ArrayListDomain name="array_list" attribute_type="Scalars" input_domain_name="arrays">
           <RequiredProperties>
             <Property name="Input" function="Input"/>
@@ -73,8 +73,8 @@
       </IntVectorProperty>
 
       <StringVectorProperty name="InputOffsetField" label="Input Offset Field"
-                            command="SetInputArrayToProcess" number_of_elements="5"
-                            element_types="0 0 0 0 2" default_values="1"
+                            command="_SelectInputOffsetField" number_of_elements="5"
+                            element_types="0 0 0 0 2"
                             panel_visibility="advanced">
         <ArrayListDomain name="array_list" attribute_type="Scalars" input_domain_name="arrays">
           <RequiredProperties>
@@ -110,8 +110,8 @@
       </IntVectorProperty>
 
       <StringVectorProperty name="MaskField" label="Mask Field"
-                            command="SetInputArrayToProcess" number_of_elements="5"
-                            element_types="0 0 0 0 2" default_values="2"
+                            command="_SelectMaskField" number_of_elements="5"
+                            element_types="0 0 0 0 2"
                             panel_visibility="advanced">
         <ArrayListDomain name="array_list" attribute_type="Scalars" input_domain_name="arrays">
           <RequiredProperties>

@@ -24,7 +24,7 @@ class Lattice(NamedTuple):
 
     shape: Triple
     size: Triple
-    count: Triple
+    counts: Triple
     y_shift: int
     z_shift: int
 
@@ -59,8 +59,8 @@ def unpack(lattice: Lattice, position: Any) -> tuple[Any, Any, Any]:
 def owner_of(lattice: Lattice, position: int) -> int:
     """The number of the block that owns a vertex."""
     z, y, x = unpack(lattice, position)
-    size, count = lattice.size, lattice.count
-    return (z // size[0] * count[1] + y // size[1]) * count[2] + x // size[2]
+    size, counts = lattice.size, lattice.counts
+    return (z // size[0] * counts[1] + y // size[1]) * counts[2] + x // size[2]
 
 
 @inline

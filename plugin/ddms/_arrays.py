@@ -1,6 +1,5 @@
 """The front end for NumPy arrays."""
 
-import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,7 +11,7 @@ from ddms._box import triple
 from ddms._diagram import Diagram
 from ddms._engine import compute
 from ddms._field import Field, choose_component, require_numbers
-from ddms._options import Options, is_integer
+from ddms._options import Options, is_integer, is_real
 from ddms._session import session
 from ddms._team import Team, join
 from ddms_kernels.arrays import Array
@@ -79,12 +78,12 @@ def field_of(
     if not 1 <= len(grid) <= 3:
         hint = "; if the last holds components, choose one with `component`" * (data.ndim == 4)
         raise ValueError(f"values must have 1 to 3 axes, not {len(grid)}{hint}")
-    if fill_value is not None and not isinstance(fill_value, numbers.Real):
+    if fill_value is not None and not is_real(fill_value):
         raise TypeError(f"fill_value must be a number, not {fill_value!r}")
     if component is not None:
         data = choose_component(data, component, "values")
         if hidden is not None:
-            hidden = choose_component(hidden, component, "values").reshape(*grid, -1).any(axis=-1)
+            hidden = choose_component(hidden, component, "values").reshape(*grid, -1).max(axis=-1)
 
     def in_3d(array: Array) -> Array:
         return array[(None,) * (3 - len(grid))]

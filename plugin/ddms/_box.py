@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 from ddms_kernels.block import Triple
 
@@ -24,8 +24,9 @@ class Box(NamedTuple):
     high: Triple
 
     @staticmethod
-    def at(low: Sequence[int], shape: Sequence[int]) -> "Box":
-        return Box(triple(low), triple(a + n for a, n in zip(low, shape, strict=True)))
+    def at(low: Iterable[Any], shape: Iterable[Any]) -> "Box":
+        corner = triple(low)
+        return Box(corner, triple(a + n for a, n in zip(corner, shape, strict=True)))
 
     @property
     def shape(self) -> Triple:

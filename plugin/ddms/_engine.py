@@ -7,7 +7,7 @@ of Persistence Diagrams for Massive Scalar Data", IEEE TPDS, 2025.
 import functools
 
 from ddms._assembly import assemble
-from ddms._blocks import Plan, plan_blocks
+from ddms._blocks import Plan
 from ddms._diagram import Diagram
 from ddms._extrema import pair_extrema, unpaired_saddles
 from ddms._field import Field
@@ -18,6 +18,7 @@ from ddms._limits import check_grid, check_memory
 from ddms._loading import load_blocks
 from ddms._options import Options
 from ddms._pairs import Pairs
+from ddms._planning import plan_blocks
 from ddms._runtime import Runtime
 from ddms._saddles import pair_saddles
 from ddms_kernels.block import Triple
@@ -34,7 +35,7 @@ def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> 
         layout = lay_out(team, field, shape)
         key = key_format(team, layout, options.superlevel)
         check_memory(runtime, shape, key.dtype.itemsize)
-        plan = plan_blocks(runtime, layout)
+        plan = plan_blocks(runtime, layout, key)
         keys = load_blocks(runtime, layout, plan, key)
 
     with runtime.stage("gradient"):

@@ -1,7 +1,19 @@
 """Errors, as the front ends show them."""
 
+import traceback
+
 # What bad input or a bad installation raises. Anything else is a fault of ours.
-EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, KeyboardInterrupt)
+_EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, KeyboardInterrupt)
+
+
+class FailedElsewhere(Exception):
+    """Unwinds a rank when another has failed. The user gets that rank's error in its place."""
+
+
+def trace_if_unexpected(error: BaseException) -> None:
+    """Print the traceback of a fault, on the rank where it happened."""
+    if not isinstance(error, _EXPECTED) and not isinstance(error.__context__, FailedElsewhere):
+        traceback.print_exception(error)
 
 
 def describe(error: BaseException) -> str:
@@ -13,4 +25,4 @@ def describe(error: BaseException) -> str:
         return "interrupted"
     if isinstance(error, MemoryError):
         return f"out of memory: {text}" if text else "out of memory"
-    return text if isinstance(error, EXPECTED) else f"{type(error).__name__}: {text}"
+    return text if isinstance(error, _EXPECTED) else f"{type(error).__name__}: {text}"

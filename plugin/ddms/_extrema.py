@@ -19,7 +19,7 @@ from ddms_kernels import merging, paths
 from ddms_kernels.arrays import Array
 from ddms_kernels.block import HALO, find_owners
 from ddms_kernels.critical import extrema_and_saddles
-from ddms_kernels.directory import directory_of
+from ddms_kernels.directory import Directory, directory_of
 from ddms_kernels.simplex import SIMPLEX, after_all, vertex_of
 from ddms_kernels.tables import Slope
 
@@ -116,6 +116,7 @@ def unpaired_saddles(
             yield from sorted_out(names[owners != number], owners[owners != number])
         merging.strike_out(block, directories[number], joined(parcels, np.int64), is_left[number])
 
-    is_left, directories = {}, {}
+    is_left: dict[int, Array] = {}
+    directories: dict[int, Directory] = {}
     runtime.exchange({n: functools.partial(strike_out, n) for n in sweeps}, plan.rank_of)
     return {number: sweep.saddles[is_left[number]] for number, sweep in sweeps.items()}

@@ -68,19 +68,19 @@ def _new_block(plan: Plan, offsets: Array, loaded: Keys) -> Block:
 
 def _mark_borders(block: Block, offsets: Array, masks: Array) -> None:
     """Flag the halo, and see to it that a neighbour outside the grid is never lower."""
-    halo, outside = [], []
+    faces: dict[int, list[Array]] = {HALO: [], OUTSIDE: []}  # Where they meet, outside wins.
     for axis in range(3):
         if block.origin[axis] == block.low[axis]:
             continue
         layers = masks.swapaxes(0, axis)
         at_start, at_end = block.low[axis] == 0, block.high[axis] == block.lattice.shape[axis]
         for way, is_border, outer, inner in ((-1, at_start, 0, 1), (1, at_end, -1, -2)):
-            (outside if is_border else halo).append(layers[outer])
+            faces[OUTSIDE if is_border else HALO].append(layers[outer])
             if is_border:
                 slots = (offsets[:, axis] == way).nonzero()[0].tolist()
                 layers[inner] &= ~sum(1 << slot for slot in slots)
-    for flag, faces in ((HALO, halo), (OUTSIDE, outside)):
-        for face in faces:
+    for flag in faces:
+        for face in faces[flag]:
             face[...] = flag
 
 

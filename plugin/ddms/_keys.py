@@ -22,8 +22,7 @@ class KeyFormat:
     reverse: bool
     gap: int | None = None  # An unused key. Those above it move down, to free the highest.
 
-    def encode(self, field: Field, box: Box, out: Array) -> None:
-        index = box.within(field.box)
+    def encode(self, field: Field, index: Any, out: Array) -> None:
         order = field.order_at(index)
         if order.dtype.kind == "f":
             _encode_floats(order, self.reverse, out)

@@ -31,18 +31,21 @@ def load_blocks(runtime: Runtime, layout: Layout, plan: Plan, key: KeyFormat) ->
         wanted = plan.box_of(block).grown(plan.halo)
         return (chunk for box in layout.mine for chunk in box.meet(wanted).chunks(CHUNK_POINTS))
 
+    def encode(chunk: Box, out: Array) -> None:
+        key.encode(layout.field, chunk.within(layout.field.box), out)
+
     def send(block: int, _: list[Array]) -> Mail:
         for chunk in my_chunks(block):
             parcel = np.empty(_BOX_BYTES + chunk.volume * key.dtype.itemsize, np.uint8)
             parcel[:_BOX_BYTES].view(np.int64)[:] = chunk.low + chunk.high
-            key.encode(layout.field, chunk, _keys_in(parcel, chunk, key))
+            encode(chunk, _keys_in(parcel, chunk, key))
             yield block, parcel
 
     def fill(block: int, parcels: list[Array]) -> Mail:
         if block not in loaded:
             loaded[block] = new = _allocate(plan.box_of(block).grown(plan.halo), key)
             for chunk in my_chunks(block):
-                key.encode(layout.field, chunk, new.keys[chunk.within(new.box)])
+                encode(chunk, new.keys[chunk.within(new.box)])
         for parcel in parcels:
             chunk = Box(*map(triple, parcel[:_BOX_BYTES].view(np.int64).reshape(2, 3)))
             loaded[block].keys[chunk.within(loaded[block].box)] = _keys_in(parcel, chunk, key)

@@ -20,9 +20,9 @@ class Options:
         if not all(is_integer(d) and 0 <= d <= 2 for d in self.dimensions):
             raise ValueError(f"dimensions must be among 0, 1 and 2, not {self.dimensions}")
         least, share = self.min_persistence, self.min_persistence_share
-        if not (isinstance(least, numbers.Real) and least >= 0):
+        if not (is_real(least) and least >= 0):
             raise ValueError(f"the minimum persistence must be 0 or more, not {least!r}")
-        if not (isinstance(share, numbers.Real) and 0 <= share <= 1):
+        if not (is_real(share) and 0 <= share <= 1):
             raise ValueError(f"a share of the range must be from 0 to 1, not {share!r}")
 
 
@@ -37,6 +37,10 @@ class Selection:
     mask_array: str | None = None
     fill_value: float | None = None
     use_blanking: bool = True
+
+
+def is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real)
 
 
 def is_integer(value: Any) -> bool:

@@ -51,6 +51,7 @@ class _Propagator:
     ) -> None:
         self._block, self._walls, self._edges, self._triangles = block, walls, edges, triangles
         self._anticipation = anticipation
+        self._stored, self._boundary = 0, new_boundary(_FIRST_ROOM)
         self._started = False
 
     def __call__(self, parcels: list[Array]) -> Mail:
@@ -73,7 +74,6 @@ class _Propagator:
             store=np.empty(_FIRST_ROOM + 8 * len(edges), SIMPLEX),
             tidying=_TIDYING_STEPS if len(edges) > _DENSE * vertices else 0,
         )
-        self._stored, self._boundary = 0, new_boundary(_FIRST_ROOM)
         first = np.empty(len(self._triangles) * tokens.FIRST_SIZE, SIMPLEX)
         tokens.issue(self._block, self._walls, self._triangles, first)
         return first

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ddms._errors import FailedElsewhere
 from ddms._wire import Wire
 from ddms_kernels.arrays import Array
 
@@ -83,10 +84,6 @@ class Team:
         return not active
 
 
-class _FailedElsewhere(Exception):
-    pass
-
-
 class _MpiTeam(Team):
     wire: Wire
 
@@ -102,7 +99,7 @@ class _MpiTeam(Team):
         self._check_interrupt()
         self._cast(_Ballot())
         if self._await_vote().failed:
-            raise _FailedElsewhere
+            raise FailedElsewhere
 
     def allgather(self, value: _T) -> list[_T]:
         self.agree()
@@ -124,7 +121,7 @@ class _MpiTeam(Team):
             self._active = active
         result = self._poll_vote()
         if result is not None and result.failed:
-            raise _FailedElsewhere
+            raise FailedElsewhere
         if result != _Ballot():
             return False
         self._active = True
@@ -133,7 +130,7 @@ class _MpiTeam(Team):
 
     def share_failure(self, error: BaseException) -> BaseException:
         """Stop the other ranks, and return the error that this one should raise."""
-        is_mine = not isinstance(error, _FailedElsewhere)
+        is_mine = not isinstance(error, FailedElsewhere)
         if isinstance(error, MemoryError):
             traceback.clear_frames(error.__traceback__)
         if is_mine and not (self._vote is not None and self._await_vote().failed):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import ddms
 from ddms._cli import compare, compute, doctor, install, plot
 from ddms._cli.launcher import is_first_rank
-from ddms._errors import EXPECTED, describe
+from ddms._errors import describe, trace_if_unexpected
 
 _SUBCOMMANDS = {
     "compute": compute,
@@ -27,7 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
         return int(arguments.run(arguments))
-    except EXPECTED as error:
+    except (Exception, KeyboardInterrupt) as error:
+        trace_if_unexpected(error)
         message = describe(error)
         if isinstance(error, ModuleNotFoundError) and (error.name or "").startswith(_CLI_PACKAGES):
             message += '. Install the extra: pip install ".[cli]" in the checkout of ddms'

@@ -68,10 +68,9 @@ def new_array(name: str, dtype: Any, length: int, components: int = 1) -> tuple[
     array = numpy_support.create_vtk_array(numpy_support.get_vtk_array_type(np.dtype(dtype)))
     array.SetName(name)
     array.SetNumberOfComponents(components)
-    if not array.Allocate(length * components):
-        raise MemoryError(f"no memory for the output array {name!r}")
-    array.SetNumberOfTuples(length)
     shape = (length, components) if components > 1 else (length,)
+    np.empty(shape, dtype)  # Without the memory, NumPy raises where VTK would end the process.
+    array.SetNumberOfTuples(length)
     return array, to_numpy(array) if length else np.empty(shape, dtype)
 
 

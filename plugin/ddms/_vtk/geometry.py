@@ -17,7 +17,8 @@ def placement(team: Team, dataset: Any, piece: Box, whole: Box, cells: bool) -> 
     described = [d for d in team.allgather(_describe(dataset, piece)) if d is not None]
     centred = [cells and n > 1 for n in whole.shape]
     if described[0][0] == "image":
-        return _image(*described[0][1:], np.add(whole.low, np.multiply(0.5, centred)))
+        _, origin, matrix = described[0]
+        return _image(origin, matrix, np.add(whole.low, np.multiply(0.5, centred)))
     if described[0][0] == "rectilinear":
         return _rectilinear([d[1:] for d in described], whole, centred)
     return None

@@ -1,0 +1,52 @@
+# make demo    a diagram on two ranks, and its picture
+# make test    the whole suite
+# make lint    ruff and mypy
+# make bench   the benchmark; DATA=folder adds the real fields, BENCH="..." chooses its parts
+
+PYTHON ?= python3
+VENV ?= .venv
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+PIP = $(VENV)/bin/python -m pip --quiet --disable-pip-version-check
+
+# Open MPI otherwise refuses root, and more ranks than cores. Other MPIs ignore these.
+export OMPI_ALLOW_RUN_AS_ROOT = 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
+export OMPI_MCA_rmaps_base_oversubscribe = 1
+export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
+
+.PHONY: demo test lint bench mpi system-packages
+
+demo: mpi
+	mkdir -p build
+	$(VENV)/bin/python benchmarks/fields.py turbulence 128 build/turbulence.npy
+	env mpiexec -n 2 ddms compute build/turbulence.npy -o build/turbulence.vtu
+	$(VENV)/bin/ddms plot build/turbulence.vtu
+
+test: system-packages $(VENV)/.dev
+	@$(MAKE) --no-print-directory mpi
+	$(VENV)/bin/pytest $(TESTS)
+	@tools/system-packages
+
+lint: $(VENV)/.dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+bench: mpi $(VENV)/.bench
+	$(VENV)/bin/python benchmarks/bench.py $(if $(DATA),--data "$(DATA)") $(BENCH)
+
+system-packages:
+	@tools/system-packages
+
+# PyPI's MPI only where the system has none.
+mpi: $(VENV)/.cli
+	@command -v mpiexec >/dev/null || $(PIP) install mpich
+
+$(VENV)/.cli: pyproject.toml
+	tools/make-venv $(PYTHON) $(VENV)
+	$(PIP) install --editable ".[cli]"
+	@touch $@
+
+$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.cli
+	$(PIP) install --editable ".[cli,$*]"
+	@touch $@

@@ -1,0 +1,117 @@
+"""How fine to cut the grid, and which rank gets which block.
+
+A smooth field wants few blocks, since its long paths and large walls cross every cut. A rough one
+wants blocks that fit the cache, and ranks that share its rough parts. A small sample of the
+gradient tells which is which, before any data moves.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms._blocks import Plan, cut
+from ddms._box import Box, triple
+from ddms._keys import KeyFormat
+from ddms._layout import Layout
+from ddms._runtime import Runtime
+from ddms._team import Team
+from ddms_kernels.arrays import Array
+from ddms_kernels.block import Lattice
+from ddms_kernels.star import star
+from ddms_kernels.tables import tables
+
+_SAMPLING_RATE, _MOST_SAMPLES = 1 / 1000, 4096  # For each box that a rank owns.
+_CRITICAL_COST = 150  # A critical vertex takes about as long as so many regular ones.
+
+_FEWEST_POINTS = 2**15  # Below this, a block costs more in Python than it saves.
+_MOST_POINTS = 2**22
+_MOST_CRITICAL = 2**17  # In one block: with more, its tokens and arcs overflow the cache.
+_MOST_SHARE = 0.75  # Of a thread's work, in one block.
+_MOST_BLOCKS_PER_THREAD = 64  # For the sake of that share.
+_TOLERANCE = 1.05  # A rank with no more than this times the mean work gives nothing away.
+
+
+class _Sample(NamedTuple):
+    points: Array  # [vertex, axis]: the critical vertices that the sample hit
+    weights: Array  # [vertex] -> how many it stands for
+
+
+def plan_blocks(runtime: Runtime, layout: Layout, key: KeyFormat) -> Plan:
+    """Collective, and the same on every rank."""
+    team, points = runtime.team, math.prod(layout.shape)
+    threads = int(team.sum(np.array([runtime.threads]))[0])
+    samples = [_sample(layout, key, box) for box in layout.mine]
+    fewest = max(team.size, min(threads, points // _FEWEST_POINTS), -(-points // _MOST_POINTS))
+    lattice = cut(layout.shape, runtime.tuning.blocks or fewest)
+    while True:
+        critical = _critical_vertices(team, lattice, samples)
+        costs = _volumes(lattice) + _CRITICAL_COST * critical
+        if runtime.tuning.blocks or not _is_too_coarse(lattice, critical, costs, threads):
+            return Plan(lattice, _balanced(_holders(lattice, layout), costs, team.size))
+        lattice = cut(layout.shape, len(costs) + 1)
+
+
+def _is_too_coarse(lattice: Lattice, critical: Array, costs: Array, threads: int) -> bool:
+    if math.prod(lattice.size) < 2 * _FEWEST_POINTS:
+        return False
+    is_lopsided = threads > 1 and costs.max() > _MOST_SHARE * costs.sum() / threads
+    may_split = len(costs) < _MOST_BLOCKS_PER_THREAD * threads
+    return bool(critical.max() > _MOST_CRITICAL or (is_lopsided and may_split))
+
+
+def _sample(layout: Layout, key: KeyFormat, box: Box) -> _Sample:
+    """Look up the masks of a few vertices whose neighbours are all in the box."""
+    offsets = star(layout.dimension).offsets
+    inner = box.grown(triple(-offsets.max(axis=0)))
+    count = min(int(inner.volume * _SAMPLING_RATE), _MOST_SAMPLES)
+    if not count:
+        return _Sample(np.empty((0, 3), np.int64), np.empty(0, np.int64))
+    points = np.random.default_rng(0).integers(inner.low, inner.high, (count, 3))
+    stars = (points - layout.field.low).T[:, :, None] + np.insert(offsets, 0, 0, axis=0).T[:, None]
+    keys = np.empty(stars.shape[1:], key.dtype)
+    key.encode(layout.field, tuple(stars), keys)
+    slots, centre, around = np.arange(len(offsets)), keys[:, :1], keys[:, 1:]
+    is_lower = np.where(slots < len(slots) // 2, around <= centre, around < centre)
+    points = points[tables(layout.dimension).is_critical[is_lower @ (1 << slots)] == 1]
+    return _Sample(points, np.full(len(points), box.volume // count))
+
+
+def _critical_vertices(team: Team, lattice: Lattice, samples: list[_Sample]) -> Array:
+    counts = np.zeros(lattice.counts, np.int64)
+    for points, weights in samples:
+        np.add.at(counts, tuple((points // lattice.size).T), weights)
+    return team.sum(counts.ravel())
+
+
+def _cuts(lattice: Lattice) -> list[Array]:
+    sides = zip(lattice.shape, lattice.size, strict=True)
+    return [np.append(np.arange(0, n, size), n) for n, size in sides]
+
+
+def _volumes(lattice: Lattice) -> Array:
+    z, y, x = np.ix_(*map(np.diff, _cuts(lattice)))
+    return (z * y * x).ravel()
+
+
+def _holders(lattice: Lattice, layout: Layout) -> Array:
+    """For each block, the rank whose piece holds its centre."""
+    centres = [(cuts[:-1] + cuts[1:]) // 2 for cuts in _cuts(lattice)]
+    holders = np.empty(lattice.counts, np.int64)
+    for box, rank in zip(layout.boxes, layout.ranks, strict=True):
+        holders[tuple(slice(*np.searchsorted(centres[a], box[:, a])) for a in range(3))] = rank
+    return holders.ravel()
+
+
+def _balanced(rank_of: Array, costs: Array, ranks: int) -> list[int]:
+    """Blocks stay with their data, but the busiest rank gives to the idlest while that helps."""
+    loads = np.bincount(rank_of, costs, ranks)
+    while loads.max() > _TOLERANCE * loads.mean():
+        giver, taker = loads.argmax(), loads.argmin()
+        gap, blocks = loads[giver] - loads[taker], np.flatnonzero(rank_of == giver)
+        block = blocks[np.abs(2 * costs[blocks] - gap).argmin()]
+        if _TOLERANCE * costs[block] >= gap:
+            break
+        rank_of[block] = taker
+        loads[[giver, taker]] += -costs[block], costs[block]
+    return list(rank_of.tolist())

@@ -1,0 +1,51 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+import ddms
+import launch
+from ddms._cli.main import main
+
+os.environ["MPLBACKEND"] = "agg"
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    """Compile once, before any test's clock or any second worker starts."""
+    ddms.persistence_diagram([0])
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Other people's data, which is not in the repository: see docs/architecture.md."""
+    folder = Path(os.environ.get("DDMS_DATA") or launch.ROOT.parent / "shared" / "data")
+    if not folder.is_dir():
+        pytest.skip(f"no real data in {folder}: set DDMS_DATA to its folder")
+    return folder
+
+
+@pytest.fixture
+def command(capfd):
+    """Runs `ddms` in this process. Returns the status, the output and the error output."""
+
+    def run(*arguments):
+        status = main(list(map(str, arguments)))
+        return (status, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def paraview(tmp_path_factory):
+    """The environment lines that `ddms install-paraview` prints, as variables."""
+    pvpython = launch.require("pvpython", "see the line that `make test` prints")
+    prefix = tmp_path_factory.mktemp("paraview") / "a prefix"
+    clean = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
+    install = [*launch.DDMS, "install-paraview", "--pvpython", pvpython, "--prefix", prefix]
+    lines = launch.run(install, env=clean).stdout
+    names = "PYTHONPATH", "PV_PLUGIN_PATH", "DDMS_CACHE_DIR"
+    values = launch.run(["sh", "-c", f"{lines}printenv {' '.join(names)}"], env=clean).stdout
+    return dict(zip(names, values.splitlines(), strict=True))

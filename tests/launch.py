@@ -1,0 +1,85 @@
+"""Starting real processes, always with a time limit. Under mpiexec, this file is the program."""
+
+import contextlib
+import functools
+import importlib
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+SECONDS = 200
+DDMS = [sys.executable, "-m", "ddms"]
+
+
+def require(program, remedy):
+    """In CI, what is missing is a failure."""
+    path = shutil.which(program) or shutil.which(program, path=str(Path(sys.executable).parent))
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no {program}: {remedy}")
+    return path
+
+
+@functools.cache
+def mpiexec(ranks):
+    program = require("mpiexec", "see the line that `make test` prints")
+    banner = subprocess.run(
+        [program, "--version"], capture_output=True, text=True, timeout=60
+    ).stdout
+    is_open_mpi = "Open MPI" in banner or "OpenRTE" in banner
+    extra = ["--oversubscribe", "--bind-to", "none", "--allow-run-as-root"] if is_open_mpi else []
+    return [program, *extra, "-n", str(ranks)]
+
+
+@contextlib.contextmanager
+def started(command, env=None, **options):
+    """The process and its children are gone afterwards."""
+    settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    environment = {k: v for k, v in (os.environ | (env or {})).items() if v is not None}
+    with subprocess.Popen(
+        list(map(str, command)),
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        **settings,
+    ) as process:
+        try:
+            yield process
+        finally:
+            for stop in signal.SIGTERM, signal.SIGKILL:
+                if process.poll() is None:
+                    os.killpg(process.pid, stop)
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        process.wait(10)
+
+
+def run(command, check=True, seconds=SECONDS, **options):
+    with started(command, **options) as process:
+        out, err = process.communicate(timeout=seconds)
+    assert not (check and process.returncode), f"{command} failed:\n{out}\n{err}"
+    return subprocess.CompletedProcess(command, process.returncode, out, err)
+
+
+def on_ranks(ranks, function, *arguments, seconds=SECONDS):
+    """What `function(comm, *arguments)` returns on each rank. Only the caller asserts."""
+    with tempfile.TemporaryDirectory() as folder:
+        job = Path(folder, "job")
+        job.write_bytes(pickle.dumps((function.__module__, function.__name__, arguments)))
+        run([*mpiexec(ranks), sys.executable, "-m", "mpi4py", __file__, job], seconds=seconds)
+        return [pickle.loads(Path(f"{job}.{rank}").read_bytes()) for rank in range(ranks)]
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "benchmarks")]
+    module, name, arguments = pickle.loads(Path(sys.argv[1]).read_bytes())
+    result = getattr(importlib.import_module(module), name)(MPI.COMM_WORLD, *arguments)
+    Path(f"{sys.argv[1]}.{MPI.COMM_WORLD.rank}").write_bytes(pickle.dumps(result))

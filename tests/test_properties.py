@@ -1,0 +1,94 @@
+"""Whatever the shape, the ties, the blocks and the order of the mail, the pairs are GUDHI's."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+import fields
+import oracle
+import tuned
+from ddms import _saddles
+from ddms._options import Options
+
+SHAPES = st.one_of(
+    st.tuples(*[st.integers(1, 10)] * 3),
+    st.tuples(*[st.integers(5, 12)] * 3),
+    st.tuples(*[st.integers(1, 30)] * 2),
+    st.tuples(st.integers(1, 200)),
+)
+SEEDS = st.integers(0, 2**32)
+LEVELS = st.sampled_from([None, 1, 2, 3, 10])
+TUNINGS = st.fixed_dictionaries(
+    {
+        "blocks": st.integers(1, 64),
+        "anticipation": st.sampled_from([0, 1, 64, 10**6]),
+        "threads": st.sampled_from([1, 3]),
+    }
+)
+
+
+@settings(max_examples=400)
+@given(SHAPES, LEVELS, SEEDS, TUNINGS)
+@example((1, 1, 1), None, 0, {"blocks": 64})
+@example((2, 2, 2), 1, 0, {"blocks": 8})
+def test_pairs(shape, levels, seed, tuning):
+    values = oracle.noise(shape, seed, levels)
+    with tuned.shuffled_mail(seed):
+        diagram, _ = tuned.run(values, **tuning)
+    assert oracle.rows(diagram) == oracle.expected(values)
+
+
+@settings(max_examples=200)
+@given(
+    SHAPES,
+    LEVELS,
+    SEEDS,
+    TUNINGS,
+    st.sampled_from([0, 0.1, 0.4, 0.9]),
+    st.booleans(),
+    st.sets(st.integers(0, 2)),
+)
+def test_pairs_with_options(shape, levels, seed, tuning, missing, superlevel, dimensions):
+    values, valid = oracle.noise(shape, seed, levels), oracle.noise(shape, seed + 1) >= missing
+    with tuned.shuffled_mail(seed):
+        options = Options(tuple(dimensions), superlevel)
+        diagram, _ = tuned.run(values, mask=valid, options=options, **tuning)
+    wanted = [row for row in oracle.expected(values, valid, superlevel) if row[0] in dimensions]
+    assert oracle.rows(diagram) == wanted
+    assert diagram.missing_points == np.count_nonzero(~valid)
+
+
+@settings(max_examples=50)
+@given(SHAPES, LEVELS, SEEDS, TUNINGS)
+def test_rows_are_sorted_by_birth_then_dimension_then_death(shape, levels, seed, tuning):
+    d, _ = tuned.run(oracle.noise(shape, seed, levels), **tuning)
+    order = np.lexsort([d.death_vertex, d.death, d.dimension, d.birth_vertex, d.birth])
+    assert order.tolist() == list(range(len(d)))
+
+
+@pytest.mark.parametrize("name", ["wavelet", "turbulence", *fields.HARD])
+@pytest.mark.parametrize(("blocks", "anticipation"), [(1, 64), (8, 0), (64, 64)])
+def test_long_paths_and_large_walls_with_the_smallest_buffers(
+    name, blocks, anticipation, monkeypatch
+):
+    monkeypatch.setattr(_saddles, "_FIRST_ROOM", 1)
+    values = getattr(fields, name)(21)
+    with tuned.shuffled_mail(blocks):
+        diagram, _ = tuned.run(values, blocks=blocks, anticipation=anticipation, patience=math.inf)
+    assert oracle.rows(diagram) == oracle.expected(values)
+
+
+def test_anticipation_saves_rounds():
+    basic, ahead = (tuned.run(fields.wavelet(48), blocks=8, anticipation=a)[1] for a in (0, 64))
+    assert ahead["saddles"].rounds < basic["saddles"].rounds / 2
+
+
+def test_dimensions_that_are_off_are_not_computed():
+    values = oracle.noise((12, 12, 12))
+    reports = {d: tuned.run(values, blocks=8, options=Options(d))[1] for d in [(0,), (2,), (0, 2)]}
+    assert not any("saddles" in report for report in reports.values())
+    sent = {d: report["extrema"].block_bytes for d, report in reports.items()}
+    assert 0 < sent[(0,)] < sent[(0, 2)] and 0 < sent[(2,)] < sent[(0, 2)]

@@ -1,0 +1,121 @@
+"""Real pvbatch, with what `ddms install-paraview` installed."""
+
+import json
+
+import numpy as np
+import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import vtkRectilinearGrid, vtkStructuredGrid
+from vtkmodules.vtkIOImage import vtkPNGWriter
+from vtkmodules.vtkIOLegacy import vtkDataSetWriter
+
+import grids
+import launch
+import oracle
+from ddms._files.diagrams import load_diagram
+from test_reference import DIGESTS, REFERENCE, fingerprint
+
+SCRIPTS, EXAMPLES = launch.ROOT / "tests" / "paraview_scripts", launch.ROOT / "pvpython_examples"
+VOLUME, PICTURE = oracle.noise((9, 12, 14)), oracle.noise((1, 30, 25), levels=256).astype("u1")
+FILES = {"a.vti": VOLUME, "a.vtr": VOLUME, "a.vts": VOLUME, "a.vtk": VOLUME, "a.png": PICTURE}
+MADE = ["wavelet", "resampled", "blanked", "plane", "line", "one cell", "cells"]
+
+
+def pvbatch(paraview, ranks, *arguments, **options):
+    return launch.run([*launch.mpiexec(ranks), "pvbatch", *arguments], env=paraview, **options)
+
+
+@pytest.fixture(scope="module", params=[1, 2, 3])
+def saved(request, paraview, tmp_path_factory):
+    inputs, folder = tmp_path_factory.mktemp("inputs"), tmp_path_factory.mktemp("saved")
+    grids.write(grids.image(VOLUME, (5, -3, 0)), inputs / "a.vti")
+    grids.write(grids.placed(VOLUME, vtkRectilinearGrid)[0], inputs / "a.vtr")
+    grids.write(grids.placed(VOLUME, vtkStructuredGrid)[0], inputs / "a.vts")
+    legacy = vtkDataSetWriter()
+    legacy.SetFileVersion(42)
+    grids.write(grids.image(VOLUME), inputs / "a.vtk", lambda: legacy)
+    grids.write(grids.with_scalars(PICTURE), inputs / "a.png", vtkPNGWriter)
+    result = pvbatch(paraview, request.param, SCRIPTS / "sources.py", folder, inputs)
+    assert "ddms:" not in result.stderr  # No error, and no compiling after the installation.
+    return folder
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_files(saved, name):
+    assert oracle.rows(load_diagram(saved / f"{name}.pvtu")) == oracle.expected(FILES[name])
+
+
+@pytest.mark.parametrize("name", MADE)
+def test_sources(saved, name):
+    field, valid = grids.read(saved / f"{name}.pvti"), None
+    if name == "cells":
+        values = vtk_to_numpy(field.GetCellData().GetArray("RTData")).reshape(15, 17, 19)
+    else:
+        values = grids.values_of(field, "RTData")
+    if name == "blanked":
+        valid = grids.values_of(field, "vtkValidPointMask")
+        assert 0 < np.count_nonzero(valid) < valid.size
+    assert oracle.rows(load_diagram(saved / f"{name}.pvtu")) == oracle.expected(values, valid)
+
+
+def test_the_curve(saved):
+    thresholds, *counts = np.array(json.loads((saved / "curves.json").read_text())["a.vti"])
+    dimension, birth, death, is_finite = map(np.array, zip(*oracle.expected(VOLUME), strict=True))
+    lengths = np.where(is_finite, VOLUME.flat[death].astype("f8") - VOLUME.flat[birth], np.inf)
+    assert len(thresholds) > 100 and (np.diff(thresholds) > 0).all()
+    for d in range(3):
+        assert counts[d].tolist() == [np.sum(lengths[dimension == d] >= t) for t in thresholds]
+
+
+def test_the_pipeline_gives_the_same_pairs_on_any_number_of_ranks(paraview, tmp_path):
+    found = []
+    for ranks in 1, 2, 3:
+        output = tmp_path / f"{ranks}.pvtu"
+        pvbatch(paraview, ranks, EXAMPLES / "pipeline.py", "--size", "30", "-o", output)
+        found.append(oracle.rows(load_diagram(output)))
+    assert len(found[0]) > 100 and found[0] == found[1] == found[2]
+
+
+@pytest.mark.parametrize("name", ["embryo.slc", "brain.nii.gz", "building.png"])
+def test_the_pipeline_on_real_data(paraview, data, tmp_path, name):
+    pvbatch(paraview, 2, EXAMPLES / "pipeline.py", data / name, cwd=tmp_path)
+    assert fingerprint(load_diagram(tmp_path / "diagram.pvtu")) == DIGESTS[f"data/{name}"]
+
+
+def test_a_missing_array_is_one_error_and_no_hang(paraview, tmp_path):
+    script = EXAMPLES / "pipeline.py"
+    result = pvbatch(paraview, 3, script, "--array", "nope", cwd=tmp_path, check=False, seconds=90)
+    assert result.returncode and not list(tmp_path.iterdir())
+    assert result.stderr.count("ddms: no array is named 'nope'; point arrays: 'RTData'") == 1
+
+
+def test_a_missing_numba_names_the_fix(paraview, tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('no such module')")
+    broken = paraview | {"PYTHONPATH": f"{tmp_path}:{paraview['PYTHONPATH']}"}
+    result = pvbatch(broken, 2, EXAMPLES / "pipeline.py", cwd=tmp_path, check=False, seconds=90)
+    assert result.returncode and result.stderr.count("run `ddms install-paraview`") == 1
+
+
+def test_a_missing_mpi4py_names_the_fix(paraview, tmp_path):
+    (tmp_path / "mpi4py.py").write_text("raise ImportError('no such module')")
+    broken = paraview | {"PYTHONPATH": f"{tmp_path}:{paraview['PYTHONPATH']}"}
+    result = pvbatch(broken, 2, EXAMPLES / "pipeline.py", cwd=tmp_path, check=False, seconds=90)
+    assert result.returncode and "apt-get install python3-mpi4py" in result.stderr
+
+
+def test_the_comparison_with_saved_ttk_output(paraview):
+    command = ["pvpython", EXAMPLES / "compare_with_ttk.py", REFERENCE / "noise.vti", "--saved"]
+    same = launch.run([*command, REFERENCE / "noise.ttk.vtu"], env=paraview)
+    assert "the same 722 pairs" in same.stdout
+    other = REFERENCE / "noise.ignore_boundary.ttk.vtu"
+    different = launch.run([*command, other], env=paraview, check=False)
+    assert different.returncode and "1 pairs only from ddms, 0 only from TTK" in different.stderr
+
+
+def test_the_live_comparison_with_ttk(paraview):
+    result = launch.run(
+        ["pvpython", EXAMPLES / "compare_with_ttk.py", "--size", "32"], env=paraview
+    )
+    if "no TTK plugin" in result.stdout:
+        pytest.skip("this ParaView has no TTK plugin")
+    assert "the same" in result.stdout

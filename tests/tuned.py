@@ -1,0 +1,38 @@
+"""The engine with its tuning in the test's hands, and with mail that arrives in any order."""
+
+import contextlib
+import random
+from unittest import mock
+
+from ddms._arrays import field_of
+from ddms._engine import compute
+from ddms._mailroom import Mailroom
+from ddms._options import Options
+from ddms._runtime import Tuning
+from ddms._session import session
+from ddms._team import Team
+
+
+def run(values, threads=1, mask=None, options=None, **tuning):
+    """The diagram, and the report of each stage."""
+    field, _ = field_of(values, mask, None, None, None)
+    with session(Team(), threads, tuning=Tuning(**tuning)) as runtime:
+        return compute(runtime, field, field.box.shape, options or Options()), runtime.reports
+
+
+@contextlib.contextmanager
+def shuffled_mail(seed):
+    """Any ready actor goes next, with only some of its parcels, in any order."""
+    chance = random.Random(seed)
+
+    def next_turn(room):
+        room._ready.rotate(chance.randrange(len(room._ready)))
+        address = room._ready.popleft()
+        inbox = room._inboxes[address]
+        chance.shuffle(inbox)
+        count = chance.randint(min(len(inbox), 1), len(inbox))
+        room._inboxes[address] = inbox[count:]
+        return address, inbox[:count]
+
+    with mock.patch.object(Mailroom, "_next_turn", next_turn):
+        yield
