@@ -17,7 +17,7 @@ from test_reference import DIGESTS, REFERENCE, fingerprint
 
 SCRIPTS, EXAMPLES = launch.ROOT / "tests" / "paraview_scripts", launch.ROOT / "pvpython_examples"
 VOLUME, PICTURE = oracle.noise((9, 12, 14)), oracle.noise((1, 30, 25), levels=256).astype("u1")
-FILES = {"a.vti": VOLUME, "a.vtr": VOLUME, "a.vts": VOLUME, "a.vtk": VOLUME, "a.png": PICTURE}
+FILES = {"vti.vti": VOLUME, "vtr.vtr": VOLUME, "vts.vts": VOLUME, "vtk.vtk": VOLUME, "png.png": PICTURE}
 MADE = ["wavelet", "resampled", "blanked", "plane", "line", "one cell", "cells"]
 
 
@@ -28,13 +28,13 @@ def pvbatch(paraview, ranks, *arguments, **options):
 @pytest.fixture(scope="module", params=[1, 2, 3])
 def saved(request, paraview, tmp_path_factory):
     inputs, folder = tmp_path_factory.mktemp("inputs"), tmp_path_factory.mktemp("saved")
-    grids.write(grids.image(VOLUME, (5, -3, 0)), inputs / "a.vti")
-    grids.write(grids.placed(VOLUME, vtkRectilinearGrid)[0], inputs / "a.vtr")
-    grids.write(grids.placed(VOLUME, vtkStructuredGrid)[0], inputs / "a.vts")
+    grids.write(grids.image(VOLUME, (5, -3, 0)), inputs / "vti.vti")
+    grids.write(grids.placed(VOLUME, vtkRectilinearGrid)[0], inputs / "vtr.vtr")
+    grids.write(grids.placed(VOLUME, vtkStructuredGrid)[0], inputs / "vts.vts")
     legacy = vtkDataSetWriter()
     legacy.SetFileVersion(42)
-    grids.write(grids.image(VOLUME), inputs / "a.vtk", lambda: legacy)
-    grids.write(grids.with_scalars(PICTURE), inputs / "a.png", vtkPNGWriter)
+    grids.write(grids.image(VOLUME), inputs / "vtk.vtk", lambda: legacy)
+    grids.write(grids.with_scalars(PICTURE), inputs / "png.png", vtkPNGWriter)
     result = pvbatch(paraview, request.param, SCRIPTS / "sources.py", folder, inputs)
     assert "ddms:" not in result.stderr  # No error, and no compiling after the installation.
     return folder
@@ -59,7 +59,7 @@ def test_sources(saved, name):
 
 
 def test_the_curve(saved):
-    thresholds, *counts = np.array(json.loads((saved / "curves.json").read_text())["a.vti"])
+    thresholds, *counts = np.array(json.loads((saved / "curves.json").read_text())["vti.vti"])
     dimension, birth, death, is_finite = map(np.array, zip(*oracle.expected(VOLUME), strict=True))
     lengths = np.where(is_finite, VOLUME.flat[death].astype("f8") - VOLUME.flat[birth], np.inf)
     assert len(thresholds) > 100 and (np.diff(thresholds) > 0).all()

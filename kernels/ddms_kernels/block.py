@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from ddms_kernels import bits
 from ddms_kernels.arrays import Array
 from ddms_kernels.jit import inline, kernel
+from ddms_kernels.prefetch import prefetch
 from ddms_kernels.simplex import Simplex, label_of, labelled, vertex_of
 
 Triple = tuple[int, int, int]  # Always (z, y, x).
@@ -64,17 +65,22 @@ def owner_of(lattice: Lattice, position: int) -> int:
 
 
 @inline
-def owns(block: Block, position: int) -> bool:
+def _is_near(block: Block, position: int, margin: int) -> bool:
     z, y, x = unpack(block.lattice, position)
     low, high = block.low, block.high
-    return (
-        (z >= low[0])
-        & (y >= low[1])
-        & (x >= low[2])
-        & (z < high[0])
-        & (y < high[1])
-        & (x < high[2])
-    )
+    past_low = (z + margin >= low[0]) & (y + margin >= low[1]) & (x + margin >= low[2])
+    return past_low & (z - margin < high[0]) & (y - margin < high[1]) & (x - margin < high[2])
+
+
+@inline
+def owns(block: Block, position: int) -> bool:
+    return _is_near(block, position, 0)
+
+
+@inline
+def sees(block: Block, position: int) -> bool:
+    """Whether the vertex is in the block or its halo."""
+    return _is_near(block, position, 1)
 
 
 @inline
@@ -108,6 +114,12 @@ def key_at(block: Block, index: int) -> int:
 @inline
 def mask_at(block: Block, index: int) -> int:
     return bits.wide(block.masks[bits.unsigned(index)])
+
+
+@inline
+def prefetch_vertex(block: Block, index: int) -> None:
+    prefetch(block.masks, index)
+    prefetch(block.key_words, (index * block.key_bits) >> 6)
 
 
 @inline

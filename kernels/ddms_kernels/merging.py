@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.block import HALO, Block, code_of, index_of, mask_at, owner_of, owns, simplex_of
-from ddms_kernels.directory import Directory, find
+from ddms_kernels.block import HALO, Block, code_of, index_of, mask_at, owner_of, sees, simplex_of
+from ddms_kernels.directory import ABSENT, Directory, find
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.paths import OUTSIDE_CODE, end_code
 from ddms_kernels.simplex import (
@@ -90,25 +90,30 @@ def merge_locally(
 
 
 @inline
-def _is_own(block: Block, slope: Slope, vertex: Simplex) -> bool:
-    return vertex.name != before_all().name and owns(block, _position(slope, vertex))
+def _is_in_sight(block: Block, slope: Slope, vertex: Simplex) -> bool:
+    return vertex.name != before_all().name and sees(block, _position(slope, vertex))
 
 
 @inline
 def _representative(
     block: Block, graph: Graph, vertex: Simplex, saddle: Simplex
 ) -> tuple[Simplex, int]:
-    """The oldest vertex that this block can connect to `vertex` before `saddle`; its node or -1."""
-    while _is_own(block, graph.slope, vertex):
+    """The oldest vertex that this block can connect to `vertex` before `saddle`.
+
+    Also its node, if it is one of the block's own extrema, or else ABSENT. A ghost's arc has gone
+    to its owner, but what it says stays true, and following it saves a round.
+    """
+    while _is_in_sight(block, graph.slope, vertex):
         index = index_of(block, _position(graph.slope, vertex))
         end = end_code(block, graph.slope, graph.memo, index)
-        if end == OUTSIDE_CODE or mask_at(block, vertex_of(end)) & HALO:
-            return _swept(block, graph.slope, end), -1
         node = find(graph.nodes, end)
+        if node == ABSENT:
+            return _swept(block, graph.slope, end), ABSENT
         if not precedes(load(graph.arcs[node]["saddle"]), saddle):
-            return load(graph.arcs[node]["younger"]), node
+            is_ghost = end == OUTSIDE_CODE or mask_at(block, vertex_of(end)) & HALO != 0
+            return load(graph.arcs[node]["younger"]), ABSENT if is_ghost else node
         vertex = load(graph.arcs[node]["older"])
-    return vertex, -1
+    return vertex, ABSENT
 
 
 @inline
@@ -122,7 +127,7 @@ def _insert(block: Block, graph: Graph, arc: Any) -> bool:
             break
         if precedes(younger, older):
             younger, older, node = older, younger, other_node
-        if node < 0:
+        if node == ABSENT:
             _store_arc(arc, saddle, younger, older)
             return True
         displaced, one, other = (

@@ -10,12 +10,14 @@ from ddms_kernels import bits
 from ddms_kernels.arrays import Array
 from ddms_kernels.block import HALO, OUTSIDE, Block, mask_at
 from ddms_kernels.jit import inline, kernel
+from ddms_kernels.prefetch import prefetch
 from ddms_kernels.simplex import label_of, labelled, vertex_of
 from ddms_kernels.tables import EXTREMUM, Slope
 
 # Where all paths that leave the grid end. No vertex has this code, since vertices have label 0.
 OUTSIDE_CODE = 1
 
+_PLANES_AHEAD, _LINE, _MOST_FETCHED = 8, 32, 4096
 _GROUP_BITS = 4
 _UNKNOWN = 0  # The memo holds an end's index plus one.
 
@@ -60,8 +62,13 @@ def end_code(block: Block, slope: Slope, memo: Array, index: int) -> int:
 @kernel
 def trace_saddles(block: Block, slope: Slope, memo: Array, saddles: Array, ends: Array) -> None:
     """Find the codes of the two ends of each saddle."""
+    fetched, reach = 0, _PLANES_AHEAD * block.index_steps[-1]
     for i in range(len(saddles)):
         index, label = vertex_of(saddles[i]), label_of(saddles[i])
+        # Streaming the masks in, just ahead of the saddles, is far cheaper than missing on them.
+        for line in range(max(fetched, index + reach - _MOST_FETCHED), index + reach, _LINE):
+            prefetch(block.masks, line)
+        fetched = index + reach
         for side in range(2):
             slot = slope.sides[mask_at(block, index), label, side]
             ends[i, side] = end_code(block, slope, memo, index + block.index_steps[slot])

@@ -1,7 +1,7 @@
 """Pushing edges down the gradient in 3D, across the triangles that they are matched with."""
 
 from ddms_kernels import bits
-from ddms_kernels.block import HALO, Block, key_at, mask_at
+from ddms_kernels.block import HALO, Block, key_at, mask_at, prefetch_vertex
 from ddms_kernels.boundary import Boundary, add_own, add_to_rest
 from ddms_kernels.jit import inline
 from ddms_kernels.simplex import Simplex, label_of, labelled
@@ -12,14 +12,14 @@ from ddms_kernels.tables import Walls, edge_across
 def link_edge(
     block: Block, walls: Walls, index: int, position: int, one: int, other: int
 ) -> tuple[Simplex, int]:
-    """The edge between two neighbours of a vertex, and the mask of its higher end."""
+    """The edge between two neighbours of a vertex, and the index of its higher end."""
     first, second = bits.unsigned(min(one, other)), bits.unsigned(max(one, other))
     first_key = key_at(block, index + block.index_steps[first])
     second_key = key_at(block, index + block.index_steps[second])
     top = first if first_key > second_key else second
     slot = bits.wide(walls.link_slot[top, first + second - top])
     name = labelled(position + block.position_steps[top], slot)
-    return Simplex(max(first_key, second_key), name), mask_at(block, index + block.index_steps[top])
+    return Simplex(max(first_key, second_key), name), index + block.index_steps[top]
 
 
 @inline
@@ -40,9 +40,18 @@ def leave_star(
         reached ^= 1 << slot
     while crossed:
         slot, crossed = bits.first(crossed), bits.without_first(crossed)
-        edge, top_mask = link_edge(block, walls, index, position, slot, edge_across(across, slot))
-        if top_mask & HALO:
-            add_to_rest(boundary, edge)
-        elif walls.step[bits.unsigned(top_mask)] != label_of(edge.name):
-            add_own(boundary, edge)
+        edge, top = link_edge(block, walls, index, position, slot, edge_across(across, slot))
+        _add_edge(block, walls, boundary, edge, top)
     return reached & walls.critical[mask]
+
+
+@inline
+def _add_edge(block: Block, walls: Walls, boundary: Boundary, edge: Simplex, top: int) -> None:
+    mask, slot = mask_at(block, top), label_of(edge.name)
+    if mask & HALO:
+        add_to_rest(boundary, edge)
+    elif walls.step[bits.unsigned(mask)] != slot:
+        # By the time the edge is popped, the vertex that it will need is in the cache.
+        ahead = edge_across(walls.across[bits.unsigned(mask)], slot)
+        prefetch_vertex(block, top + block.index_steps[bits.unsigned(ahead)])
+        add_own(boundary, edge)

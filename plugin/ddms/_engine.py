@@ -24,6 +24,8 @@ from ddms._saddles import pair_saddles
 from ddms_kernels.block import Triple
 from ddms_kernels.tables import tables
 
+_FEW_CRITICAL, _FEW_PAIRS = 100, 2**15
+
 
 def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> Diagram:
     """This rank's share of the diagram. `field` is its piece of a grid of the given shape."""
@@ -46,7 +48,7 @@ def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> 
     pairs = _pair(runtime, plan, gradients, layout.dimension, options.dimensions)
     del keys, gradients
 
-    with runtime.stage("diagram"):
+    with runtime.stage("diagram", sum(len(p.births) for p in pairs) < _FEW_PAIRS):
         table = assemble(runtime, layout, plan.lattice, pairs, key.ceiling, summit, options)
     return Diagram(table, layout.dimension, options.superlevel, missing)
 
@@ -61,15 +63,16 @@ def _pair(
     """The sandwich: the lowest and the highest dimension first, then what they leave between."""
     down, up, walls, _ = tables(dimension)
     top = dimension - 1
+    is_light = sum(len(g.critical_vertices) for g in gradients.values()) < _FEW_CRITICAL
     needs_saddles = walls is not None and 1 in wanted
     slopes = {d: slope for d, slope in {top: up, 0: down}.items() if d in wanted or needs_saddles}
 
-    with runtime.stage("extrema"):
+    with runtime.stage("extrema", is_light):
         sweeps = pair_extrema(runtime, plan, gradients, slopes)
     pairs = [s.pairs(d) for d, by_block in sweeps.items() if d in wanted for s in by_block.values()]
 
     if walls is not None and needs_saddles:
-        with runtime.stage("saddles"):
+        with runtime.stage("saddles", is_light):
             edges = unpaired_saddles(runtime, plan, gradients, sweeps[0])
             triangles = unpaired_saddles(runtime, plan, gradients, sweeps[top])
             pairs += pair_saddles(runtime, plan, gradients, walls, edges, triangles)

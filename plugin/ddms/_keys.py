@@ -11,8 +11,9 @@ from ddms._field import Field
 from ddms._layout import Layout
 from ddms._team import Team
 from ddms_kernels.arrays import Array
+from ddms_kernels.keys import order_floats
 
-CHUNK_POINTS = 2**17  # Few enough that NumPy's temporaries stay in the cache.
+CHUNK_POINTS = 2**18  # Few enough that NumPy's temporaries stay in the cache.
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,15 @@ class KeyFormat:
     reverse: bool
     gap: int | None = None  # An unused key. Those above it move down, to free the highest.
 
-    def encode(self, field: Field, index: Any, out: Array) -> None:
+    def encode(self, field: Field, index: Any) -> Array:
         order = field.order_at(index)
-        if order.dtype.kind == "f":
-            _encode_floats(order, self.reverse, out)
-        else:
-            _encode_integers(order, self.reverse, out)
+        convert = _from_floats if order.dtype.kind == "f" else _from_integers
+        keys = convert(order, self.dtype, self.reverse)
         if self.gap is not None:
-            out -= out > self.gap
+            keys -= keys > self.gap
         if field.has_marks:
-            out[field.marked_at(index)] = self.ceiling + 1
+            keys[field.marked_at(index)] = self.ceiling + 1
+        return keys
 
 
 def key_format(team: Team, layout: Layout, reverse: bool) -> KeyFormat:
@@ -44,25 +44,18 @@ def key_format(team: Team, layout: Layout, reverse: bool) -> KeyFormat:
     return keys
 
 
-def _encode_floats(values: Array, reverse: bool, out: Array) -> None:
-    """From sign and magnitude to two's complement, which also makes -0.0 equal 0.0."""
-    if values.itemsize > out.itemsize:
-        values = _as_doubles(values)
-    bits, top = values.view(out.dtype), np.iinfo(out.dtype).max
-    sign, magnitude = bits >> (8 * out.itemsize - 1), bits & top
-    infinity = np.array(np.inf, values.dtype).view(out.dtype)
-    is_nan = magnitude > infinity if magnitude.max() > infinity else None
-    if reverse:
-        np.invert(sign, out=sign)
-    magnitude ^= sign
-    np.subtract(magnitude, sign, out=out)
-    if is_nan is not None:
-        out[is_nan] = top
+def _from_floats(values: Array, dtype: np.dtype[Any], reverse: bool) -> Array:
+    floats = _as_doubles(values) if values.itemsize > dtype.itemsize else values.copy()
+    keys = floats.view(dtype)
+    limits = np.array([np.inf, 0], floats.dtype).view(dtype)
+    limits[1] = np.iinfo(dtype).max
+    order_floats(keys.ravel(), limits, reverse)
+    return keys
 
 
 def _as_doubles(values: Array) -> Array:
     with np.errstate(over="ignore", under="ignore"):
-        doubles = values.astype(np.float64)
+        doubles = values.astype(np.float64, "C")
     if not np.array_equal(doubles, values, equal_nan=True):
         raise ValueError(
             f"these {values.dtype} values need more than 64 bits: round them with "
@@ -71,20 +64,21 @@ def _as_doubles(values: Array) -> Array:
     return doubles
 
 
-def _encode_integers(values: Array, reverse: bool, out: Array) -> None:
-    flip = -1 if reverse else 0
-    if values.dtype.kind == "u" and values.itemsize == out.itemsize:
-        values, flip = values.view(out.dtype), flip ^ np.iinfo(out.dtype).min
-    np.bitwise_xor(values, out.dtype.type(flip), out=out, dtype=out.dtype)
+def _from_integers(values: Array, dtype: np.dtype[Any], reverse: bool) -> Array:
+    keys, flip = values.astype(dtype, "C"), -1 if reverse else 0
+    if values.dtype.kind == "u" and values.itemsize == dtype.itemsize:
+        flip ^= np.iinfo(dtype).min  # The upper half of the values wrapped around.
+    if flip:
+        keys ^= dtype.type(flip)
+    return keys
 
 
 def _unused_key(team: Team, layout: Layout, reverse: bool) -> int:
     """No grid holds all 2**64 integers, and one picked at random is nearly always free."""
 
     def holds(box: Box, key: int) -> bool:
-        keys = np.empty(box.shape, np.int64)
-        _encode_integers(layout.field.order_at(box.within(layout.field.box)), reverse, keys)
-        return bool((keys == key).any())
+        order = layout.field.order_at(box.within(layout.field.box))
+        return key in _from_integers(order, np.dtype(np.int64), reverse)
 
     chunks = [chunk for box in layout.mine for chunk in box.chunks(CHUNK_POINTS)]
     candidates = (n * 0x9E3779B97F4A7C15 % 2**63 for n in itertools.count(1))

@@ -13,7 +13,7 @@ from ddms._blocks import Plan
 from ddms._box import Box, triple
 from ddms._keys import CHUNK_POINTS, KeyFormat
 from ddms._layout import Layout
-from ddms._mail import Actor, Mail
+from ddms._mail import Actor, Mail, as_bytes
 from ddms._runtime import Runtime
 from ddms_kernels.arrays import Array
 
@@ -31,24 +31,22 @@ def load_blocks(runtime: Runtime, layout: Layout, plan: Plan, key: KeyFormat) ->
         wanted = plan.box_of(block).grown(plan.halo)
         return (chunk for box in layout.mine for chunk in box.meet(wanted).chunks(CHUNK_POINTS))
 
-    def encode(chunk: Box, out: Array) -> None:
-        key.encode(layout.field, chunk.within(layout.field.box), out)
+    def encode(chunk: Box) -> Array:
+        return key.encode(layout.field, chunk.within(layout.field.box))
 
     def send(block: int, _: list[Array]) -> Mail:
         for chunk in my_chunks(block):
-            parcel = np.empty(_BOX_BYTES + chunk.volume * key.dtype.itemsize, np.uint8)
-            parcel[:_BOX_BYTES].view(np.int64)[:] = chunk.low + chunk.high
-            encode(chunk, _keys_in(parcel, chunk, key))
-            yield block, parcel
+            yield block, np.concatenate([as_bytes(np.array(chunk, np.int64)), as_bytes(encode(chunk))])
 
     def fill(block: int, parcels: list[Array]) -> Mail:
         if block not in loaded:
             loaded[block] = new = _allocate(plan.box_of(block).grown(plan.halo), key)
             for chunk in my_chunks(block):
-                encode(chunk, new.keys[chunk.within(new.box)])
+                new.keys[chunk.within(new.box)] = encode(chunk)
         for parcel in parcels:
             chunk = Box(*map(triple, parcel[:_BOX_BYTES].view(np.int64).reshape(2, 3)))
-            loaded[block].keys[chunk.within(loaded[block].box)] = _keys_in(parcel, chunk, key)
+            keys = parcel[_BOX_BYTES:].view(key.dtype).reshape(chunk.shape)
+            loaded[block].keys[chunk.within(loaded[block].box)] = keys
         return ()
 
     loaded: dict[int, Keys] = {}
@@ -59,10 +57,6 @@ def load_blocks(runtime: Runtime, layout: Layout, plan: Plan, key: KeyFormat) ->
     actors |= {block: functools.partial(fill, block) for block in mine}
     runtime.exchange(actors, plan.rank_of)
     return {block: loaded[block] for block in mine}
-
-
-def _keys_in(parcel: Array, chunk: Box, key: KeyFormat) -> Array:
-    return parcel[_BOX_BYTES:].view(key.dtype).reshape(chunk.shape)
 
 
 def _allocate(box: Box, key: KeyFormat) -> Keys:

@@ -12,6 +12,8 @@ from collections.abc import Iterable, Mapping
 from ddms._mail import Actor, Parcel, as_bytes
 from ddms._report import StageReport
 
+_BRIEF_BYTES = 8192
+
 
 class Mailroom:
     def __init__(self, actors: Mapping[int, Actor], report: StageReport, patience: float) -> None:
@@ -23,6 +25,7 @@ class Mailroom:
         self._engaged = set(actors)  # Ready or running.
         self._outgoing: list[Parcel] = []
         self._work: dict[int, float] = defaultdict(float)
+        self._brief_turn: int | None = None
         self._closed = False
         self.error: BaseException | None = None
 
@@ -46,12 +49,14 @@ class Mailroom:
     def step(self, wait: bool = False) -> bool:
         """Run one actor on its mail, if any is ready."""
         with self._for_workers:
-            while wait and not self._ready and not self._closed:
+            while wait and not self._has_turn() and not self._closed:
                 self._for_workers.wait()
             if self._closed or not self._ready:
                 return False
             address, parcels = self._next_turn()
-            if self._ready:
+            if self._is_brief(address, parcels):
+                self._brief_turn = address
+            if self._has_turn():
                 self._for_workers.notify()
         began = time.thread_time()
         round_ = 1 + max((parcel.round for parcel in parcels), default=0)
@@ -91,6 +96,15 @@ class Mailroom:
             return False
         return not self.is_busy or len(self._outgoing) >= self._patience * len(self._engaged)
 
+    def _is_brief(self, address: int, parcels: list[Parcel]) -> bool:
+        return address in self._work and sum(len(p.content) for p in parcels) < _BRIEF_BYTES
+
+    def _has_turn(self) -> bool:
+        """Brief turns are mostly Python. Two at once would only fight over the GIL."""
+        if not self._ready or self._brief_turn is None:
+            return bool(self._ready)
+        return not self._is_brief(self._ready[0], self._inboxes[self._ready[0]])
+
     def _next_turn(self) -> tuple[int, list[Parcel]]:
         address = self._ready.popleft()
         parcels, self._inboxes[address] = self._inboxes[address], []
@@ -98,6 +112,8 @@ class Mailroom:
 
     def _end_turn(self, address: int, round_: int, seconds: float, sent: list[Parcel]) -> None:
         with self._for_caller:
+            if self._brief_turn == address:
+                self._brief_turn = None
             self._work[address] += seconds
             volume = sum(len(parcel.content) for parcel in sent if parcel.address != address)
             self._report.add_step(round_, seconds, self._work[address], volume)

@@ -5,6 +5,7 @@ wants blocks that fit the cache, and ranks that share its rough parts. A small s
 gradient tells which is which, before any data moves.
 """
 
+import heapq
 import math
 from typing import NamedTuple
 
@@ -21,20 +22,20 @@ from ddms_kernels.block import Lattice
 from ddms_kernels.star import star
 from ddms_kernels.tables import tables
 
-_SAMPLING_RATE, _MOST_SAMPLES = 1 / 1000, 4096  # For each box that a rank owns.
+_SAMPLING_RATE, _MOST_SAMPLES = 1 / 2000, 2048  # For each box that a rank owns.
 _CRITICAL_COST = 150  # A critical vertex takes about as long as so many regular ones.
 
 _FEWEST_POINTS = 2**15  # Below this, a block costs more in Python than it saves.
-_MOST_POINTS = 2**22
+_MOST_POINTS = 2**23
 _MOST_CRITICAL = 2**17  # In one block: with more, its tokens and arcs overflow the cache.
-_MOST_SHARE = 0.75  # Of a thread's work, in one block.
-_MOST_BLOCKS_PER_THREAD = 64  # For the sake of that share.
+_IMBALANCE = 1.15  # Blocks are halved until they can be dealt to the threads as evenly as this,
+_MOST_BLOCKS_PER_THREAD = 64  # or until there are this many.
 _TOLERANCE = 1.05  # A rank with no more than this times the mean work gives nothing away.
 
 
 class _Sample(NamedTuple):
     points: Array  # [vertex, axis]: the critical vertices that the sample hit
-    weights: Array  # [vertex] -> how many it stands for
+    weight: float  # How many each stands for.
 
 
 def plan_blocks(runtime: Runtime, layout: Layout, key: KeyFormat) -> Plan:
@@ -55,9 +56,14 @@ def plan_blocks(runtime: Runtime, layout: Layout, key: KeyFormat) -> Plan:
 def _is_too_coarse(lattice: Lattice, critical: Array, costs: Array, threads: int) -> bool:
     if math.prod(lattice.size) < 2 * _FEWEST_POINTS:
         return False
-    is_lopsided = threads > 1 and costs.max() > _MOST_SHARE * costs.sum() / threads
-    may_split = len(costs) < _MOST_BLOCKS_PER_THREAD * threads
-    return bool(critical.max() > _MOST_CRITICAL or (is_lopsided and may_split))
+    if critical.max() > _MOST_CRITICAL:
+        return True
+    if len(costs) >= _MOST_BLOCKS_PER_THREAD * threads:
+        return False
+    loads = [0.0] * threads
+    for cost in sorted(costs.tolist(), reverse=True):
+        heapq.heapreplace(loads, loads[0] + cost)
+    return bool(max(loads) > _IMBALANCE * costs.sum() / threads)
 
 
 def _sample(layout: Layout, key: KeyFormat, box: Box) -> _Sample:
@@ -66,22 +72,24 @@ def _sample(layout: Layout, key: KeyFormat, box: Box) -> _Sample:
     inner = box.grown(triple(-offsets.max(axis=0)))
     count = min(int(inner.volume * _SAMPLING_RATE), _MOST_SAMPLES)
     if not count:
-        return _Sample(np.empty((0, 3), np.int64), np.empty(0, np.int64))
+        return _Sample(np.empty((0, 3), np.int64), 0.0)
     points = np.random.default_rng(0).integers(inner.low, inner.high, (count, 3))
     stars = (points - layout.field.low).T[:, :, None] + np.insert(offsets, 0, 0, axis=0).T[:, None]
-    keys = np.empty(stars.shape[1:], key.dtype)
-    key.encode(layout.field, tuple(stars), keys)
+    keys = key.encode(layout.field, tuple(stars))
     slots, centre, around = np.arange(len(offsets)), keys[:, :1], keys[:, 1:]
     is_lower = np.where(slots < len(slots) // 2, around <= centre, around < centre)
     points = points[tables(layout.dimension).is_critical[is_lower @ (1 << slots)] == 1]
-    return _Sample(points, np.full(len(points), box.volume // count))
+    return _Sample(points, box.volume / count)
 
 
 def _critical_vertices(team: Team, lattice: Lattice, samples: list[_Sample]) -> Array:
-    counts = np.zeros(lattice.counts, np.int64)
-    for points, weights in samples:
-        np.add.at(counts, tuple((points // lattice.size).T), weights)
-    return team.sum(counts.ravel())
+    """For each block, less one standard error, so that a few chance hits move nothing."""
+    moments = np.zeros((2, *lattice.counts))
+    for points, weight in samples:
+        for power, moment in enumerate(moments, 1):
+            np.add.at(moment, tuple((points // lattice.size).T), weight**power)
+    estimate, variance = team.sum(moments.reshape(2, -1))
+    return np.maximum(estimate - np.sqrt(variance), 0)
 
 
 def _cuts(lattice: Lattice) -> list[Array]:

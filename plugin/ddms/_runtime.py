@@ -55,15 +55,16 @@ class Runtime:
         self.reports: dict[str, StageReport] = {}
         self._progress, self._last_progress = progress, 0.0
         self._pool = ThreadPoolExecutor(threads, "ddms") if threads > 1 else None
-        self._stage = STAGES[0]
+        self._stage, self._is_light = STAGES[0], False
 
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown()
 
     @contextlib.contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        self._stage, self._last_progress = name, 0.0
+    def stage(self, name: str, is_light: bool = False) -> Iterator[None]:
+        """A light stage stays on the calling thread: waking the pool would take longer."""
+        self._stage, self._is_light, self._last_progress = name, is_light, 0.0
         report = self.reports.setdefault(name, StageReport())
         began = time.perf_counter()
         self._tell_progress(0.0)
@@ -89,7 +90,7 @@ class Runtime:
         room = Mailroom(actors, self.reports[self._stage], self.tuning.patience)
         workers = []
         try:
-            if self._pool and len(actors) > 1:
+            if self._pool and len(actors) > 1 and not self._is_light:
                 for _ in range(min(self.threads, len(actors))):
                     workers.append(self._pool.submit(room.work))
             self._attend(room, team, rank_of, has_pool=bool(workers))

@@ -52,7 +52,7 @@ def compile_kernels() -> None:
     print("ddms: compiling the kernels, once, in about 20 seconds", file=sys.stderr, flush=True)
     noise = np.random.default_rng(0).integers(100, size=(16, 16, 24))
     runtime = Runtime(Team(), 1, Tuning(blocks=2), None, 1)
-    for dtype in ("i1", "i2", "i4", "i8"):
+    for dtype in ("i1", "f2", "f4", "f8"):
         compute(runtime, Field(noise.astype(dtype)), noise.shape, Options())
     nothing = np.empty(0, np.int64)
     find_boxes(cut((1, 1, 1), 1), nothing.reshape(0, 2, 3), nothing, nothing)  # Only for MPI.
