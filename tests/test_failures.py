@@ -17,7 +17,7 @@ import oracle
 VALUES = oracle.noise((18, 12, 12))
 RANKS, CULPRIT = 3, 1
 
-# A function of each stage: some run on the pool, some on the calling thread, some between MPI calls.
+# Functions of each stage: on the pool, on the calling thread, and between MPI calls.
 TARGETS = [
     "ddms._engine.key_format",
     "ddms._loading._allocate",

@@ -17,7 +17,13 @@ from test_reference import DIGESTS, REFERENCE, fingerprint
 
 SCRIPTS, EXAMPLES = launch.ROOT / "tests" / "paraview_scripts", launch.ROOT / "pvpython_examples"
 VOLUME, PICTURE = oracle.noise((9, 12, 14)), oracle.noise((1, 30, 25), levels=256).astype("u1")
-FILES = {"vti.vti": VOLUME, "vtr.vtr": VOLUME, "vts.vts": VOLUME, "vtk.vtk": VOLUME, "png.png": PICTURE}
+FILES = {
+    "vti.vti": VOLUME,
+    "vtr.vtr": VOLUME,
+    "vts.vts": VOLUME,
+    "vtk.vtk": VOLUME,
+    "png.png": PICTURE,
+}
 MADE = ["wavelet", "resampled", "blanked", "plane", "line", "one cell", "cells"]
 
 

@@ -39,7 +39,7 @@ def _compare_both_ways(
 
 @kernel
 def list_critical_vertices(block: Block, is_critical: Array, found: Array) -> int:
-    """Count the owned vertices that have a critical simplex, and list as many as there is room for."""
+    """Count the owned vertices with a critical simplex, and list those that there is room for."""
     count = 0
     for z in range(block.low[0], block.high[0]):
         for y in range(block.low[1], block.high[1]):

@@ -40,9 +40,13 @@ def match_lower_stars(star: Star) -> Matching:
 
 
 def _steepest_edges(star: Star, masks: Array) -> Array:
-    """The lower neighbour that points most nearly the way that all of them do together."""
+    """The lower neighbour that points most nearly the way that all of them do together.
+
+    Any would give the same pairs. This one gives the smallest walls of those that we tried.
+    """
     lower = (masks[:, None] >> np.arange(len(star.offsets))) & 1
-    agreement = (lower @ star.offsets) @ star.offsets.T
+    directions = star.offsets / np.linalg.norm(star.offsets, axis=1, keepdims=True)
+    agreement = np.einsum("ms,st->mt", lower, np.einsum("sa,ta->st", directions, directions))
     return np.where(lower, agreement, -np.inf).argmax(axis=1)
 
 

@@ -22,6 +22,13 @@ def _holds(low: Array, high: Array, z: int, y: int, x: int) -> bool:
 
 
 @kernel
+def to_vertex_ids(lattice: Lattice, positions: Array) -> None:
+    for i in range(len(positions)):
+        z, y, x = unpack(lattice, positions[i])
+        positions[i] = (z * lattice.shape[1] + y) * lattice.shape[2] + x
+
+
+@kernel
 def settle_ties(order: Array, births: Array, keys: Array, deaths: Array, is_finite: Array) -> None:
     """Sort by death the few rows that share an entry of `births`, which is already in `order`."""
     for i in range(1, len(order)):

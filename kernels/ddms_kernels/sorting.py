@@ -27,10 +27,25 @@ def stable_order(keys: Array) -> Array:
     return order
 
 
+def key_ranges(keys: Array, size: int) -> tuple[Array, list[int]]:
+    """Group keys into ascending ranges of about `size`, which threads can then sort apart.
+
+    Returns a permutation, and where each range starts and the last one ends in it.
+    """
+    if len(keys) <= size:
+        return np.arange(len(keys)), [0, len(keys)]
+    lowest, order, ends = keys.min(), np.empty_like(keys), np.empty(_DIGITS, np.int64)
+    shift = max((int(keys.max()) - int(lowest)).bit_length() - _DIGIT_BITS, 0)
+    _sort_by_digit(keys - lowest, np.arange(len(keys)), shift, ends, np.empty_like(keys), order)
+    cuts = ends[np.searchsorted(ends, np.arange(size, len(keys), size))]
+    return order, sorted({0, *cuts.tolist(), len(keys)})
+
+
 @kernel
 def _sort_by_digit(
     keys: Array, order: Array, shift: int, starts: Array, new_keys: Array, new_order: Array
 ) -> None:
+    """Leaves in `starts` where the keys of each digit end."""
     for digit in range(_DIGITS):
         starts[digit] = 0
     for key in keys:

@@ -15,8 +15,8 @@ from ddms._persistence import lasting
 from ddms._runtime import Runtime
 from ddms._sampling import sample
 from ddms._table import ENDS, Table, concatenated, in_order, selected
-from ddms_kernels.arrays import Array
-from ddms_kernels.block import Lattice, unpack
+from ddms_kernels.block import Lattice
+from ddms_kernels.rows import to_vertex_ids
 from ddms_kernels.simplex import SIMPLEX, Simplex, after_all, vertex_of
 
 _POINT = np.dtype((np.float64, 3))
@@ -46,7 +46,10 @@ def assemble(
     for end in ENDS:
         if layout.has_points:
             table[f"{end}_point"] = read(table[f"{end}_vertex"], field.points_at, _POINT)
-        table[f"{end}_vertex"] = _vertex_ids(lattice, table[f"{end}_vertex"])
+    runtime.map(
+        functools.partial(to_vertex_ids, lattice),
+        dict(enumerate(table[f"{e}_vertex"] for e in ENDS)),
+    )
     return in_order(runtime, table)
 
 
@@ -66,10 +69,3 @@ def _rows(ceiling: int, summit: Simplex, ignored: int | None, pairs: Pairs) -> T
     if pairs.dimension == ignored:
         keep &= ~is_finite | (table["death_vertex"] != vertex_of(summit.name))
     return selected(table, keep)
-
-
-def _vertex_ids(lattice: Lattice, positions: Array) -> Array:
-    _, rows, columns = lattice.shape
-    z, y, x = unpack(lattice, positions)
-    ids: Array = (z * rows + y) * columns + x
-    return ids

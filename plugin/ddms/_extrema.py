@@ -102,7 +102,7 @@ def _unswept(simplices: Array, slope: Slope) -> Array:
 def unpaired_saddles(
     runtime: Runtime, plan: Plan, gradients: dict[int, Gradient], sweeps: dict[int, Sweep]
 ) -> dict[int, Array]:
-    """The codes of each block's saddles that no extremum took. The others are struck out by mail."""
+    """The codes of each block's saddles that no extremum took. The mail strikes out the rest."""
 
     def strike_out(number: int, parcels: list[Array]) -> Mail:
         block, sweep = gradients[number].block, sweeps[number]

@@ -36,7 +36,10 @@ def load_blocks(runtime: Runtime, layout: Layout, plan: Plan, key: KeyFormat) ->
 
     def send(block: int, _: list[Array]) -> Mail:
         for chunk in my_chunks(block):
-            yield block, np.concatenate([as_bytes(np.array(chunk, np.int64)), as_bytes(encode(chunk))])
+            yield (
+                block,
+                np.concatenate([as_bytes(np.array(chunk, np.int64)), as_bytes(encode(chunk))]),
+            )
 
     def fill(block: int, parcels: list[Array]) -> Mail:
         if block not in loaded:

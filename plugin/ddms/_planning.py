@@ -27,7 +27,7 @@ _CRITICAL_COST = 150  # A critical vertex takes about as long as so many regular
 
 _FEWEST_POINTS = 2**15  # Below this, a block costs more in Python than it saves.
 _MOST_POINTS = 2**23
-_MOST_CRITICAL = 2**17  # In one block: with more, its tokens and arcs overflow the cache.
+_MOST_CRITICAL = 200_000  # In one block: with more, its tokens and arcs overflow the cache.
 _IMBALANCE = 1.15  # Blocks are halved until they can be dealt to the threads as evenly as this,
 _MOST_BLOCKS_PER_THREAD = 64  # or until there are this many.
 _TOLERANCE = 1.05  # A rank with no more than this times the mean work gives nothing away.
@@ -83,13 +83,18 @@ def _sample(layout: Layout, key: KeyFormat, box: Box) -> _Sample:
 
 
 def _critical_vertices(team: Team, lattice: Lattice, samples: list[_Sample]) -> Array:
-    """For each block, less one standard error, so that a few chance hits move nothing."""
+    """For each block. They count as evenly spread, unless a chi-squared test says otherwise."""
     moments = np.zeros((2, *lattice.counts))
     for points, weight in samples:
         for power, moment in enumerate(moments, 1):
             np.add.at(moment, tuple((points // lattice.size).T), weight**power)
     estimate, variance = team.sum(moments.reshape(2, -1))
-    return np.maximum(estimate - np.sqrt(variance), 0)
+    if not estimate.any():
+        return estimate
+    shares = _volumes(lattice) / math.prod(lattice.shape)
+    even = shares * estimate.sum()
+    chi_squared = ((estimate - even) ** 2 / (shares * variance.sum())).sum()
+    return estimate if chi_squared > len(even) + 3 * math.sqrt(2 * len(even)) else even
 
 
 def _cuts(lattice: Lattice) -> list[Array]:

@@ -1,16 +1,19 @@
 """Pairs as named columns of equal length: selecting, sorting, and moving them between ranks."""
 
+import itertools
+
 import numpy as np
 
 from ddms._mail import Mail, joined, sorted_out
 from ddms._runtime import Runtime
 from ddms_kernels.arrays import Array
 from ddms_kernels.rows import settle_ties
-from ddms_kernels.sorting import stable_order
+from ddms_kernels.sorting import key_ranges, stable_order
 
 # Always: dimension, is_finite, and for each of birth and death its value, _vertex and _key.
 Table = dict[str, Array]
 ENDS = ("birth", "death")
+_ROWS_AT_ONCE = 2**16
 
 
 def concatenated(tables: list[Table]) -> Table:
@@ -22,18 +25,22 @@ def selected(table: Table, keep: Array) -> Table:
 
 
 def in_order(runtime: Runtime, table: Table) -> Table:
-    """By the order of the birth vertex, then dimension, then death. Empties `table`."""
-    births = table["birth_vertex"] << 2 | table["dimension"]
-    order = stable_order(births.copy())
-    order = order.take(stable_order(table["birth_key"].take(order)))
-    settle_ties(order, births.take(order), *(table[c] for c in _TIE_BREAKERS))
-    del births
-    names = dict(enumerate(table))
-    columns = runtime.map(lambda name: table.pop(name).take(order, axis=0), names)
-    return {names[i]: column for i, column in columns.items()}
+    """By the order of the birth vertex, then dimension, then death."""
+    result = {name: np.empty_like(column) for name, column in table.items()}
+    rough_order, cuts = key_ranges(table["birth_key"], _ROWS_AT_ONCE)
 
+    def sort_range(span: slice) -> None:
+        rows = rough_order[span]
+        births = table["birth_vertex"].take(rows) << 2 | table["dimension"].take(rows)
+        order = stable_order(births.copy())
+        order = order.take(stable_order(table["birth_key"].take(rows).take(order)))
+        rows, births = rows.take(order), births.take(order)
+        settle_ties(rows, births, table["death_key"], table["death_vertex"], table["is_finite"])
+        for name, column in table.items():
+            column.take(rows, axis=0, out=result[name][span], mode="clip")
 
-_TIE_BREAKERS = ("death_key", "death_vertex", "is_finite")
+    runtime.map(sort_range, dict(enumerate(itertools.starmap(slice, itertools.pairwise(cuts)))))
+    return result
 
 
 def moved(runtime: Runtime, table: Table, ranks: Array) -> Table:
