@@ -1,10 +1,10 @@
 """One measurement in a process of its own, alone or under mpiexec. It prints one line of JSON.
 
-    python measure.py '{"path": "field.npy", "threads": 2, "runs": 5}'
+python measure.py '{"path": "field.npy", "threads": 2, "runs": 5}'
 """
 
-import gc
 import json
+import math
 import re
 import sys
 import time
@@ -96,21 +96,20 @@ def measure(job: Job, comm: Any) -> dict[str, Any]:
     small = np.random.default_rng(0).random((24, 24, 24)).astype(piece.dtype)
     run_once(job, comm, Field(small), small.shape)  # Loads the kernels and the libraries.
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before, seconds, result = status("VmRSS"), [], None
+    before, seconds = status("VmRSS"), []
+    found: dict[str, Any] = {"points": math.prod(shape)}
     for run in range(job.runs + 1):
-        result = None
         everywhere(None)
         began = time.perf_counter()
         result = run_once(job, comm, piece, shape)
         seconds.append(max(everywhere(time.perf_counter() - began)))
         if run == 0:
-            peak = status("VmHWM") - before
-    found = {"seconds": seconds[1:] or seconds, "peak": max(everywhere(peak))}
-    if job.front_end == "numpy":
-        found |= describe(*result, comm, everywhere)  # type: ignore[misc, call-arg]
-    del result
-    gc.collect()
-    return found | {"kept": max(everywhere(status("VmRSS") - before)), "points": np.prod(shape).item()}
+            found["peak"] = max(everywhere(status("VmHWM") - before))
+            found["held"] = max(everywhere(status("VmRSS") - before))  # The result included.
+        if run == job.runs and job.front_end == "numpy":
+            found |= describe(result[0], result[1], comm, everywhere)
+        del result
+    return found | {"seconds": seconds[1:] or seconds}
 
 
 def describe(diagram: Diagram, reports: Any, comm: Any, everywhere: Any) -> dict[str, Any]:
@@ -118,7 +117,9 @@ def describe(diagram: Diagram, reports: Any, comm: Any, everywhere: Any) -> dict
     finite = whole.is_finite
     return {
         "pairs": len(whole),
-        "digest": digest(whole.dimension[finite], whole.birth_vertex[finite], whole.death_vertex[finite]),
+        "digest": digest(
+            whole.dimension[finite], whole.birth_vertex[finite], whole.death_vertex[finite]
+        ),
         "stages": {name: asdict(stage) for name, stage in over_ranks(everywhere(reports)).items()},
     }
 

@@ -1,5 +1,6 @@
 """What the examples share: finding the filter, opening a file, and noticing a failure."""
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,15 @@ _HERE = Path(__file__).resolve().parent
 def load_filter() -> Any:
     """The filter's constructor. PV_PLUGIN_PATH may have loaded the plugin already."""
     return _constructor("DDMSPersistenceDiagram", _HERE.parent / "xml" / "ddms.xml")
+
+
+def load_ttk() -> Any:
+    """The constructor of TTK's filter, or None if this ParaView has no TTK."""
+    names = dict(vars(simple))
+    if "TTKPersistenceDiagram" not in names:
+        with contextlib.suppress(RuntimeError):
+            simple.LoadDistributedPlugin("TopologyToolKit", remote=False, ns=names)
+    return names.get("TTKPersistenceDiagram")
 
 
 def open_field(path: str | None) -> Any:

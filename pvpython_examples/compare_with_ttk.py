@@ -7,22 +7,14 @@ output that TTK wrote elsewhere for the same field.
 """
 
 import argparse
-import contextlib
 import time
 from collections import Counter
 from typing import Any
 
-from common import load_filter, open_field, require_result
 from paraview import servermanager, simple
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
-
-def load_ttk() -> Any:
-    names = dict(vars(simple))
-    if "TTKPersistenceDiagram" not in names:
-        with contextlib.suppress(RuntimeError):
-            simple.LoadDistributedPlugin("TopologyToolKit", remote=False, ns=names)
-    return names.get("TTKPersistenceDiagram")
+from common import load_filter, load_ttk, open_field, require_result
 
 
 def timed(name: str, diagram: Any) -> Any:

@@ -7,8 +7,9 @@ mpiexec -n 4 pvbatch pipeline.py field.vti --size 256 -o diagram.pvtu
 import argparse
 import time
 
-from common import load_filter, open_field, require_result
 from paraview import simple
+
+from common import load_filter, open_field, require_result
 
 
 def main() -> None:

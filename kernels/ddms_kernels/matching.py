@@ -40,13 +40,16 @@ def match_lower_stars(star: Star) -> Matching:
 
 
 def _steepest_edges(star: Star, masks: Array) -> Array:
-    """The lower neighbour that points most nearly the way that all of them do together.
+    """The lower neighbour that each vertex is matched with. Any would give the same pairs.
 
-    Any would give the same pairs. This one gives the smallest walls of those that we tried.
+    The previous vertex in the row comes first: it is in the cache, and on plateaus and
+    checkerboards parallel paths leave far smaller walls. Otherwise it is the neighbour that
+    points most nearly the way that all the lower ones do together.
     """
     lower = (masks[:, None] >> np.arange(len(star.offsets))) & 1
     directions = star.offsets / np.linalg.norm(star.offsets, axis=1, keepdims=True)
     agreement = np.einsum("ms,st->mt", lower, np.einsum("sa,ta->st", directions, directions))
+    agreement[:, (star.offsets == (0, 0, -1)).all(axis=1)] = np.inf
     return np.where(lower, agreement, -np.inf).argmax(axis=1)
 
 

@@ -9,6 +9,7 @@ from ddms._box import Box, triple
 from ddms_kernels.block import Lattice, Triple
 
 _MOST_WITH_HALO = 2**27  # An index and a label must fit 31 bits.
+_STRETCH = (1, 1, 2)  # Gradient paths prefer to run along x, so blocks are longer that way.
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def cut(shape: Triple, blocks: int) -> Lattice:
         return math.prod(s + 2 * (n > 1) for n, s in zip(shape, size, strict=True))
 
     while max(size) > 1 and (math.prod(counts()) < blocks or with_halo() >= _MOST_WITH_HALO):
-        axis = size.index(max(size))
+        axis = max(range(3), key=lambda a: (size[a] > 1) * size[a] / _STRETCH[a])
         size[axis] = -(-size[axis] // 2)
     y_shift = (shape[2] - 1).bit_length()
     return Lattice(shape, triple(size), counts(), y_shift, y_shift + (shape[1] - 1).bit_length())

@@ -14,7 +14,7 @@ from ddms._field import Field
 from ddms._gradient import Gradient, compute_gradient, survey
 from ddms._keys import key_format
 from ddms._layout import lay_out
-from ddms._limits import check_grid, check_memory
+from ddms._limits import check_grid, check_memory, release_memory
 from ddms._loading import load_blocks
 from ddms._options import Options
 from ddms._pairs import Pairs
@@ -38,18 +38,23 @@ def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> 
         key = key_format(team, layout, options.superlevel)
         check_memory(runtime, shape, key.dtype.itemsize)
         plan = plan_blocks(runtime, layout, key)
-        keys = load_blocks(runtime, layout, plan, key)
+        loaded = load_blocks(runtime, layout, plan, key)
 
     with runtime.stage("gradient"):
         of_block = functools.partial(compute_gradient, plan, layout.dimension, key.ceiling)
-        gradients = runtime.map(of_block, keys)
+        gradients = runtime.map(of_block, loaded)
         summit, missing = survey(team, gradients)
 
     pairs = _pair(runtime, plan, gradients, layout.dimension, options.dimensions)
-    del keys, gradients
+    del loaded, gradients
+    is_large = 8 * layout.field.box.volume + 200 * sum(len(p.births) for p in pairs) > 2**25
+    if is_large:
+        release_memory()
 
     with runtime.stage("diagram", sum(len(p.births) for p in pairs) < _FEW_PAIRS):
         table = assemble(runtime, layout, plan.lattice, pairs, key.ceiling, summit, options)
+    if is_large:
+        release_memory()
     return Diagram(table, layout.dimension, options.superlevel, missing)
 
 

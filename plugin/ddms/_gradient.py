@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms._blocks import Plan
-from ddms._loading import Keys
+from ddms._loading import Loaded
 from ddms._team import Team
 from ddms_kernels import gradient
 from ddms_kernels.arrays import Array
@@ -23,7 +23,7 @@ class Gradient(NamedTuple):
     missing: int
 
 
-def compute_gradient(plan: Plan, dimension: int, ceiling: int, loaded: Keys) -> Gradient:
+def compute_gradient(plan: Plan, dimension: int, ceiling: int, loaded: Loaded) -> Gradient:
     offsets, keys = star(dimension).offsets, loaded.keys.ravel()
     block = _new_block(plan, offsets, loaded)
     gradient.compare_neighbours(block, keys)
@@ -48,7 +48,7 @@ def filtration_order(block: Block, codes: Array) -> Array:
     return stable_order(keys)
 
 
-def _new_block(plan: Plan, offsets: Array, loaded: Keys) -> Block:
+def _new_block(plan: Plan, offsets: Array, loaded: Loaded) -> Block:
     z, y, x = plan.halo
     own, (_, rows, columns) = loaded.box.grown((-z, -y, -x)), loaded.box.shape
     return Block(
@@ -60,7 +60,7 @@ def _new_block(plan: Plan, offsets: Array, loaded: Keys) -> Block:
         z_stride=rows * columns,
         index_steps=offsets @ (rows * columns, columns, 1),
         position_steps=pack(plan.lattice, *offsets.T),
-        masks=np.empty(loaded.box.volume, np.int16),
+        masks=loaded.masks,
         key_words=loaded.words,
         key_bits=8 * loaded.keys.itemsize,
     )

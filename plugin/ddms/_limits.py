@@ -1,6 +1,7 @@
 """What is too large to try."""
 
 import contextlib
+import ctypes
 import math
 import os
 from pathlib import Path
@@ -45,3 +46,9 @@ def host_memory() -> float:
     with contextlib.suppress(ValueError, OSError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return min(limits)
+
+
+def release_memory() -> None:
+    """glibc keeps freed buffers of up to 32 MiB for itself. A server should not stay that large."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -26,7 +26,7 @@ _SAMPLING_RATE, _MOST_SAMPLES = 1 / 2000, 2048  # For each box that a rank owns.
 _CRITICAL_COST = 150  # A critical vertex takes about as long as so many regular ones.
 
 _FEWEST_POINTS = 2**15  # Below this, a block costs more in Python than it saves.
-_MOST_POINTS = 2**23
+_MOST_POINTS = 2**24
 _MOST_CRITICAL = 200_000  # In one block: with more, its tokens and arcs overflow the cache.
 _IMBALANCE = 1.15  # Blocks are halved until they can be dealt to the threads as evenly as this,
 _MOST_BLOCKS_PER_THREAD = 64  # or until there are this many.
@@ -116,15 +116,19 @@ def _holders(lattice: Lattice, layout: Layout) -> Array:
     return holders.ravel()
 
 
-def _balanced(rank_of: Array, costs: Array, ranks: int) -> list[int]:
-    """Blocks stay with their data, but the busiest rank gives to the idlest while that helps."""
-    loads = np.bincount(rank_of, costs, ranks)
-    while loads.max() > _TOLERANCE * loads.mean():
-        giver, taker = loads.argmax(), loads.argmin()
-        gap, blocks = loads[giver] - loads[taker], np.flatnonzero(rank_of == giver)
-        block = blocks[np.abs(2 * costs[blocks] - gap).argmin()]
-        if _TOLERANCE * costs[block] >= gap:
-            break
-        rank_of[block] = taker
-        loads[[giver, taker]] += -costs[block], costs[block]
-    return list(rank_of.tolist())
+def _balanced(holders: Array, costs: Array, ranks: int) -> list[int]:
+    """Blocks stay with their data, but busy ranks give some up, and those go to the idlest."""
+    rank_of, loads = holders.tolist(), np.bincount(holders, costs, ranks)
+    held = np.split(holders.argsort(kind="stable"), np.bincount(holders, None, ranks).cumsum())
+    mean, spare = loads.mean(), []
+    for rank, blocks in enumerate(held[:ranks]):
+        while loads[rank] > _TOLERANCE * mean:
+            best = np.abs(costs[blocks] - (loads[rank] - mean)).argmin()
+            loads[rank] -= costs[blocks[best]]
+            spare.append(blocks[best])
+            blocks = np.delete(blocks, best)
+    idlest = sorted(zip(loads.tolist(), range(ranks), strict=True))
+    for block in sorted(spare, key=lambda block: -costs[block]):
+        load, rank_of[block] = idlest[0]
+        heapq.heapreplace(idlest, (load + costs[block], rank_of[block]))
+    return list(rank_of)

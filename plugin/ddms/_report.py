@@ -10,6 +10,7 @@ class StageReport:
     work: float = 0.0
     busiest_block: float = 0.0
     longest_steps: list[float] = field(default_factory=list)  # One for each round.
+    turns: int = 0
     block_bytes: int = 0  # Sent from block to block, on the same rank or not.
     rank_bytes: int = 0  # Sent through MPI.
 
@@ -21,6 +22,7 @@ class StageReport:
         self.longest_steps += [0.0] * (round_ - self.rounds)
         self.longest_steps[round_ - 1] = max(self.longest_steps[round_ - 1], seconds)
         self.work += seconds
+        self.turns += 1
         self.busiest_block = max(self.busiest_block, block_total)
         self.block_bytes += volume
 
@@ -35,6 +37,7 @@ def over_ranks(reports: list[dict[str, StageReport]]) -> dict[str, StageReport]:
             work=sum(part.work for part in parts),
             busiest_block=max(part.busiest_block for part in parts),
             longest_steps=[max(steps) for steps in by_round],
+            turns=sum(part.turns for part in parts),
             block_bytes=sum(part.block_bytes for part in parts),
             rank_bytes=sum(part.rank_bytes for part in parts),
         )

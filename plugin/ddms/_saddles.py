@@ -25,7 +25,7 @@ _FIRST_ROOM = 512
 # Where critical edges are dense, as in noise, resting boundaries are added to others again and
 # again, and tidying them is cheap: it makes the work grow linearly. Where they are sparse, it
 # would sweep large walls for nothing.
-_TIDYING_STEPS = 64
+_TIDYING_STEPS = 1024
 _DENSE = 1 / 16
 
 
@@ -57,8 +57,12 @@ class _Propagator:
     def __call__(self, parcels: list[Array]) -> Mail:
         if not self._started:
             self._started = True
-            parcels = [self._start().view(np.uint8), *parcels]
-        desk = self._new_desk(joined(parcels, SIMPLEX))
+            yield from self._propagate(self._start())
+        if parcels:
+            yield from self._propagate(joined(parcels, SIMPLEX))
+
+    def _propagate(self, inbox: Array) -> Mail:
+        desk = self._new_desk(inbox)
         while full := propagation.propagate(self._block, self._pivots, desk, self._boundary):
             desk = self._enlarge(desk, full)
         _, _, self._stored, sent = desk.tally.item()

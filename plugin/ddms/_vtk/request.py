@@ -20,6 +20,7 @@ def execute(
     with _team.join(comm) as team:
         _require_numba()
         from ddms._engine import compute
+        from ddms._limits import release_memory
         from ddms._session import session
         from ddms._vtk.curve import curve_table
         from ddms._vtk.grid import diagram_grid
@@ -31,7 +32,9 @@ def execute(
             with runtime.stage("output"):
                 curve = curve_table(runtime, diagram)
                 grid = diagram_grid(runtime, diagram, source, settings.embed, settings.gather)
-            return grid, curve
+        del diagram
+        release_memory()
+        return grid, curve
 
 
 def _require_numba() -> None:

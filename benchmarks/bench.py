@@ -1,0 +1,58 @@
+"""The benchmark. It prints Markdown tables. Run nothing else meanwhile."""
+
+import argparse
+from pathlib import Path
+
+import scaling
+import targets
+from harness import HERE, Harness
+
+ON_ONE_MACHINE = {
+    part.__name__: part
+    for part in (
+        targets.speed,
+        targets.cores,
+        targets.hard,
+        targets.startup,
+        targets.large,
+        targets.huge,
+    )
+}
+ON_ANY_RANKS = {
+    part.__name__: part for part in (scaling.variants, scaling.strong, scaling.weak, scaling.counts)
+}
+PARTS = ON_ONE_MACHINE | ON_ANY_RANKS
+ON_REQUEST = ("large", "huge")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="parts:\n" + "\n".join(f"  {name:10}{part.__doc__}" for name, part in PARTS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help=f"default: all but {' and '.join(ON_REQUEST)}")
+    add("--data", type=Path, help="the folder with isabel.vti and embryo.slc")
+    add("--ranks", type=int, nargs="+", default=[1, 2], help="for variants, strong and weak")
+    add("--threads", type=int, default=1, help="on each rank, in those")
+    add("--size", type=int, default=256, help="the side of the field, in those and in counts")
+    add("--launcher", default="mpiexec", help="given -n RANKS; such as 'srun -c 32'")
+    add("--passes", type=int, default=3, help="how often the jobs of a comparison take turns")
+    add("--folder", type=Path, default=HERE.parent / "build" / "bench", help="for fields and plots")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    harness = Harness(arguments.folder, arguments.data, arguments.launcher, arguments.passes)
+    if not arguments.data:
+        print("The real fields are left out: give their folder with --data.")
+    for name in arguments.parts or [part for part in PARTS if part not in ON_REQUEST]:
+        if name in ON_ONE_MACHINE:
+            ON_ONE_MACHINE[name](harness)
+        else:
+            ON_ANY_RANKS[name](harness, arguments.ranks, arguments.threads, arguments.size)
+
+
+if __name__ == "__main__":
+    main()
