@@ -62,7 +62,7 @@ class Harness:
         return result
 
     def compare(self, *jobs: tuple[Job, int]) -> list[Result]:
-        """Run jobs in turn, several times over, so that a slow spell of the machine hits them all."""
+        """Run jobs in turn, several times over, so that a slow spell hits them all."""
         passes = [[self.once(*job) for job in jobs] for _ in range(self.passes)]
         results = []
         for runs in zip(*passes, strict=True):

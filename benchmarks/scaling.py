@@ -3,13 +3,14 @@
 import math
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from harness import Harness, Result, table
 from large import write_turbulence
 from measure import Job
 from targets import MB, STAGES
 
-VARIANTS = {
+VARIANTS: dict[str, dict[str, float]] = {
     "Basic": {"anticipation": 0, "patience": math.inf},
     "Anticipation": {"patience": math.inf},
     "Overlap (default)": {},
@@ -90,7 +91,7 @@ def counts(harness: Harness, ranks: list[int], threads: int, size: int) -> None:
 def _estimate(coarse: Result, fine: Result) -> None:
     """Work from large blocks, as that run's would be; imbalance, turns and rounds from 512."""
     wider = (PAPER_POINTS / fine["points"]) ** (1 / 3)  # Paths and boundaries grow with the side.
-    rows = []
+    rows: list[list[Any]] = []
     for stage in STAGES:
         few, many = coarse["stages"][stage], fine["stages"][stage]
         by_points = stage in ("order", "gradient")

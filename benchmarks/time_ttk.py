@@ -1,4 +1,4 @@
-"""For pvpython: prints the seconds that TTK's filter takes on a raw cube of float32, if it is there.
+"""For pvpython: prints the time of TTK's filter, if there is one, on a raw cube of float32.
 
 pvpython time_ttk.py FILE.raw SIDE
 """

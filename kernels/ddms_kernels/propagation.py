@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddms_kernels import bits, heap
+from ddms_kernels import bits
 from ddms_kernels import boundary as edges
 from ddms_kernels.arrays import Array
-from ddms_kernels.block import Block, code_of, index_of, owner_of, owns
+from ddms_kernels.block import Block, code_of, index_of, owner_of, owns, prefetch_vertex
 from ddms_kernels.boundary import Boundary
 from ddms_kernels.directory import ABSENT, Directory, find
 from ddms_kernels.jit import inline, kernel
@@ -29,7 +29,7 @@ VACANT = -1
 # What `propagate` returns. After any but DONE, enlarge that buffer and call it again.
 DONE, BOUNDARY_FULL, STORE_FULL, OUTBOX_FULL = range(4)
 
-TALLY = np.dtype([(name, np.int64) for name in ("read", "queued", "stored", "sent")], align=True)
+TALLY = np.dtype([(name, np.int64) for name in ("read", "stored", "sent", "displaced")], align=True)
 
 _STEP_ROOM = 2 * LABELS  # The most edges that one lower star can add.
 _SHORT = 4  # Tidying adds no boundary longer than this, or it would lengthen the token.
@@ -49,10 +49,9 @@ class Desk(NamedTuple):
     """The buffers of one turn."""
 
     inbox: Array
-    queue: Array  # A heap of the tokens in hand, the earliest triangle on top: see `_enqueue`.
     outbox: Array
     owners: Array  # [record of the outbox] -> the block that it goes to
-    tally: Array  # One record of TALLY: how much of each buffer is used.
+    tally: Array  # One record of TALLY: how far each buffer is used, and a token to resume.
     anticipation: int
 
 
@@ -60,23 +59,26 @@ class Desk(NamedTuple):
 def propagate(block: Block, pivots: Pivots, desk: Desk, boundary: Boundary) -> int:
     """Advance every token of the inbox, and those they displace, until it rests or must leave."""
     tally = desk.tally[0]
-    while tally["read"] < len(desk.inbox):
-        _enqueue(desk, triangle_of(desk.inbox, tally["read"]), tally["read"])
-        tally["read"] += HEAD + length_of(desk.inbox, tally["read"])
-    while tally["queued"]:
-        place = ~desk.queue[0]["name"]
-        tokens, at = (desk.inbox, place) if place >= 0 else (pivots.store, ~place)
+    while tally["displaced"] != VACANT or tally["read"] < len(desk.inbox):
+        tokens, at, following = pivots.store, tally["displaced"], tally["read"]
+        if at == VACANT:
+            tokens, at = desk.inbox, following
+            following += HEAD + length_of(tokens, at)
+            _prefetch_token(block, tokens, following)
         status = _advance(block, pivots, desk, boundary, tokens, at)
         if status != DONE:
             return status
+        tally["read"] = following
     return DONE
 
 
 @inline
-def _enqueue(desk: Desk, triangle: Simplex, place: int) -> None:
-    """`place` is an offset in the inbox, or the complement of one in the store."""
-    tally = desk.tally[0]
-    tally["queued"] = heap.push(desk.queue, tally["queued"], Simplex(~triangle.key, ~place))
+def _prefetch_token(block: Block, tokens: Array, at: int) -> None:
+    """Tokens come in the order of the filtration, so each starts far from the last."""
+    if at < len(tokens):
+        index = index_of(block, vertex_of(tokens[at + HEAD]["name"]))
+        for step in block.index_steps:
+            prefetch_vertex(block, index + step)
 
 
 @inline
@@ -99,7 +101,7 @@ def _advance(
     if tally["sent"] + room > len(desk.outbox):
         return OUTBOX_FULL
 
-    tally["queued"] = heap.drop_top(desk.queue, tally["queued"])
+    tally["displaced"] = VACANT
     at = tally["stored"]
     length = edges.write_out(boundary, pivots.store[at + HEAD :])
     write_head(pivots.store, at, triangle, length, work + steps)
@@ -178,10 +180,9 @@ def _is_edge(block: Block, pivots: Pivots, pivot: int, name: int) -> bool:
 @inline
 def _lay_to_rest(pivots: Pivots, desk: Desk, pivot: int, length: int) -> None:
     """Keep the token that was just written at the end of the store."""
-    displaced, pivots.resting[pivot] = pivots.resting[pivot], desk.tally[0]["stored"]
-    desk.tally[0]["stored"] += HEAD + length
-    if displaced != VACANT:
-        _enqueue(desk, triangle_of(pivots.store, displaced), ~displaced)
+    tally = desk.tally[0]
+    tally["displaced"], pivots.resting[pivot] = pivots.resting[pivot], tally["stored"]
+    tally["stored"] += HEAD + length
 
 
 @inline

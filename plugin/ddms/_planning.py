@@ -25,7 +25,7 @@ from ddms_kernels.tables import tables
 _SAMPLING_RATE, _MOST_SAMPLES = 1 / 2000, 2048  # For each box that a rank owns.
 _CRITICAL_COST = 150  # A critical vertex takes about as long as so many regular ones.
 
-_FEWEST_POINTS = 2**15  # Below this, a block costs more in Python than it saves.
+_LEAST_COST = 2**21  # In regular vertices: about 10 ms. A smaller block loses more than it gains.
 _MOST_POINTS = 2**24
 _MOST_CRITICAL = 200_000  # In one block: with more, its tokens and arcs overflow the cache.
 _IMBALANCE = 1.15  # Blocks are halved until they can be dealt to the threads as evenly as this,
@@ -43,7 +43,7 @@ def plan_blocks(runtime: Runtime, layout: Layout, key: KeyFormat) -> Plan:
     team, points = runtime.team, math.prod(layout.shape)
     threads = int(team.sum(np.array([runtime.threads]))[0])
     samples = [_sample(layout, key, box) for box in layout.mine]
-    fewest = max(team.size, min(threads, points // _FEWEST_POINTS), -(-points // _MOST_POINTS))
+    fewest = max(team.size, -(-points // _MOST_POINTS))
     lattice = cut(layout.shape, runtime.tuning.blocks or fewest)
     while True:
         critical = _critical_vertices(team, lattice, samples)
@@ -54,11 +54,11 @@ def plan_blocks(runtime: Runtime, layout: Layout, key: KeyFormat) -> Plan:
 
 
 def _is_too_coarse(lattice: Lattice, critical: Array, costs: Array, threads: int) -> bool:
-    if math.prod(lattice.size) < 2 * _FEWEST_POINTS:
+    if math.prod(lattice.size) == 1:
         return False
     if critical.max() > _MOST_CRITICAL:
         return True
-    if len(costs) >= _MOST_BLOCKS_PER_THREAD * threads:
+    if costs.max() < 2 * _LEAST_COST or len(costs) >= _MOST_BLOCKS_PER_THREAD * threads:
         return False
     loads = [0.0] * threads
     for cost in sorted(costs.tolist(), reverse=True):

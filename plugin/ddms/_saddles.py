@@ -7,7 +7,7 @@ This side owns the buffers, and enlarges one whenever the kernel finds it full.
 import numpy as np
 
 from ddms._blocks import Plan
-from ddms._gradient import Gradient
+from ddms._gradient import Gradient, filtration_order
 from ddms._mail import Mail, joined, sorted_out
 from ddms._pairs import Pairs
 from ddms._runtime import Runtime
@@ -65,11 +65,11 @@ class _Propagator:
         desk = self._new_desk(inbox)
         while full := propagation.propagate(self._block, self._pivots, desk, self._boundary):
             desk = self._enlarge(desk, full)
-        _, _, self._stored, sent = desk.tally.item()
+        _, self._stored, sent, _ = desk.tally.item()
         return sorted_out(desk.outbox[:sent], desk.owners[:sent])
 
     def _start(self) -> Array:
-        """Set up the pivots. Returns the tokens of the block's own triangles."""
+        """Set up the pivots. Returns the tokens of the block's own triangles, the earliest first."""
         edges, vertices = self._edges, len(self._block.masks)
         self._pivots = Pivots(
             self._walls,
@@ -79,18 +79,18 @@ class _Propagator:
             tidying=_TIDYING_STEPS if len(edges) > _DENSE * vertices else 0,
         )
         first = np.empty(len(self._triangles) * tokens.FIRST_SIZE, SIMPLEX)
-        tokens.issue(self._block, self._walls, self._triangles, first)
+        order = filtration_order(self._block, self._triangles)
+        tokens.issue(self._block, self._walls, self._triangles.take(order), first)
         return first
 
     def _new_desk(self, inbox: Array) -> Desk:
-        queue = np.empty(len(inbox) // (tokens.HEAD + 1), SIMPLEX)
         room = _FIRST_ROOM + len(inbox)
-        tally = np.array([(0, 0, self._stored, 0)], propagation.TALLY)
+        tally = np.array([(0, self._stored, 0, propagation.VACANT)], propagation.TALLY)
         outbox, owners = np.empty(room, SIMPLEX), np.empty(room, np.int32)
-        return Desk(inbox, queue, outbox, owners, tally, self._anticipation)
+        return Desk(inbox, outbox, owners, tally, self._anticipation)
 
     def _enlarge(self, desk: Desk, full: int) -> Desk:
-        _, _, stored, sent = desk.tally.item()
+        _, stored, sent, _ = desk.tally.item()
         if full == propagation.BOUNDARY_FULL:
             self._boundary = new_boundary(2 * len(self._boundary.own))
         elif full == propagation.STORE_FULL:
