@@ -1,7 +1,8 @@
 <ServerManagerConfiguration>
-  <!-- VTK reads these formats, but ParaView 5.11 has no proxies for their readers. -->
+  <!-- Formats that ParaView 5.11 cannot open. -->
   <ProxyGroup name="sources">
-    <SourceProxy name="ExampleSLCReader" class="vtkSLCReader">
+    <SourceProxy name="ExampleSLCReader" class="ddms._files.slc.SLCReader"
+                 si_class="vtkSIPythonSourceProxy">
       <StringVectorProperty name="FileName" command="SetFileName" number_of_elements="1">
         <FileListDomain name="files"/>
       </StringVectorProperty>

@@ -5,6 +5,13 @@ import traceback
 # What bad input or a bad installation raises. Anything else is a fault of ours.
 _EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, KeyboardInterrupt)
 
+RESAMPLE = "Apply ParaView's Resample To Image to it first"
+
+
+class Damaged(OSError):
+    def __init__(self, path: object, detail: object) -> None:
+        super().__init__(f"cannot read {path}: it is truncated or corrupt ({detail})")
+
 
 class FailedElsewhere(Exception):
     """Unwinds a rank when another has failed. The user gets that rank's error in its place."""

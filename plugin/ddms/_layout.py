@@ -52,10 +52,7 @@ def lay_out(team: Team, field: Field, shape: Triple) -> Layout:
     owned = team.allgather(mine)
     boxes = [box for boxes in owned for box in boxes]
     if hole := whole.volume - sum(box.volume for box in boxes):
-        raise ValueError(
-            f"the pieces leave a hole: {hole:,} of the grid's {whole.volume:,} points are on no "
-            "rank. Give pieces that cover the whole extent; in ParaView, apply Resample To Image"
-        )
+        raise hole_error(hole, whole.volume)
     pieces = [piece for piece in pieces if piece.box.volume]  # The others' arrays mean nothing.
     return Layout(
         shape=whole.transposed(axes).shape,
@@ -67,6 +64,13 @@ def lay_out(team: Team, field: Field, shape: Triple) -> Layout:
         order_dtype=_common([piece.order_dtype for piece in pieces]),
         has_marks=any(piece.has_marks for piece in pieces),
         has_points=pieces[0].has_points,
+    )
+
+
+def hole_error(missing: int, points: int) -> ValueError:
+    return ValueError(
+        f"the pieces leave a hole: {missing:,} of the grid's {points:,} points are in none. "
+        "Give pieces that cover the whole extent; in ParaView, apply Resample To Image"
     )
 
 

@@ -28,9 +28,9 @@ def check_memory(runtime: Runtime, shape: Triple, key_bytes: int) -> None:
     require_grid_fits(points, "the grid", key_bytes)
 
 
-def require_grid_fits(points: int, what: str, key_bytes: int = 1) -> None:
+def require_grid_fits(points: int, what: str, point_bytes: int = 1) -> None:
     """Refuse a grid whose keys and gradient alone cannot fit, rather than be killed for it."""
-    needed, memory = points * (key_bytes + _MASK_BYTES), host_memory()
+    needed, memory = points * (point_bytes + _MASK_BYTES), host_memory()
     if needed > memory:
         raise MemoryError(
             f"{what} puts {points:,} points on this machine. They need at least "

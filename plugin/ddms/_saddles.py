@@ -69,7 +69,7 @@ class _Propagator:
         return sorted_out(desk.outbox[:sent], desk.owners[:sent])
 
     def _start(self) -> Array:
-        """Set up the pivots. Returns the tokens of the block's own triangles, the earliest first."""
+        """Set up the pivots. Returns the block's own tokens, the earliest first."""
         edges, vertices = self._edges, len(self._block.masks)
         self._pivots = Pivots(
             self._walls,

@@ -20,7 +20,7 @@ _FAILED, _INTERRUPTED = (
     2,
     130,
 )  # Status 1 is a finding: the diagrams differ, or doctor found a fault.
-_CLI_PACKAGES = ("vtkmodules", "mpi4py", "matplotlib")
+_CLI_PACKAGES = ("vtkmodules", "mpi4py", "matplotlib", "PIL", "nrrd")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

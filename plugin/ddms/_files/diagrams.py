@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ddms._files import integrity
 from ddms._files.guard import complaints_raise
 from ddms._files.saving import COLUMNS, format_of
 from ddms._vtk.arrays import to_numpy
@@ -26,7 +27,9 @@ class SavedDiagram(NamedTuple):
 
 def load_diagram(path: Path) -> SavedDiagram:
     extension = format_of(path)
-    path.open("rb").close()
+    if not path.stat().st_size:
+        raise OSError(f"cannot read {path}: it is empty")
+    integrity.check(path, extension)
     read = {".csv": _read_csv, ".npz": _read_npz}.get(extension, _read_grid)
     diagram = read(path)
     if len({column.shape for column in diagram}) > 1 or diagram.dimension.ndim != 1:

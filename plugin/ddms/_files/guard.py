@@ -10,6 +10,8 @@ from pathlib import Path
 
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
+from ddms._errors import Damaged
+
 
 @contextlib.contextmanager
 def complaints_raise(verb: str, path: Path) -> Iterator[None]:
@@ -23,8 +25,9 @@ def complaints_raise(verb: str, path: Path) -> Iterator[None]:
     finally:
         vtkOutputWindow.SetInstance(usual)
     if complaint := _gist(window.GetOutput()) or _gist(printed[0]):
-        cause = "it is truncated or corrupt" if verb == "read" else "the disk may be full"
-        raise OSError(f"cannot {verb} {path}: {cause} ({complaint})")
+        if verb == "read":
+            raise Damaged(path, complaint)
+        raise OSError(f"cannot write {path}: the disk may be full ({complaint})")
 
 
 @contextlib.contextmanager

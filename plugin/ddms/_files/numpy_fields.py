@@ -10,6 +10,7 @@ import numpy as np
 
 from ddms._arrays import field_of
 from ddms._box import Box, triple
+from ddms._errors import Damaged
 from ddms._options import Selection
 from ddms._source import Source
 from ddms._team import Team
@@ -34,10 +35,9 @@ def map_npy(path: Path) -> Array:
     try:
         return np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))
     except Exception as error:  # A damaged header can fail in the tokenizer, among other places.
-        cause = (
-            "it holds pickled objects" if "objects" in str(error) else "it is truncated or corrupt"
-        )
-        raise OSError(f"cannot read {path}: {cause} ({error})") from None
+        if "objects" in str(error):
+            raise OSError(f"cannot read {path}: it holds pickled objects, not numbers") from None
+        raise Damaged(path, error) from None
 
 
 def map_raw(path: Path, raw: RawFormat) -> Array:

@@ -1,12 +1,15 @@
 """Fields that VTK reads. A rank reads only its piece where the reader can; else rank 0 reads."""
 
+import functools
 import importlib
 from pathlib import Path
 from typing import Any
 
-from vtkmodules.vtkCommonDataModel import vtkImageData
+from vtkmodules.vtkCommonCore import VTK_CHAR, vtkDataArray
+from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
+from ddms._errors import Damaged
 from ddms._files import integrity
 from ddms._files.guard import complaints_raise
 from ddms._limits import require_grid_fits
@@ -26,17 +29,23 @@ READERS = {
     ".vtk": ("vtkIOLegacy", "vtkDataSetReader", False),
     ".vtkhdf": ("vtkIOHDF", "vtkHDFReader", True),
     ".hdf": ("vtkIOHDF", "vtkHDFReader", True),
-    ".nii": ("vtkIOImage", "vtkNIFTIImageReader", True),
-    ".nii.gz": ("vtkIOImage", "vtkNIFTIImageReader", True),
-    ".nrrd": ("vtkIOImage", "vtkNrrdReader", False),
-    ".nhdr": ("vtkIOImage", "vtkNrrdReader", False),
+    ".nii": ("vtkIOImage", "vtkNIFTIImageReader", False),
+    ".nii.gz": ("vtkIOImage", "vtkNIFTIImageReader", False),
     ".mha": ("vtkIOImage", "vtkMetaImageReader", False),
     ".mhd": ("vtkIOImage", "vtkMetaImageReader", False),
-    ".slc": ("vtkIOImage", "vtkSLCReader", False),
     ".tif": ("vtkIOImage", "vtkTIFFReader", False),
     ".tiff": ("vtkIOImage", "vtkTIFFReader", False),
     ".png": ("vtkIOImage", "vtkPNGReader", False),
 }
+
+# Otherwise a legacy file would show only its first arrays, and a NIfTI series its first volume.
+_HIDE_NOTHING = (
+    *(
+        f"ReadAll{kind}On"
+        for kind in ("Scalars", "ColorScalars", "Vectors", "Normals", "Tensors", "Fields")
+    ),
+    "TimeAsVectorOn",
+)
 
 
 def read_with_vtk(team: Team, path: Path, extension: str, selection: Selection) -> Source:
@@ -48,11 +57,8 @@ def read_with_vtk(team: Team, path: Path, extension: str, selection: Selection) 
     if reads_pieces or team.rank == 0:
         reader = getattr(importlib.import_module(f"vtkmodules.{module}"), name)()
         reader.SetFileName(str(path))
-        if extension == ".vtk":
-            reader.ReadAllScalarsOn()
-            reader.ReadAllVectorsOn()
-            reader.ReadAllColorScalarsOn()
-            reader.ReadAllFieldsOn()
+        for switch in filter(functools.partial(hasattr, reader), _HIDE_NOTHING):
+            getattr(reader, switch)()
         piece, pieces = (team.rank, team.size) if reads_pieces else (0, 1)
         dataset, whole_extent = _read_piece(reader, path, piece, pieces)
     return source_of(team, dataset, whole_extent, selection)
@@ -61,10 +67,27 @@ def read_with_vtk(team: Team, path: Path, extension: str, selection: Selection) 
 def _read_piece(reader: Any, path: Path, piece: int, pieces: int) -> tuple[Any, Any]:
     with complaints_raise("read", path):
         reader.UpdateInformation()
-    whole_extent = reader.GetOutputInformation(0).Get(Pipeline.WHOLE_EXTENT())
-    require_grid_fits(box_of_extent(whole_extent).volume // pieces, str(path))
+    info = reader.GetOutputInformation(0)
+    whole_extent = info.Get(Pipeline.WHOLE_EXTENT())
+    require_grid_fits(
+        box_of_extent(whole_extent).volume // pieces, str(path), 1 + _point_bytes(info)
+    )
     with complaints_raise("read", path):
         reader.UpdatePiece(piece, pieces, 0)
     if reader.GetErrorCode() or reader.GetOutputDataObject(0) is None:
-        raise OSError(f"cannot read {path}: it is truncated or corrupt")
+        raise Damaged(path, "VTK's reader gave up")
     return reader.GetOutputDataObject(0), whole_extent
+
+
+def _point_bytes(info: Any) -> int:
+    """What the arrays that the header declares take for each point."""
+    total = 0
+    for key in vtkDataObject.POINT_DATA_VECTOR(), vtkDataObject.CELL_DATA_VECTOR():
+        arrays = info.Get(key)
+        for i in range(arrays.GetNumberOfInformationObjects() if arrays else 0):
+            array = arrays.GetInformationObject(i)
+            size = vtkDataArray.GetDataTypeSize(
+                array.Get(vtkDataObject.FIELD_ARRAY_TYPE()) or VTK_CHAR
+            )
+            total += size * max(array.Get(vtkDataObject.FIELD_NUMBER_OF_COMPONENTS()), 1)
+    return total

@@ -48,7 +48,11 @@ def diagram_grid(
     if has_diagonal:
         _fill_diagonal(views, diagram)
     if source.field_data is not None:
-        grid.GetFieldData().ShallowCopy(source.field_data)
+        grid.GetFieldData().PassData(source.field_data)
+    if diagram.missing_points:
+        array, count = new_array("MissingPoints", np.int64, 1)
+        count[0] = diagram.missing_points
+        grid.GetFieldData().AddArray(array)
     return grid
 
 

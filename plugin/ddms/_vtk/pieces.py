@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ddms._box import NOWHERE, Box, triple
+from ddms._errors import RESAMPLE
 from ddms._field import Field, choose_component
 from ddms._limits import check_grid
 from ddms._options import Selection
@@ -31,7 +32,7 @@ def source_of(
     if not any(map(dataset.IsA, _GRIDS)):
         raise TypeError(
             f"the input is a {dataset.GetClassName()}, not an image, rectilinear or structured "
-            "grid. Apply Resample To Image to it first"
+            f"grid. {RESAMPLE}"
         )
     piece = box_of_extent(dataset.GetExtent())
     choice = arrays.choose(dataset, selection) if piece.volume else None

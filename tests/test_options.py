@@ -1,0 +1,167 @@
+"""Each option gives the same, right, pairs in the NumPy call, the filter and the command."""
+
+import gudhi
+import numpy as np
+import pytest
+from vtkmodules.vtkCommonDataModel import vtkImageData
+
+import ddms
+import grids
+import launch
+import oracle
+import splits
+from ddms._files.diagrams import load_diagram
+
+SHAPE = (8, 9, 10)
+F = (oracle.noise(SHAPE, levels=12) * 20).astype(np.uint8)
+F[4, 4, 4] = 250  # The global maximum is inside, and the range is 250.
+ORDER, VALID = oracle.noise(SHAPE, 1), oracle.noise(SHAPE, 2) > 0.2
+ARRAYS = {"order": ORDER, "valid": VALID.astype(np.uint8)}
+
+
+def lasting(rows, keep):
+    return [r for r in rows if not r[3] or keep(abs(int(F.flat[r[2]]) - int(F.flat[r[1]])))]
+
+
+ALL = oracle.expected(F)
+# The right rows, and how to ask each front end for them.
+CASES = {
+    "superlevel": (
+        oracle.expected(F, superlevel=True),
+        {"superlevel": True},
+        {"SuperlevelSets": 1},
+        "--superlevel",
+    ),
+    "minimum": (
+        lasting(ALL, lambda p: p >= 60),
+        {"min_persistence": 60},
+        {"MinimumPersistence": 60},
+        "--min-persistence 60",
+    ),
+    "minimum between integers": (
+        lasting(oracle.expected(F, superlevel=True), lambda p: p > 60),
+        {"min_persistence": 60.5, "superlevel": True},
+        {"MinimumPersistence": 60.5, "SuperlevelSets": 1},
+        "--min-persistence 60.5 --superlevel",
+    ),
+    "share": (
+        lasting(ALL, lambda p: p >= 62.5),
+        {"min_persistence_share": 0.25},
+        {"MinimumPersistence": 0.25, "RelativePersistence": 1},
+        "--min-persistence 25%",
+    ),
+    "share of what is not missing": (
+        lasting(oracle.expected(F, F != 250), lambda p: p >= 55),
+        {"min_persistence_share": 0.25, "fill_value": 250},
+        {"MinimumPersistence": 0.25, "RelativePersistence": 1, "UseFillValue": 1, "FillValue": 250},
+        "--min-persistence 25% --fill-value 250",
+    ),
+    "plateaus": (
+        lasting(ALL, lambda p: p > 0),
+        {"drop_zero_persistence": True},
+        {"DropZeroPersistence": 1},
+        "--drop-zero-persistence",
+    ),
+    "boundary": (
+        [row for row in ALL if row[0] != 2 or F.flat[row[2]] != 250],
+        {"ignore_boundary": True},
+        {"IgnoreBoundary": 1},
+        "--ignore-boundary",
+    ),
+    "dimensions": (
+        [row for row in ALL if row[0] == 1],
+        {"dimensions": [1]},
+        {"ComputeMinSad": 0, "ComputeSadMax": 0},
+        "--dimensions 1",
+    ),
+    "order": (
+        oracle.expected(ORDER),
+        {"order": ORDER},
+        {"ForceInputOffsetField": 1, "InputOffsetField": "order"},
+        "--order order",
+    ),
+    "mask": (
+        oracle.expected(F, VALID),
+        {"mask": VALID},
+        {"UseMaskField": 1, "MaskField": "valid"},
+        "--mask valid",
+    ),
+}
+
+
+def through_front_ends(comm):
+    """The NumPy call's diagram and the filter's arrays, gathered, for each case."""
+    box = splits.split(SHAPE, comm.size, np.random.default_rng(5))[comm.rank] if comm else None
+    low, index = (box[0], splits.index(box)) if comm else ((0, 0, 0), ...)
+    pieces = {name: array[index] for name, array in ARRAYS.items()}
+    image = grids.image(F[index], low, **pieces) if F[index].size else vtkImageData()
+    found = {}
+    for name, (_, keywords, properties, _) in CASES.items():
+        keywords = {k: v[index] if isinstance(v, np.ndarray) else v for k, v in keywords.items()}
+        diagram = ddms.persistence_diagram(F[index], comm=comm, offset=low, **keywords).gather(comm)
+        arrays = grids.run_filter(image, ScalarField="f", Communicator=comm, Gather=1, **properties)
+        found[name] = diagram, arrays
+    return found
+
+
+@pytest.fixture(scope="module", params=[1, 3])
+def results(request):
+    if request.param == 1:
+        return through_front_ends(None)
+    return launch.on_ranks(request.param, through_front_ends)[0]
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_numpy_call_and_the_filter(results, name):
+    diagram, arrays = results[name]
+    assert oracle.rows(diagram) == grids.rows_of(arrays) == CASES[name][0] != ALL
+    birth, death = F.flat[diagram.birth_vertex], F.flat[diagram.death_vertex]
+    assert np.array_equal(diagram.birth, birth) and np.array_equal(diagram.death, death)
+    assert np.array_equal(arrays["Points"][1::2], np.column_stack([birth, death, 0 * birth]))
+    direction = -1 if "superlevel" in CASES[name][1] else 1
+    assert np.array_equal(arrays["Persistence"][:-1], direction * (death.astype(int) - birth))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_command(name, command, tmp_path):
+    path, output = grids.write(grids.image(F, **ARRAYS), tmp_path / "f.vti"), tmp_path / "d.csv"
+    assert command("compute", path, "--array", "f", "-o", output, *CASES[name][3].split())[0] == 0
+    assert oracle.rows(load_diagram(output)) == CASES[name][0]
+
+
+def test_an_offset_field_counts_only_when_forced():
+    arrays = grids.run_filter(grids.image(F, **ARRAYS), ScalarField="f", InputOffsetField="order")
+    assert grids.rows_of(arrays) == ALL
+
+
+@pytest.mark.parametrize(
+    ("switch", "left"), [("ComputeMinSad", {1}), ("ComputeSadSad", {0, 1}), ("ComputeSadMax", {0})]
+)
+def test_in_2d_the_last_switch_is_for_dimension_1(switch, left):
+    rows = grids.rows_of(grids.run_filter(grids.image(F[:1]), **{switch: 0}))
+    assert {row[0] for row in rows} == left
+
+
+def test_the_threshold_is_exact_for_64_bit_integers():
+    values = np.array([0, 2**62 + 2, 1], np.int64)
+    sizes = [len(ddms.persistence_diagram(values, min_persistence=2**62 + n)) for n in (1, 2)]
+    assert sizes == [2, 1]
+
+
+def test_a_share_is_of_the_finite_values():
+    values = np.array([0, 10, 8, 10, 4, np.inf])
+    assert ddms.persistence_diagram(values, min_persistence_share=0.5).birth.tolist() == [0, 4]
+
+
+def test_intervals_are_gudhis():
+    tree, top = gudhi.SimplexTree(), oracle.top_simplices(SHAPE)
+    tree.insert_batch(top, np.full(top.shape[1], -1.0))
+    for vertex, value in enumerate(ORDER.flat):
+        tree.assign_filtration([vertex], value)
+    tree.make_filtration_non_decreasing()
+    tree.compute_persistence(2)
+    diagram = ddms.persistence_diagram(ORDER)
+    for d in range(3):
+        theirs = tree.persistence_intervals_in_dimension(d)
+        assert sorted(diagram.intervals(d).tolist()) == sorted(theirs.tolist())
+    assert ddms.persistence_diagram([1, 2], superlevel=True).intervals(0).tolist() == [[2, -np.inf]]

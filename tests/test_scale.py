@@ -1,0 +1,138 @@
+"""What only matters on large machines: wide ids, balance, and many ranks on one cache."""
+
+import os
+import shutil
+import sys
+from unittest import mock
+
+import numpy as np
+
+import ddms
+import fields
+import grids
+import launch
+import oracle
+import tuned
+from ddms import _assembly, _blocks, _planning
+from ddms._engine import compute
+from ddms._field import Field
+from ddms._options import Options
+from ddms._runtime import Tuning
+from ddms._session import session
+from ddms._source import Source
+from ddms._team import join
+from ddms._vtk.grid import diagram_grid
+from ddms_kernels import cache
+from ddms_kernels.rows import to_vertex_ids
+
+VALUES, GIANT = oracle.noise((12, 12, 12)), (12, 2**20, 2**20)
+
+
+def as_corner_of_a_giant_grid(comm):
+    """The lattice names its vertices as that grid would, so every message carries wide names."""
+
+    def cut(shape, blocks):
+        return _blocks.cut(shape, blocks)._replace(y_shift=20, z_shift=40)
+
+    def ids(lattice, positions):
+        to_vertex_ids(lattice._replace(shape=GIANT), positions)
+
+    piece = Field(VALUES[4 * comm.rank : 4 * comm.rank + 4], (4 * comm.rank, 0, 0))
+    with (
+        mock.patch.object(_planning, "cut", cut),
+        mock.patch.object(_assembly, "to_vertex_ids", ids),
+        join(comm) as team,
+        session(team, tuning=Tuning(blocks=12)) as runtime,
+    ):
+        diagram = compute(runtime, piece, VALUES.shape, Options())
+        source = Source(piece, GIANT, lambda z, y, x: (x, y, z), "f")
+        grid = diagram_grid(runtime, diagram, source, embed=False, gather=True)
+    return grids.arrays_of(grid), [runtime.reports[s].rank_bytes for s in ("extrema", "saddles")]
+
+
+def test_ids_above_32_bits():
+    (arrays, sent), *_ = launch.on_ranks(3, as_corner_of_a_giant_grid)
+    wide = np.ravel_multi_index(np.unravel_index(range(VALUES.size), VALUES.shape), GIANT).tolist()
+    assert grids.rows_of(arrays) == [
+        (d, wide[b], wide[e], f) for d, b, e, f in oracle.expected(VALUES)
+    ]
+    ids = arrays["ttkVertexScalarField"]
+    assert ids.dtype == np.int64 and ids.max() > 2**43 and min(sent) > 0
+    assert np.array_equal(arrays["Coordinates"].T[::-1], np.unravel_index(ids, GIANT))
+
+
+def rough_in_one_half():
+    values = fields.elevation(96)
+    values[:40] = fields.random(96)[:40]
+    return values
+
+
+def share_of_pairs(comm):
+    start = 48 * comm.rank
+    piece = rough_in_one_half()[start : start + 48]
+    return len(ddms.persistence_diagram(piece, comm=comm, offset=(start, 0, 0), threads=1))
+
+
+def test_features_in_one_piece_are_shared_between_ranks():
+    shares = launch.on_ranks(2, share_of_pairs)
+    assert min(shares) > 0.35 * sum(shares)
+
+
+def test_features_in_one_corner_are_cut_for_every_thread():
+    _, reports = tuned.run(rough_in_one_half(), threads=4)
+    assert reports["gradient"].turns >= 8
+
+
+def test_no_rank_keeps_more_than_its_share_of_blocks():
+    rank_of = _planning._balanced(np.zeros(4096, int), np.ones(4096), 512)
+    assert np.bincount(rank_of).tolist() == [8] * 512
+
+
+def compute_with(cache_folder, ranks, tmp_path, **env):
+    """What the command prints on its error output."""
+    np.save(tmp_path / "f.npy", VALUES)
+    command = [*launch.mpiexec(ranks), *launch.DDMS, "compute", "f.npy", "-o", "d.npz"]
+    env |= {"DDMS_CACHE_DIR": str(cache_folder), "NUMBA_DEBUG_CACHE": "1"}
+    result = launch.run(command, cwd=tmp_path, env=env)
+    assert (
+        f"dimension 0: {sum(r[0] == 0 for r in oracle.expected(VALUES)) - 1} finite"
+        in result.stdout
+    )
+    saved = [line for line in result.stdout.splitlines() if "data saved to" in line]
+    return result.stderr.count("compiling"), len(saved), len(list(tmp_path.rglob("*.nbc")))
+
+
+def test_one_of_many_ranks_compiles_a_cold_cache(tmp_path):
+    messages, compiled, files = compute_with(tmp_path / "cache", 5, tmp_path)
+    assert messages == 1 and 0 < compiled <= files
+    assert compute_with(tmp_path / "cache", 2, tmp_path) == (0, 0, files)
+
+
+def test_one_rank_compiles_where_the_cache_cannot_be_written(tmp_path):
+    (tmp_path / "file").touch()  # Not even root can make a folder in a file.
+    messages, compiled, files = compute_with(tmp_path / "file", 4, tmp_path, TMPDIR=str(tmp_path))
+    assert messages == 1 and 0 < compiled <= files
+
+
+def test_a_finished_cache_that_is_read_only_is_used(tmp_path):
+    installed = tmp_path / "installed" / cache.folder().name
+    shutil.copytree(cache.folder(), installed)
+    script = (  # Root could write anywhere.
+        "from ddms_kernels import cache; cache._make_writable = lambda path: False;"
+        "import ddms; print(ddms.persistence_diagram([1.0, 0.0]), cache.folder())"
+    )
+    env = {
+        "DDMS_CACHE_DIR": str(installed.parent),
+        "TMPDIR": str(tmp_path),
+        "NUMBA_DEBUG_CACHE": "1",
+    }
+    result = launch.run([sys.executable, "-c", script], env=env)
+    assert "data loaded" in result.stdout and "data saved" not in result.stdout
+    assert f"ddms-{os.getuid()}" in result.stdout and not result.stderr
+
+
+def test_the_benchmark_runs(tmp_path):
+    bench = [sys.executable, launch.ROOT / "benchmarks" / "bench.py", "--folder", tmp_path]
+    parts = ["variants", "strong", "weak", "counts", "--size", "20", "--passes", "1"]
+    result = launch.run([*bench, *parts, "--launcher", " ".join(launch.mpiexec(2)[:-2])])
+    assert result.stdout.count("###") == 5 and "| Basic |" in result.stdout
