@@ -46,8 +46,8 @@
                          command="SetComponent" number_of_elements="1" default_values="-1">
         <IntRangeDomain name="range" min="-1"/>
         <Hints>
-          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility"
-                                   property="ScalarField" number_of_components="1" inverse="1"/>
+          <PropertyWidgetDecorator type="GenericDecorator" mode="visibility" property="ScalarField"
+                                   index="4" number_of_components="1" inverse="1"/>
         </Hints>
         <Documentation>
           For an array with several components: the one to use, from 0, or -1 for the magnitude.
@@ -266,8 +266,95 @@
 
       <Hints>
         <ShowInMenu category="Data Analysis"/>
-        <View type="XYChartView" port="1"/>
+        <PipelineIcon name="GEOMETRY" port="0"/>
+        <PipelineIcon name="XYChartView" port="1"/>
+        <View type="DDMSDiagramView" port="0"/>
+        <View type="DDMSCurveView" port="1"/>
       </Hints>
     </SourceProxy>
+  </ProxyGroup>
+
+  <!-- ParaView opens a new view only for a type that is not the active one. Hence types of our own,
+       which are its usual views with other defaults. -->
+  <ProxyGroup name="views">
+    <RenderViewProxy name="DDMSDiagramView" label="Persistence Diagram View" class="vtkPVRenderView"
+                     base_proxygroup="views" base_proxyname="RenderView"
+                     processes="client|renderserver|dataserver">
+      <IntVectorProperty name="OrientationAxesVisibility" command="SetOrientationAxesVisibility"
+                         number_of_elements="1" default_values="0" override="1">
+        <BooleanDomain name="bool"/>
+      </IntVectorProperty>
+      <ProxyProperty name="AxesGrid" command="SetGridAxes3DActor" panel_widget="proxy_editor"
+                     override="1">
+        <ProxyListDomain name="proxy_list">
+          <Proxy group="annotations" name="DDMSDiagramAxes"/>
+        </ProxyListDomain>
+        <Hints>
+          <ProxyEditorPropertyWidget property="Visibility"/>
+        </Hints>
+      </ProxyProperty>
+    </RenderViewProxy>
+
+    <ContextViewProxy name="DDMSCurveView" label="Persistence Curve View" class="vtkPVXYChartView"
+                      base_proxygroup="views" base_proxyname="XYChartView"
+                      processes="client|renderserver|dataserver" post_creation="SetChartTypeToLine"
+                      representation_name="DDMSCurveRepresentation">
+      <IntVectorProperty name="BottomAxisLogScale" command="SetBottomAxisLogScale"
+                         number_of_elements="1" default_values="1" override="1">
+        <BooleanDomain name="bool"/>
+      </IntVectorProperty>
+      <StringVectorProperty name="LeftAxisTitle" command="SetLeftAxisTitle"
+                            number_of_elements="1" default_values="Pairs kept" override="1"/>
+      <StringVectorProperty name="BottomAxisTitle" command="SetBottomAxisTitle"
+                            number_of_elements="1" default_values="Minimum Persistence" override="1"/>
+    </ContextViewProxy>
+  </ProxyGroup>
+
+  <ProxyGroup name="annotations">
+    <Proxy name="DDMSDiagramAxes" class="vtkPVGridAxes3DActor"
+           base_proxygroup="annotations" base_proxyname="GridAxes3DActor"
+           processes="client|dataserver|renderserver">
+      <IntVectorProperty name="Visibility" command="SetVisibility" panel_visibility="never"
+                         number_of_elements="1" default_values="1" override="1">
+        <BooleanDomain name="bool"/>
+      </IntVectorProperty>
+      <StringVectorProperty name="XTitle" command="SetXTitle"
+                            number_of_elements="1" default_values="Birth" override="1"/>
+      <StringVectorProperty name="YTitle" command="SetYTitle"
+                            number_of_elements="1" default_values="Death" override="1"/>
+      <!-- Left and bottom only: the colour legend is on the right. -->
+      <IntVectorProperty name="AxesToLabel" command="SetLabelMask" panel_visibility="never"
+                         number_of_elements="1" default_values="7" override="1"/>
+    </Proxy>
+  </ProxyGroup>
+
+  <ProxyGroup name="representations">
+    <ChartRepresentationProxy name="DDMSCurveRepresentation" class="vtkXYChartRepresentation"
+                              base_proxygroup="representations"
+                              base_proxyname="XYChartRepresentation"
+                              processes="client|dataserver|renderserver"
+                              post_creation="SetChartTypeToLine">
+      <IntVectorProperty name="UseIndexForXAxis" command="SetUseIndexForXAxis"
+                         number_of_elements="1" default_values="0" override="1">
+        <BooleanDomain name="bool"/>
+      </IntVectorProperty>
+      <StringVectorProperty name="XArrayName" command="SetXAxisSeriesName"
+                            number_of_elements="1" default_values="Persistence" override="1"/>
+      <StringVectorProperty name="SeriesVisibility" command="SetSeriesVisibility"
+                            clean_command="ClearSeriesVisibilities" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"
+                            number_of_elements="8" default_values_delimiter=";" override="1"
+                            default_values="Persistence;0;Dimension 0;1;Dimension 1;1;Dimension 2;1">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">
+          <RequiredProperties>
+            <Property function="Input" name="Input"/>
+            <Property function="FieldDataSelection" name="AttributeType"/>
+          </RequiredProperties>
+        </ChartSeriesSelectionDomain>
+        <Hints>
+          <NoDefault/>
+        </Hints>
+      </StringVectorProperty>
+    </ChartRepresentationProxy>
   </ProxyGroup>
 </ServerManagerConfiguration>

@@ -11,7 +11,7 @@ from ddms._vtk.arrays import new_array
 from ddms_kernels.arrays import Array
 
 _STEPS = 128
-_DECADES = 6
+_DECADES = 5
 
 
 def curve_table(runtime: Runtime, diagram: Diagram) -> Any:
@@ -39,6 +39,6 @@ def curve_table(runtime: Runtime, diagram: Diagram) -> Any:
 
 
 def _thresholds(longest: float) -> Array:
-    """Fine enough for a linear axis and for a logarithmic one."""
-    shares = np.linspace(0, 1, _STEPS + 1), np.logspace(-_DECADES, 0, _STEPS + 1)
-    return np.unique(longest * np.concatenate(shares))
+    """Fine enough for a linear axis and for a logarithmic one, on which there can be no 0."""
+    shares = np.linspace(0, 1, _STEPS + 1)[1:], np.logspace(-_DECADES, 0, _STEPS + 1)
+    return np.unique((longest or 1) * np.concatenate(shares))
