@@ -49,6 +49,24 @@ def require_result(diagram: Any, time: float | None = None) -> None:
         raise RuntimeError("the diagram could not be computed: see the error above")
 
 
+def colour_by_dimension(display: Any) -> None:
+    simple.ColorBy(display, ("CELLS", "PairType"))
+    colours = simple.GetColorTransferFunction("PairType")
+    colours.InterpretValuesAsCategories = 1
+    colours.Annotations = ["0", "dimension 0", "1", "dimension 1", "2", "dimension 2"]
+    colours.IndexedColors = [0.34, 0.71, 0.91, 0.90, 0.62, 0.0, 0.0, 0.75, 0.55]
+    colours.NanColor = [1, 1, 1]  # The diagonal.
+
+
+def save_screenshot(path: str, view: Any, display: Any) -> None:
+    display.SetScalarBarVisibility(view, True)
+    legend = simple.GetScalarBar(display.LookupTable, view)
+    legend.Title, legend.ComponentTitle, legend.ScalarBarLength = "", "", 0.15
+    view.ViewSize = [1100, 800]
+    simple.ResetCamera(view)
+    simple.SaveScreenshot(path, view)
+
+
 def _constructor(name: str, plugin: Path) -> Any:
     names = dict(vars(simple))
     if name not in names:

@@ -2,6 +2,7 @@
 
 mpiexec -n 4 pvbatch pipeline.py                          # a Wavelet
 mpiexec -n 4 pvbatch pipeline.py field.vti --size 256 -o diagram.pvtu
+    xvfb-run pvbatch pipeline.py --screenshot diagram.png     # drawing needs a display
 """
 
 import argparse
@@ -9,7 +10,7 @@ import time
 
 from paraview import simple
 
-from common import load_filter, open_field, require_result
+from common import colour_by_dimension, load_filter, open_field, require_result, save_screenshot
 
 
 def main() -> None:
@@ -32,7 +33,7 @@ def main() -> None:
         source = simple.ResampleToImage(Input=source, SamplingDimensions=size)
     source.UpdatePipeline()
 
-    diagram = persistence_diagram(Input=source)
+    diagram = persistence_diagram(source)
     if arguments.array:
         place = "CELLS" if source.CellData.GetArray(arguments.array) else "POINTS"
         diagram.ScalarField = [place, arguments.array]
@@ -42,6 +43,12 @@ def main() -> None:
     simple.SaveData(arguments.output, proxy=diagram)
     pairs = diagram.GetDataInformation().GetNumberOfPoints() // 2
     print(f"{pairs:,} pairs, essential classes included, in {seconds:.2f} s: {arguments.output}")
+
+    if arguments.screenshot:
+        view = simple.CreateView("DDMSDiagramView")
+        display = simple.Show(diagram, view, LineWidth=2)
+        colour_by_dimension(display)
+        save_screenshot(arguments.screenshot, view, display)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 SECONDS = 200
+SCRIPTS, EXAMPLES = ROOT / "tests" / "paraview_scripts", ROOT / "pvpython_examples"
 DDMS = [sys.executable, "-m", "ddms"]
 
 
@@ -58,6 +59,11 @@ def started(command, env=None, **options):
                     os.killpg(process.pid, stop)
                     with contextlib.suppress(subprocess.TimeoutExpired):
                         process.wait(10)
+
+
+def exit_on_termination():
+    """So that a process that is told to stop first stops those it started."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 
 
 def run(command, check=True, seconds=SECONDS, **options):

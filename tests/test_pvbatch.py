@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from PIL import Image
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import vtkRectilinearGrid, vtkStructuredGrid
 from vtkmodules.vtkIOImage import vtkPNGWriter
@@ -13,9 +14,9 @@ import grids
 import launch
 import oracle
 from ddms._files.diagrams import load_diagram
+from launch import EXAMPLES, SCRIPTS
 from test_reference import DIGESTS, REFERENCE, fingerprint
 
-SCRIPTS, EXAMPLES = launch.ROOT / "tests" / "paraview_scripts", launch.ROOT / "pvpython_examples"
 VOLUME, PICTURE = oracle.noise((9, 12, 14)), oracle.noise((1, 30, 25), levels=256).astype("u1")
 FILES = {
     "vti.vti": VOLUME,
@@ -107,6 +108,46 @@ def test_a_missing_mpi4py_names_the_fix(paraview, tmp_path):
     broken = paraview | {"PYTHONPATH": f"{tmp_path}:{paraview['PYTHONPATH']}"}
     result = pvbatch(broken, 2, EXAMPLES / "pipeline.py", cwd=tmp_path, check=False, seconds=90)
     assert result.returncode and "apt-get install python3-mpi4py" in result.stderr
+
+
+def test_the_time_series(paraview, tmp_path):
+    steps = [oracle.noise((8, 9, 10), step) for step in range(4)]
+    files = [grids.write(grids.image(v), tmp_path / f"f_{i}.vti") for i, v in enumerate(steps)]
+    result = pvbatch(paraview, 2, EXAMPLES / "time_series.py", *files, cwd=tmp_path)
+    assert "compiling" not in result.stderr
+    for step, values in enumerate(steps):
+        wanted = oracle.expected(values)
+        assert oracle.rows(load_diagram(tmp_path / "diagrams" / f"step{step}.pvtu")) == wanted
+        assert f"time {step}: {len(wanted)} pairs" in result.stdout
+
+
+@pytest.mark.parametrize(
+    "example",
+    [["pipeline.py", "--screenshot"], ["features_in_volume.py", "-o"]],
+    ids=lambda e: e[0],
+)
+def test_the_pictures_show_every_dimension(paraview, tmp_path, example):
+    display = [launch.require("xvfb-run", "install xvfb"), "-a"]
+    command = [*display, *launch.mpiexec(2), "pvbatch", EXAMPLES / example[0], example[1], "p.png"]
+    launch.run(command, env=paraview, cwd=tmp_path)
+    hue, saturation, _ = np.array(Image.open(tmp_path / "p.png").convert("HSV"))[:, :850].T
+    for wanted in 143, 29, 116:  # Blue, orange and green, left of the legend.
+        assert np.sum((abs(hue.astype(int) - wanted) < 6) & (saturation > 120)) > 50
+
+
+def test_the_job_script_is_valid_shell():
+    launch.run(["bash", "-n", EXAMPLES / "job.slurm"])
+
+
+def test_state_files_and_traces_give_the_filter_back(paraview, tmp_path):
+    script = SCRIPTS / "round_trip.py"
+    display = [launch.require("xvfb-run", "install xvfb"), "-a"]
+    for step in "save", "state.pvsm", "state.py", "trace.py":
+        launch.run([*display, "pvpython", script, step], env=paraview, cwd=tmp_path)
+    saved = json.loads((tmp_path / "save.json").read_text())
+    assert saved["cells"] > 10 and len(saved["properties"]) == 20
+    for step in "state.pvsm", "state.py", "trace.py":
+        assert json.loads((tmp_path / f"{step}.json").read_text()) == saved, step
 
 
 def test_the_comparison_with_saved_ttk_output(paraview):

@@ -1,0 +1,153 @@
+"""Installing: from a wheel and from a git URL, outside the checkout, and for ParaView."""
+
+import os
+import shutil
+import site
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import grids
+import launch
+import oracle
+from ddms._cli.paraview import probe
+from ddms._files.diagrams import load_diagram
+
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+BARE = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
+VALUES = oracle.noise((9, 10, 11))
+
+
+@pytest.fixture(scope="module")
+def copy(tmp_path_factory):
+    """The working tree as a repository of its own, uncommitted changes included."""
+    folder = tmp_path_factory.mktemp("copy")
+    for name in "plugin", "kernels", "xml":
+        shutil.copytree(
+            launch.ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in "ddms_filter.py", "pyproject.toml", "README.md", "LICENSE":
+        shutil.copy(launch.ROOT / name, folder)
+    git = [launch.require("git", "install it"), "-c", "user.name=test", "-c", "user.email=test"]
+    for arguments in ["init"], ["add", "."], ["commit", "-m", "Test"]:
+        launch.run([*git, *arguments], cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def wheel(copy, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    launch.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, copy])
+    return next(folder.glob("ddms-*.whl"))
+
+
+def installed(requirement, folder):
+    """The command of a new environment. It borrows our libraries, but not our editable ddms."""
+    launch.run([sys.executable, "-m", "venv", "--without-pip", folder])
+    launch.run([*PIP, "--python", folder / "bin" / "python", "install", "--no-deps", requirement])
+    (packages,) = folder.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    if (mpi := Path(sys.prefix, "lib", "libmpi.so.12")).exists():  # PyPI's MPICH.
+        (folder / "lib" / mpi.name).symlink_to(mpi)
+    return folder / "bin" / "ddms"
+
+
+def test_the_wheel_holds_the_plugin_and_needs_only_numpy_and_numba(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        names = archive.namelist()
+        metadata = archive.read(next(n for n in names if n.endswith("METADATA"))).decode()
+    assert {"ddms_filter.py", "ddms/paraview/ddms.xml", "ddms_kernels/propagation.py"} <= set(names)
+    needs = [
+        line for line in metadata.splitlines() if "Requires-Dist" in line and "extra" not in line
+    ]
+    assert sorted(line.split()[1][:5] for line in needs) == ["numba", "numpy"]
+
+
+def test_a_git_url_runs_the_main_job(copy, tmp_path):
+    ddms = installed(f"git+file://{copy}", tmp_path / "env")
+    grids.write(grids.image(VALUES), tmp_path / "f.vti")
+    env = BARE | {"DDMS_CACHE_DIR": str(tmp_path / "cache")}
+    launch.run(
+        [*launch.mpiexec(2), ddms, "compute", "f.vti", "-o", "d.pvtu"], env=env, cwd=tmp_path
+    )
+    assert oracle.rows(load_diagram(tmp_path / "d.pvtu")) == oracle.expected(VALUES)
+    assert f"in {tmp_path / 'env'}" in launch.run([ddms, "doctor"], env=env, check=False).stdout
+    run_pipeline_with(ddms, tmp_path)
+
+
+def test_a_wheel_runs_the_main_job_after_an_offline_installation(wheel, tmp_path):
+    found = probe(launch.require("pvpython", "see the line that `make test` prints"))
+    foreign = ["--python-version", found.python, "--only-binary=:all:"]
+    launch.run(
+        [*PIP, "download", "-d", tmp_path / "wheels", *foreign, "numba", f"numpy=={found.numpy}"]
+    )
+    ddms = installed(wheel, tmp_path / "env")
+    grids.write(grids.image(VALUES), tmp_path / "f.vti")
+    run_pipeline_with(ddms, tmp_path, "--wheels", tmp_path / "wheels")
+
+
+def run_pipeline_with(ddms, folder, *flags):
+    launch.require("pvpython", "see the line that `make test` prints")
+    launch.run(
+        [ddms, "install-paraview", "--prefix", folder / "prefix", *flags], env=BARE, cwd=folder
+    )
+    shutil.rmtree(folder / "env")  # The prefix stands alone.
+    shutil.copytree(launch.EXAMPLES, folder / "examples")
+    job = [*launch.mpiexec(2), "pvbatch", "examples/pipeline.py", "f.vti"]
+    launch.run(["sh", "-c", '. prefix/env.sh && "$@"', "sh", *job], env=BARE, cwd=folder)
+    assert oracle.rows(load_diagram(folder / "diagram.pvtu")) == oracle.expected(VALUES)
+
+
+def test_nothing_of_paraviews_is_shadowed(paraview):
+    names = {name.split("-")[0] for name in os.listdir(paraview["PYTHONPATH"])}
+    assert names - {"bin", "__pycache__"} == {
+        "ddms",
+        "ddms_filter.py",
+        "ddms_kernels",
+        "llvmlite",
+        "numba",
+    }
+    assert os.listdir(paraview["PV_PLUGIN_PATH"]) == ["ddms.xml"]
+
+
+def test_installing_refuses_and_leaves_things_as_they_were(paraview, command, tmp_path):
+    status, _, error = command("install-paraview", "--pvpython", tmp_path / "absent")
+    assert status == 2 and "give ParaView's pvpython with --pvpython" in error
+    (tmp_path / "python").mkdir()
+    status, _, error = command("install-paraview", "--prefix", tmp_path)
+    assert status == 2 and "already holds 'python'" in error
+    prefix = Path(paraview["PYTHONPATH"]).parent
+    before = sorted(prefix.glob("*/*"))
+    status, _, error = command("install-paraview", "--prefix", prefix, "--wheels", tmp_path)
+    assert status == 2 and "pip download" in error and sorted(prefix.glob("*/*")) == before
+
+
+def test_doctor(paraview, tmp_path):
+    doctor = [*launch.DDMS, "doctor"]
+    bare = launch.run(doctor, env=BARE, cwd=tmp_path, check=False)
+    assert bare.returncode == 1 and "FIX: run `ddms install-paraview`" in bare.stdout
+    report = launch.run([*launch.mpiexec(2), *doctor], cwd=tmp_path, check=False).stdout
+    for topic in "NumPy", "Numba", "VTK", "mpi4py", "MPI", "cache":
+        assert report.count(f"\n{topic} ") == 1
+    assert f"{max(len(os.sched_getaffinity(0)) // 2, 1)} per rank, on 2 ranks" in report
+
+
+def test_doctor_is_content_with_an_installed_paraview(paraview, tmp_path):
+    wrapper = tmp_path / "pvpython"
+    script = Path(paraview["PYTHONPATH"]).with_name("env.sh")
+    wrapper.write_text(f'#!/bin/sh\n. "{script}"\nexec pvpython "$@"\n')
+    wrapper.chmod(0o755)
+    assert "FIX" not in launch.run([*launch.DDMS, "doctor", "--pvpython", wrapper]).stdout
+
+
+def test_missing_packages_name_their_fix(tmp_path):
+    for name in "numba", "vtkmodules":
+        (tmp_path / f"{name}.py").write_text(f"raise ModuleNotFoundError('absent', name={name!r})")
+    env = {"PYTHONPATH": str(tmp_path)}
+    report = launch.run([*launch.DDMS, "doctor"], env=env, check=False).stdout
+    assert "FIX: pip install --upgrade numba" in report and 'FIX: pip install ".[cli]"' in report
+    (tmp_path / "numba.py").unlink()
+    result = launch.run([*launch.DDMS, "compare", "a.vtu", "b.vtu"], env=env, check=False)
+    assert result.returncode == 2 and 'pip install ".[cli]"' in result.stderr
