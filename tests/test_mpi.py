@@ -20,6 +20,8 @@ RANKS = [1, 2, 3, 5, 8]
 FIELDS = {
     "turbulence": lambda: fields.turbulence(24),
     "image": lambda: oracle.noise((1, 31, 17), levels=6),
+    "long axis": lambda: oracle.noise((1, 33_000, 1)),
+    "holes": lambda: np.where(oracle.noise((9, 8, 7), 1) > 0.1, oracle.noise((9, 8, 7)), np.nan),
     "one cell": lambda: oracle.noise((2, 2, 2)),
     "one point": lambda: oracle.noise((1, 1, 1)),
 }

@@ -65,6 +65,14 @@ def test_sources(saved, name):
     assert oracle.rows(load_diagram(saved / f"{name}.pvtu")) == oracle.expected(values, valid)
 
 
+def test_ranks_that_disagree_on_shared_points_still_describe_one_field(saved):
+    """Each rank draws its own random values. A vertex must have one."""
+    d = load_diagram(saved / "random.pvtu")
+    ends = set(zip([*d.birth_vertex, *d.death_vertex], [*d.birth, *d.death], strict=True))
+    assert len(ends) == len(dict(ends)) > 1000
+    assert (d.death >= d.birth).all() and d.dimension[~d.is_finite].tolist() == [0]
+
+
 def test_the_curve(saved):
     thresholds, *counts = np.array(json.loads((saved / "curves.json").read_text())["vti.vti"])
     dimension, birth, death, is_finite = map(np.array, zip(*oracle.expected(VOLUME), strict=True))

@@ -1,10 +1,12 @@
-"""Types, memory layouts, infinities and missing points, in the NumPy call."""
+"""Types, memory layouts, infinities and missing points."""
 
 import numpy as np
 import pytest
 
 import ddms
+import grids
 import oracle
+from ddms._files.diagrams import load_diagram
 
 SHAPE = (6, 7, 8)
 TYPES = ["?", *(f"{k}{n}" for k in "iu" for n in (1, 2, 4, 8)), "f2", "f4", "f8", "g"]
@@ -44,6 +46,25 @@ def test_every_type_is_ordered_exactly(dtype, byte_order, superlevel, masked):
     assert np.array_equal(d.birth, values.flat[d.birth_vertex])
     assert np.array_equal(d.death, values.flat[d.death_vertex])
     assert (d.persistence >= 0).all()
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+def test_every_type_in_the_command(dtype, command, tmp_path):
+    values = extreme(np.dtype(dtype).newbyteorder(">"))
+    np.save(tmp_path / "f.npy", np.asfortranarray(values))
+    for output in tmp_path / "d.vtu", tmp_path / "d.csv", tmp_path / "d.npz":
+        assert command("compute", tmp_path / "f.npy", "--superlevel", "-o", output)[0] == 0
+        assert oracle.rows(load_diagram(output)) == oracle.expected(values, superlevel=True)
+    assert np.isfinite(grids.arrays_of(grids.read(tmp_path / "d.vtu"))["Points"]).all()
+    assert command("plot", tmp_path / "d.npz")[0] == 0
+
+
+@pytest.mark.parametrize("dtype", [t for t in TYPES if t not in ("?", "f2", "g")])
+def test_every_type_in_the_filter(dtype):
+    values = extreme(dtype)
+    image = grids.image(values)
+    assert grids.rows_of(grids.run_filter(image)) == oracle.expected(values)
+    assert grids.values_of(image).tobytes() == values.tobytes()
 
 
 def test_64_bit_integers_that_include_the_first_keys_tried_for_missing_points():

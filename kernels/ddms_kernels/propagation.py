@@ -13,10 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms_kernels import bits
-from ddms_kernels import boundary as edges
 from ddms_kernels.arrays import Array
 from ddms_kernels.block import Block, code_of, index_of, owner_of, owns, prefetch_vertex
-from ddms_kernels.boundary import Boundary
+from ddms_kernels.boundary import (
+    Boundary,
+    add_own,
+    add_to_rest,
+    clear,
+    has_own,
+    has_room,
+    own_top,
+    pop_vertex,
+    rest_top,
+    size,
+    write_out,
+)
 from ddms_kernels.directory import ABSENT, Directory, find
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.simplex import LABELS, Simplex, labelled, load, precedes, vertex_of
@@ -87,13 +98,13 @@ def _advance(
 ) -> int:
     """The paper's DistributedPairCriticalSimplex. Changes nothing unless it returns DONE."""
     triangle, work, tally = triangle_of(tokens, at), work_of(tokens, at), desk.tally[0]
-    edges.clear(boundary)
+    clear(boundary)
     if not _add_token(block, boundary, tokens, at, 0):
         return BOUNDARY_FULL
     # A token that has come far may run further ahead, so a long one changes blocks seldom.
     lead = desk.anticipation + work // 4 if desk.anticipation else 0
     pivot, steps = _reduce(block, pivots, boundary, triangle, lead)
-    room = HEAD + edges.size(boundary) + 1
+    room = HEAD + size(boundary) + 1
     if steps < 0:
         return BOUNDARY_FULL
     if tally["stored"] + room > len(pivots.store):
@@ -103,7 +114,7 @@ def _advance(
 
     tally["displaced"] = VACANT
     at = tally["stored"]
-    length = edges.write_out(boundary, pivots.store[at + HEAD :])
+    length = write_out(boundary, pivots.store[at + HEAD :])
     write_head(pivots.store, at, triangle, length, work + steps)
     if length and _is_edge(block, pivots, pivot, pivots.store[at + HEAD]["name"]):
         _lay_to_rest(pivots, desk, pivot, length)
@@ -122,12 +133,12 @@ def _reduce(
     (or -1 if there was no room).
     """
     pivot, steps = ABSENT, 0
-    while edges.has_own(boundary):
-        top = edges.own_top(boundary)
-        lead -= precedes(top, edges.rest_top(boundary))
+    while has_own(boundary):
+        top = own_top(boundary)
+        lead -= precedes(top, rest_top(boundary))
         if lead < 0:
             break
-        if not edges.has_room(boundary, _STEP_ROOM):
+        if not has_room(boundary, _STEP_ROOM):
             return ABSENT, -1
         steps += 1
         edge, number = _step(block, pivots, boundary, top)
@@ -138,7 +149,7 @@ def _reduce(
             if not _add_token(block, boundary, pivots.store, rival, 1):
                 return ABSENT, -1
         else:
-            edges.add_to_rest(boundary, edge)
+            add_to_rest(boundary, edge)
             if pivot == ABSENT:
                 pivot, lead = number, pivots.tidying
     return pivot, steps
@@ -152,11 +163,11 @@ def _step(block: Block, pivots: Pivots, boundary: Boundary, top: Simplex) -> tup
     """
     position = vertex_of(top.name)
     index = index_of(block, position)
-    slots = leave_star(block, pivots.walls, boundary, index, position, edges.pop_vertex(boundary))
+    slots = leave_star(block, pivots.walls, boundary, index, position, pop_vertex(boundary))
     if not slots:
         return top, ABSENT
     while bits.without_first(slots):
-        edges.add_own(boundary, Simplex(top.key, labelled(position, bits.first(slots))))
+        add_own(boundary, Simplex(top.key, labelled(position, bits.first(slots))))
         slots = bits.without_first(slots)
     slot = bits.first(slots)
     return Simplex(top.key, labelled(position, slot)), find(pivots.edges, labelled(index, slot))
@@ -188,14 +199,14 @@ def _lay_to_rest(pivots: Pivots, desk: Desk, pivot: int, length: int) -> None:
 @inline
 def _add_token(block: Block, boundary: Boundary, tokens: Array, at: int, skip: int) -> bool:
     """Add a token's edges, but for the first `skip`. False if there is no room."""
-    if not edges.has_room(boundary, length_of(tokens, at)):
+    if not has_room(boundary, length_of(tokens, at)):
         return False
     for record in tokens[at + HEAD + skip : at + HEAD + length_of(tokens, at)]:
         edge = load(record)
         if owns(block, vertex_of(edge.name)):
-            edges.add_own(boundary, edge)
+            add_own(boundary, edge)
         else:
-            edges.add_to_rest(boundary, edge)
+            add_to_rest(boundary, edge)
     return True
 
 

@@ -10,9 +10,7 @@ from ddms_kernels.arrays import Array
 _MARGIN = 0.1
 
 
-def drawn_range(
-    team: Team, birth: Array, death: Array, dtype: type[np.floating]
-) -> tuple[float, float]:
+def drawn_range(team: Team, birth: Array, death: Array, limit: float) -> tuple[float, float]:
     """Collective. Clip values to this, and infinities lie a little beyond all the others."""
     low, high = math.inf, -math.inf
     for values in (birth, death):
@@ -22,5 +20,5 @@ def drawn_range(
     lows, highs = zip(*team.allgather((low, high)), strict=True)
     low, high = (min(lows), max(highs)) if min(lows) <= max(highs) else (0.0, 0.0)
     margin = _MARGIN * ((high - low) or max(abs(high), 1.0))
-    limit = float(np.finfo(dtype).max)
-    return max(low - margin, -limit), min(high + margin, limit)
+    low, high = np.clip([low - margin, high + margin], -limit, limit).tolist()
+    return low, high

@@ -9,12 +9,13 @@ from ddms._team import Team
 from ddms_kernels.arrays import Array
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73")  # Told apart with any colour vision.
+_LIMIT = 1e300  # Matplotlib overflows near the largest double.
 _FEW = 3000
 _CELLS = 300  # Along each side. Beyond a few pairs, all those in a cell share one marker.
 
 
 def draw(ax: Any, dimension: Array, birth: Array, death: Array, is_finite: Array) -> None:
-    low, high = drawn_range(Team(), birth, death, np.float64)
+    low, high = drawn_range(Team(), birth, death, _LIMIT)
     birth, death = (values.astype(np.float64).clip(low, high) for values in (birth, death))
     is_superlevel = np.count_nonzero(death < birth) > np.count_nonzero(death > birth)
     never = low if is_superlevel else high

@@ -30,6 +30,11 @@ SOURCES = {
     "plane": lambda: wavelet(0, 30, 4, 4, -12, 12),
     "line": lambda: wavelet(0, 0, -40, 40, 0, 0),
     "one cell": lambda: wavelet(0, 1, 0, 1, 0, 1),
+    "random": lambda: simple.PassArrays(
+        simple.RandomAttributes(wavelet(), GeneratePointScalars=1, DataType="Float"),
+        PointDataArrays=["RandomPointScalars"],
+        CellDataArrays=[],
+    ),
     "cells": lambda: simple.PointDatatoCellData(Input=wavelet()),
     **{path.name: lambda p=path: open_field(str(p)) for path in sorted(inputs.iterdir())},
 }

@@ -45,7 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--component", type=_component, metavar="N|magnitude", help="of an array with several")
     add("--order", metavar="NAME", help="the array that orders the points (TTK's offset field)")
     add("--mask", metavar="NAME", help="an array that is 0 at the points to leave out")
-    add("--fill-value", type=_number, metavar="V", help="leave out the points with this value")
+    add(
+        "--fill-value",
+        type=_number,
+        metavar="V",
+        help="leave these points out, as in --fill-value=-1e35",
+    )
     add("--no-blanking", action="store_true", help="keep the points that VTK blanks")
 
     add = parser.add_argument_group("raw files").add_argument

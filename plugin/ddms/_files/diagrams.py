@@ -72,7 +72,7 @@ def _read_grid(path: Path) -> SavedDiagram:
     )
     starts, stops = ends.reshape(-1, 2)[is_pair].T
     birth, length = (arrays[name][is_pair].astype(np.float64) for name in ("Birth", "Persistence"))
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         death = birth + length
     if "Coordinates" in arrays:  # Not embedded: the points show which way the sweep went.
         heights = to_numpy(grid.GetPoints().GetData())[stops, 1]

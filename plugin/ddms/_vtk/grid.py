@@ -33,7 +33,7 @@ def diagram_grid(
     ids = np.int32 if np.prod(source.shape, dtype=object) <= 2**31 else np.int64
     identifiers = np.int32 if sum(counts) <= 2**31 else np.int64
     grid, views = _allocate(len(diagram), has_diagonal, embed, real, ids, identifiers)
-    limits = drawn_range(team, diagram.birth, diagram.death, real)
+    limits = drawn_range(team, diagram.birth, diagram.death, float(np.finfo(real).max))
 
     def fill(start: int) -> None:
         rows = slice(start, min(start + _CHUNK, len(diagram)))
