@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
+
 import scaling
 import targets
 from harness import HERE, Harness
@@ -23,6 +25,12 @@ ON_ANY_RANKS = {
 }
 PARTS = ON_ONE_MACHINE | ON_ANY_RANKS
 ON_REQUEST = ("large", "huge")
+
+
+def _busy_and_stolen() -> np.ndarray:
+    """In ticks. On a shared virtual machine, stolen time spoils the gain from a second core."""
+    user, nice, system, _, _, _, _, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return np.array([user + nice + system, stolen])
 
 
 def main() -> None:
@@ -48,10 +56,15 @@ def main() -> None:
     if not arguments.data:
         print("The real fields are left out: give their folder with --data.")
     for name in arguments.parts or [part for part in PARTS if part not in ON_REQUEST]:
+        before = _busy_and_stolen()
         if name in ON_ONE_MACHINE:
             ON_ONE_MACHINE[name](harness)
         else:
             ON_ANY_RANKS[name](harness, arguments.ranks, arguments.threads, arguments.size)
+        busy, stolen = _busy_and_stolen() - before
+        print(
+            f"\nThe host took {stolen / max(busy + stolen, 1):.0%} of the processor time meanwhile."
+        )
 
 
 if __name__ == "__main__":
