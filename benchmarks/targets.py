@@ -132,7 +132,7 @@ def large(harness: Harness) -> None:
 
 
 def huge(harness: Harness) -> None:
-    """The paper's 2048x1920x1536, in 8 bits. It needs 6 GiB of disk, and well over 24 GiB of memory."""
+    """The paper's 2048x1920x1536, in 8 bits. It needs well over 24 GiB of memory."""
     _one_large(harness, (1536, 1920, 2048), "uint8", mapped=True)
 
 
