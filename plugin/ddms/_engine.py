@@ -24,7 +24,7 @@ from ddms._saddles import pair_saddles
 from ddms_kernels.block import Triple
 from ddms_kernels.tables import tables
 
-_FEW_CRITICAL, _FEW_PAIRS = 100, 2**15
+_FEW_CRITICAL, _FEW_PAIRS = 100, 2**15  # With fewer, a stage is over before the pool has woken.
 
 
 def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> Diagram:
@@ -47,14 +47,12 @@ def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> 
 
     pairs = _pair(runtime, plan, gradients, layout.dimension, options.dimensions)
     del loaded, gradients
-    is_large = 8 * layout.field.box.volume + 200 * sum(len(p.births) for p in pairs) > 2**25
-    if is_large:
-        release_memory()
+    count = sum(len(p.births) for p in pairs)
+    release_memory(layout.field.box.volume, count)
 
-    with runtime.stage("diagram", sum(len(p.births) for p in pairs) < _FEW_PAIRS):
+    with runtime.stage("diagram", is_light=count < _FEW_PAIRS):
         table = assemble(runtime, layout, plan.lattice, pairs, key.ceiling, summit, options)
-    if is_large:
-        release_memory()
+    release_memory(layout.field.box.volume, count)
     return Diagram(table, layout.dimension, options.superlevel, missing)
 
 

@@ -1,4 +1,4 @@
-"""What is too large to try."""
+"""Memory: what is too large to try, and giving back what a run used."""
 
 import contextlib
 import ctypes
@@ -11,6 +11,8 @@ from ddms_kernels.block import Triple
 
 _POSITION_BITS = 58  # A name is a position and a label, in a positive int64 short of the last.
 _MASK_BYTES = 2
+_POINT_BYTES, _PAIR_BYTES = 8, 200
+_WORTH_RELEASING = 2**25  # Below this, the next run would spend much of its time on page faults.
 
 
 def check_grid(shape: Triple) -> None:
@@ -48,7 +50,8 @@ def host_memory() -> float:
     return min(limits)
 
 
-def release_memory() -> None:
+def release_memory(points: int, pairs: int) -> None:
     """glibc keeps freed buffers of up to 32 MiB for itself. A server should not stay that large."""
-    with contextlib.suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
+    if _POINT_BYTES * points + _PAIR_BYTES * pairs > _WORTH_RELEASING:
+        with contextlib.suppress(AttributeError, OSError, TypeError):
+            ctypes.CDLL(None).malloc_trim(0)

@@ -32,8 +32,9 @@ def execute(
             with runtime.stage("output"):
                 curve = curve_table(runtime, diagram)
                 grid = diagram_grid(runtime, diagram, source, settings.embed, settings.gather)
+        pairs = len(diagram)
         del diagram
-        release_memory()
+        release_memory(source.field.box.volume, pairs)
         return grid, curve
 
 
