@@ -39,6 +39,11 @@ def mpiexec(ranks):
     return [program, *extra, "-n", str(ranks)]
 
 
+def display():
+    """Without -noreset, Xvfb restarts when one rank disconnects, and turns the next one away."""
+    return [require("xvfb-run", "install xvfb"), "-a", "-s", "-screen 0 1400x900x24 -noreset"]
+
+
 @contextlib.contextmanager
 def started(command, env=None, **options):
     """The process and its children are gone afterwards."""

@@ -135,7 +135,7 @@ def test_the_time_series(paraview, tmp_path):
     ids=lambda e: e[0],
 )
 def test_the_pictures_show_every_dimension(paraview, tmp_path, example):
-    display = [launch.require("xvfb-run", "install xvfb"), "-a"]
+    display = launch.display()
     command = [*display, *launch.mpiexec(2), "pvbatch", EXAMPLES / example[0], example[1], "p.png"]
     launch.run(command, env=paraview, cwd=tmp_path)
     hue, saturation, _ = np.array(Image.open(tmp_path / "p.png").convert("HSV"))[:, :850].T
@@ -149,7 +149,7 @@ def test_the_job_script_is_valid_shell():
 
 def test_state_files_and_traces_give_the_filter_back(paraview, tmp_path):
     script = SCRIPTS / "round_trip.py"
-    display = [launch.require("xvfb-run", "install xvfb"), "-a"]
+    display = launch.display()
     for step in "save", "state.pvsm", "state.py", "trace.py":
         launch.run([*display, "pvpython", script, step], env=paraview, cwd=tmp_path)
     saved = json.loads((tmp_path / "save.json").read_text())

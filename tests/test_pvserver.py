@@ -50,7 +50,7 @@ def test_the_server_survives_a_failure_in_each_stage(with_server):
 
 
 def test_the_gui(with_server, tmp_path):
-    display = [launch.require("xvfb-run", "install xvfb"), "-a", "-s", "-screen 0 1400x900x24"]
+    display = launch.display()
     gui = [launch.require("paraview", "install it"), "--dr", "--url=cs://127.0.0.1:{port}"]
     result = with_server(*gui, f"--script={SCRIPTS / 'gui.py'}", prefix=display)
     assert json.loads((tmp_path / "gui.json").read_text()) == {
