@@ -80,6 +80,6 @@ def _unused_key(team: Team, layout: Layout, reverse: bool) -> int:
         order = layout.field.order_at(box.within(layout.field.box))
         return key in _from_integers(order, np.dtype(np.int64), reverse)
 
-    chunks = [chunk for box in layout.mine for chunk in box.chunks(CHUNK_POINTS)]
+    chunks = layout.my_chunks(CHUNK_POINTS)
     candidates = (n * 0x9E3779B97F4A7C15 % 2**63 for n in itertools.count(1))
     return next(k for k in candidates if not any(team.allgather(any(holds(c, k) for c in chunks))))

@@ -35,6 +35,9 @@ class Layout:
     def dimension(self) -> int:
         return max(sum(n > 1 for n in self.shape), 1)
 
+    def my_chunks(self, most_points: int) -> list[Box]:
+        return [chunk for box in self.mine for chunk in box.chunks(most_points)]
+
 
 def lay_out(team: Team, field: Field, shape: Triple) -> Layout:
     axes = triple(sorted(range(3), key=lambda axis: shape[axis] > 1))

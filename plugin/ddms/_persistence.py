@@ -48,7 +48,7 @@ def lasting(team: Team, layout: Layout, table: Table, options: Options) -> Table
 
 def _finite_range(team: Team, layout: Layout) -> float:
     field, low, high = layout.field, math.inf, -math.inf
-    for chunk in (chunk for box in layout.mine for chunk in box.chunks(CHUNK_POINTS)):
+    for chunk in layout.my_chunks(CHUNK_POINTS):
         index = chunk.within(field.box)
         values, order = field.values_at(index), field.order_at(index)
         values = values[np.isfinite(values) & (order == order) & ~field.marked_at(index)]

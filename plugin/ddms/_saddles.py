@@ -65,7 +65,7 @@ class _Propagator:
         desk = self._new_desk(inbox)
         while full := propagation.propagate(self._block, self._pivots, desk, self._boundary):
             desk = self._enlarge(desk, full)
-        _, self._stored, sent, _ = desk.tally.item()
+        self._stored, sent = desk.tally["stored"][0], desk.tally["sent"][0]
         return sorted_out(desk.outbox[:sent], desk.owners[:sent])
 
     def _start(self) -> Array:
@@ -85,12 +85,13 @@ class _Propagator:
 
     def _new_desk(self, inbox: Array) -> Desk:
         room = _FIRST_ROOM + len(inbox)
-        tally = np.array([(0, self._stored, 0, propagation.VACANT)], propagation.TALLY)
+        tally = np.zeros(1, propagation.TALLY)
+        tally["stored"], tally["displaced"] = self._stored, propagation.VACANT
         outbox, owners = np.empty(room, SIMPLEX), np.empty(room, np.int32)
         return Desk(inbox, outbox, owners, tally, self._anticipation)
 
     def _enlarge(self, desk: Desk, full: int) -> Desk:
-        _, stored, sent, _ = desk.tally.item()
+        stored, sent = desk.tally["stored"][0], desk.tally["sent"][0]
         if full == propagation.BOUNDARY_FULL:
             self._boundary = new_boundary(2 * len(self._boundary.own))
         elif full == propagation.STORE_FULL:
