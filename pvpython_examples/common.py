@@ -49,6 +49,14 @@ def require_result(diagram: Any, time: float | None = None) -> None:
         raise RuntimeError("the diagram could not be computed: see the error above")
 
 
+def diagram_writer(path: str, diagram: Any) -> Any:
+    """With the data inline: ParaView 5.11 on Debian 12 cannot read back its default, appended."""
+    writer = simple.CreateWriter(path, diagram)
+    if "DataMode" in writer.ListProperties():
+        writer.DataMode = "Binary"
+    return writer
+
+
 def colour_by_dimension(display: Any) -> None:
     simple.ColorBy(display, ("CELLS", "PairType"))
     colours = simple.GetColorTransferFunction("PairType")

@@ -55,6 +55,9 @@ def main() -> None:
         theirs = timed("TTK", ttk(source, ScalarField=list(ours.ScalarField)))
     else:
         theirs = simple.OpenDataFile(arguments.saved)
+        theirs.UpdatePipeline()
+        if not theirs.GetDataInformation().GetNumberOfCells():
+            raise RuntimeError(f"ParaView reads {arguments.saved} as empty: see `ddms doctor`")
 
     our_pairs, their_pairs = pairs_of(ours), pairs_of(theirs)
     if our_pairs != their_pairs:

@@ -10,7 +10,14 @@ import time
 
 from paraview import simple
 
-from common import colour_by_dimension, load_filter, open_field, require_result, save_screenshot
+from common import (
+    colour_by_dimension,
+    diagram_writer,
+    load_filter,
+    open_field,
+    require_result,
+    save_screenshot,
+)
 
 
 def main() -> None:
@@ -40,7 +47,7 @@ def main() -> None:
     began = time.perf_counter()
     require_result(diagram)
     seconds = time.perf_counter() - began
-    simple.SaveData(arguments.output, proxy=diagram)
+    diagram_writer(arguments.output, diagram).UpdatePipeline()
     pairs = diagram.GetDataInformation().GetNumberOfPoints() // 2
     print(f"{pairs:,} pairs, essential classes included, in {seconds:.2f} s: {arguments.output}")
 

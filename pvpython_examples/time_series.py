@@ -8,7 +8,7 @@ from pathlib import Path
 
 from paraview import simple
 
-from common import load_filter, require_result
+from common import diagram_writer, load_filter, require_result
 
 
 def main() -> None:
@@ -26,8 +26,7 @@ def main() -> None:
     for step, time in enumerate(times):
         require_result(diagram, time)
         print(f"time {time:g}: {diagram.GetDataInformation().GetNumberOfPoints() // 2:,} pairs")
-        writer = simple.CreateWriter(str(arguments.output / f"step{step}.pvtu"), diagram)
-        writer.UpdatePipeline(time)
+        diagram_writer(str(arguments.output / f"step{step}.pvtu"), diagram).UpdatePipeline(time)
 
 
 if __name__ == "__main__":

@@ -62,8 +62,12 @@ def read(path):
     return reader.GetOutput()
 
 
-def write(dataset, path, writer=vtkIOXML.vtkXMLDataSetWriter):
-    writer = writer()
+def write(dataset, path, writer=None):
+    if writer is None:
+        writer = vtkIOXML.vtkXMLDataSetWriter()
+        writer.SetDataModeToBinary()  # Which every ParaView reads.
+    else:
+        writer = writer()
     writer.SetFileName(str(path))
     writer.SetInputDataObject(dataset)
     writer.Write()

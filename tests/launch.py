@@ -54,6 +54,8 @@ def started(command, env=None, **options):
         env=environment,
         stdin=subprocess.DEVNULL,
         start_new_session=True,
+        # A script's background jobs inherit Ctrl-C as ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **settings,
     ) as process:
         try:

@@ -1,6 +1,7 @@
 """Real pvbatch, with what `ddms install-paraview` installed."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -97,6 +98,32 @@ def test_the_pipeline_on_real_data(paraview, data, tmp_path, name):
     assert fingerprint(load_diagram(tmp_path / "diagram.pvtu")) == DIGESTS[f"data/{name}"]
 
 
+def points_that_paraview_reads(*paths):
+    count = "r = s.OpenDataFile(p); r.UpdatePipeline(); n = r.GetDataInformation()"
+    script = f"from paraview import simple as s\nfor p in {list(map(str, paths))}: {count}"
+    printed = launch.run(["pvpython", "-c", f"{script}; print('points', n.GetNumberOfPoints())"])
+    return [int(n) for n in re.findall(r"points (\d+)", printed.stdout)]
+
+
+def test_paraview_opens_what_the_command_and_the_examples_write(paraview, command, tmp_path):
+    field = grids.write(grids.image(VOLUME), tmp_path / "f.vti")
+    outputs = [tmp_path / name for name in ("a.vtu", "b.pvtu", "c.pvtu", "diagrams/step0.pvtu")]
+    for output in outputs[:2]:
+        command("compute", field, "-o", output)
+    pvbatch(paraview, 2, EXAMPLES / "pipeline.py", field, "-o", outputs[2])
+    pvbatch(paraview, 2, EXAMPLES / "time_series.py", field, cwd=tmp_path)
+    assert points_that_paraview_reads(*outputs) == [2 * len(oracle.expected(VOLUME))] * 4
+
+
+def test_appended_data_is_read_or_else_the_trap_is_named(paraview, tmp_path):
+    field, trap = REFERENCE / "noise.vti", "Data Mode set to Binary"
+    is_trapped = points_that_paraview_reads(field) == [0]
+    result = pvbatch(paraview, 2, EXAMPLES / "pipeline.py", field, cwd=tmp_path, check=False)
+    doctor = launch.run([*launch.DDMS, "doctor"], check=False)
+    assert bool(result.returncode) == (trap in result.stderr) == is_trapped
+    assert (trap in doctor.stdout) == is_trapped
+
+
 def test_a_missing_array_is_one_error_and_no_hang(paraview, tmp_path):
     script = EXAMPLES / "pipeline.py"
     result = pvbatch(paraview, 3, script, "--array", "nope", cwd=tmp_path, check=False, seconds=90)
@@ -137,7 +164,7 @@ def test_the_time_series(paraview, tmp_path):
 def test_the_pictures_show_every_dimension(paraview, tmp_path, example):
     display = launch.display()
     command = [*display, *launch.mpiexec(2), "pvbatch", EXAMPLES / example[0], example[1], "p.png"]
-    launch.run(command, env=paraview, cwd=tmp_path)
+    assert "ERR" not in launch.run(command, env=paraview, cwd=tmp_path).stderr
     hue, saturation, _ = np.array(Image.open(tmp_path / "p.png").convert("HSV"))[:, :850].T
     for wanted in 143, 29, 116:  # Blue, orange and green, left of the legend.
         assert np.sum((abs(hue.astype(int) - wanted) < 6) & (saturation > 120)) > 50
@@ -158,11 +185,14 @@ def test_state_files_and_traces_give_the_filter_back(paraview, tmp_path):
         assert json.loads((tmp_path / f"{step}.json").read_text()) == saved, step
 
 
-def test_the_comparison_with_saved_ttk_output(paraview):
-    command = ["pvpython", EXAMPLES / "compare_with_ttk.py", REFERENCE / "noise.vti", "--saved"]
-    same = launch.run([*command, REFERENCE / "noise.ttk.vtu"], env=paraview)
+def test_the_comparison_with_saved_ttk_output(paraview, tmp_path):
+    field, ttk, other = (
+        grids.write(grids.read(REFERENCE / name), tmp_path / name)
+        for name in ("noise.vti", "noise.ttk.vtu", "noise.ignore_boundary.ttk.vtu")
+    )
+    command = ["pvpython", EXAMPLES / "compare_with_ttk.py", field, "--saved"]
+    same = launch.run([*command, ttk], env=paraview)
     assert "the same 722 pairs" in same.stdout
-    other = REFERENCE / "noise.ignore_boundary.ttk.vtu"
     different = launch.run([*command, other], env=paraview, check=False)
     assert different.returncode and "1 pairs only from ddms, 0 only from TTK" in different.stderr
 

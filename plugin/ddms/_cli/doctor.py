@@ -15,6 +15,7 @@ from ddms._cli.paraview import probe
 from ddms._errors import describe
 from ddms._seats import take_seat
 from ddms._team import Team, join
+from ddms._vtk import expat
 
 EXAMPLES = """The status is 1 if there is a problem.
 
@@ -135,6 +136,8 @@ def _paraview(pvpython: str | None) -> Iterator[_Finding]:
         return
     state = f"{found.version} at {found.pvpython}: Python {found.python}, NumPy {found.numpy}"
     yield _Finding("ParaView", state)
+    if not found.reads_appended_data:  # No problem of the installation: what ddms writes opens.
+        yield _Finding("", f"beware: {expat.TRAP}")
     install = "run `ddms install-paraview`, and use the environment lines that it prints"
     for name, version, fix in (
         ("ddms", found.ddms, install),

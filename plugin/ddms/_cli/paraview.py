@@ -1,5 +1,6 @@
 """Asking a ParaView about its Python."""
 
+import inspect
 import json
 import os
 import shutil
@@ -9,8 +10,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from ddms._vtk import expat
+
 _MARK = "ddms-probe:"
-_PROBE = f"""
+_PROBE = f"""{inspect.getsource(expat)}
 import importlib, json, sys
 import paraview
 
@@ -20,7 +23,7 @@ def version(name):
     except Exception:
         return None
 
-facts = [paraview.__version__, "%d.%d" % sys.version_info[:2]]
+facts = [paraview.__version__, "%d.%d" % sys.version_info[:2], reads_appended_data()]
 print("{_MARK}" + json.dumps(facts + [version(n) for n in ("numpy", "mpi4py", "numba", "ddms")]))
 """
 _SECONDS = 600
@@ -32,6 +35,7 @@ class ParaView(NamedTuple):
     pvpython: str
     version: str
     python: str
+    reads_appended_data: bool
     numpy: str | None
     mpi4py: str | None
     numba: str | None

@@ -52,7 +52,7 @@ def _read_grid(path: Path) -> SavedDiagram:
     is_parallel = format_of(path) == ".pvtu"
     reader = vtkXMLPUnstructuredGridReader() if is_parallel else vtkXMLUnstructuredGridReader()
     reader.SetFileName(str(path))
-    with complaints_raise("read", path):
+    with complaints_raise(path):
         reader.Update()
     grid = reader.GetOutput()
     arrays = {

@@ -1,4 +1,4 @@
-"""Turning what VTK's readers and writers only print into exceptions."""
+"""Turning what VTK's readers only print into exceptions."""
 
 import contextlib
 import os
@@ -14,7 +14,7 @@ from ddms._errors import Damaged
 
 
 @contextlib.contextmanager
-def complaints_raise(verb: str, path: Path) -> Iterator[None]:
+def complaints_raise(path: Path) -> Iterator[None]:
     """Warnings count too: a short file is often only a warning, followed by zeros."""
     window, usual = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
     vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_ERROR)
@@ -25,9 +25,7 @@ def complaints_raise(verb: str, path: Path) -> Iterator[None]:
     finally:
         vtkOutputWindow.SetInstance(usual)
     if complaint := _gist(window.GetOutput()) or _gist(printed[0]):
-        if verb == "read":
-            raise Damaged(path, complaint)
-        raise OSError(f"cannot write {path}: the disk may be full ({complaint})")
+        raise Damaged(path, complaint)
 
 
 @contextlib.contextmanager

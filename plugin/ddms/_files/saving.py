@@ -3,19 +3,16 @@
 import contextlib
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from ddms._diagram import Diagram
 from ddms._files.atomic import replacing, require_writable
-from ddms._files.guard import complaints_raise
+from ddms._files.vtu import write_grid, write_index
 from ddms._runtime import Runtime
 from ddms._source import Source
 from ddms._table import gathered
 from ddms._team import Team
-from ddms._vtk.arrays import to_numpy
 from ddms._vtk.grid import diagram_grid
 from ddms_kernels.arrays import Array
 
@@ -44,7 +41,7 @@ def save(runtime: Runtime, diagram: Diagram, source: Source, path: Path, embed: 
     """Collective."""
     team, extension = runtime.team, format_of(path)
     if extension == ".pvtu":
-        _write_pvtu(team, diagram_grid(runtime, diagram, source, embed, gather=False), path)
+        _write_pvtu(runtime, diagram_grid(runtime, diagram, source, embed, gather=False), path)
         return
     if extension == ".vtu":
         grid = diagram_grid(runtime, diagram, source, embed, gather=True)
@@ -55,25 +52,12 @@ def save(runtime: Runtime, diagram: Diagram, source: Source, path: Path, embed: 
     if team.rank == 0:
         with replacing(path) as draft:
             if extension == ".vtu":
-                _write_vtu(grid, draft, path)
+                write_grid(runtime, grid, draft)
             elif extension == ".csv":
                 _write_csv(columns, draft)
             else:
                 with draft.open("wb") as file:
                     np.savez(file, **columns)  # type: ignore[arg-type]
-
-
-def _write_vtu(grid: Any, draft: Path, path: Path) -> None:
-    writer = vtkXMLUnstructuredGridWriter()
-    writer.SetFileName(str(draft))
-    writer.SetInputData(grid)
-    writer.SetHeaderTypeToUInt64()
-    writer.EncodeAppendedDataOff()
-    writer.SetCompressionLevel(1)
-    with complaints_raise("write", path):
-        written = writer.Write()
-    if not written or writer.GetErrorCode():
-        raise OSError(f"cannot write {path}: the disk may be full")
 
 
 def _write_csv(columns: dict[str, Array], path: Path) -> None:
@@ -90,45 +74,17 @@ def _piece_path(path: Path, rank: int) -> Path:
     return path.with_name(f"{path.stem}_{rank}.vtu")
 
 
-def _write_pvtu(team: Team, grid: Any, path: Path) -> None:
+def _write_pvtu(runtime: Runtime, grid: Any, path: Path) -> None:
     """Nothing is replaced until all is written, and the index is absent while the pieces change."""
-    piece = _piece_path(path, team.rank)
+    team = runtime.team
+    pieces = [_piece_path(path, rank) for rank in range(team.size)]
     with contextlib.ExitStack() as index:
-        with replacing(piece) as draft:
-            _write_vtu(grid, draft, piece)
+        with replacing(pieces[team.rank]) as draft:
+            write_grid(runtime, grid, draft)
             if team.rank == 0:
-                _index_of(grid, path, team.size).write(
-                    index.enter_context(replacing(path)), "utf-8"
-                )
+                write_index(grid, pieces, index.enter_context(replacing(path)))
             team.agree()
             if team.rank == 0:
                 path.resolve().unlink(missing_ok=True)
             team.agree()
         team.agree()
-
-
-def _index_of(grid: Any, path: Path, pieces: int) -> ElementTree.ElementTree:
-    """VTK's own parallel writer needs an MPI controller, which PyPI's VTK lacks."""
-    root = ElementTree.Element("VTKFile", type="PUnstructuredGrid", version="1.0")
-    body = ElementTree.SubElement(root, "PUnstructuredGrid", GhostLevel="0")
-    groups = {
-        "PPointData": map(
-            grid.GetPointData().GetArray, range(grid.GetPointData().GetNumberOfArrays())
-        ),
-        "PCellData": map(
-            grid.GetCellData().GetArray, range(grid.GetCellData().GetNumberOfArrays())
-        ),
-        "PPoints": [grid.GetPoints().GetData()],
-    }
-    for tag, arrays in groups.items():
-        group = ElementTree.SubElement(body, tag)
-        for array in arrays:
-            kind = to_numpy(array).dtype.name.capitalize().replace("Uint", "UInt")
-            components = str(array.GetNumberOfComponents())
-            ElementTree.SubElement(
-                group, "PDataArray", type=kind, Name=array.GetName(), NumberOfComponents=components
-            )
-    for rank in range(pieces):
-        ElementTree.SubElement(body, "Piece", Source=_piece_path(path, rank).name)
-    ElementTree.indent(root)
-    return ElementTree.ElementTree(root)

@@ -65,14 +65,14 @@ def read_with_vtk(team: Team, path: Path, extension: str, selection: Selection) 
 
 
 def _read_piece(reader: Any, path: Path, piece: int, pieces: int) -> tuple[Any, Any]:
-    with complaints_raise("read", path):
+    with complaints_raise(path):
         reader.UpdateInformation()
     info = reader.GetOutputInformation(0)
     whole_extent = info.Get(Pipeline.WHOLE_EXTENT())
     require_grid_fits(
         box_of_extent(whole_extent).volume // pieces, str(path), 1 + _point_bytes(info)
     )
-    with complaints_raise("read", path):
+    with complaints_raise(path):
         reader.UpdatePiece(piece, pieces, 0)
     if reader.GetErrorCode() or reader.GetOutputDataObject(0) is None:
         raise Damaged(path, "VTK's reader gave up")

@@ -12,7 +12,7 @@ from ddms._limits import check_grid
 from ddms._options import Selection
 from ddms._source import Source
 from ddms._team import Team
-from ddms._vtk import arrays, geometry, ghosts
+from ddms._vtk import arrays, expat, geometry, ghosts
 from ddms_kernels.arrays import Array
 
 _GRIDS = ("vtkImageData", "vtkRectilinearGrid", "vtkStructuredGrid")
@@ -40,6 +40,8 @@ def source_of(
         *team.allgather((box_of_extent(whole_extent), piece, choice)), strict=True
     )
     whole = _hull(declared + pieces) if any(choices) else NOWHERE
+    if not whole.volume and not expat.reads_appended_data():
+        raise ValueError(f"the grid has no points. If it comes from a file: {expat.TRAP}")
     check_grid(whole.shape)
     if len(chosen := set(filter(None, choices))) > 1:
         raise ValueError(f"the ranks have different arrays: {sorted(chosen)}; name the one to use")
