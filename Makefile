@@ -1,6 +1,6 @@
 # make demo    a diagram on two ranks, and its picture
 # make test    the whole suite
-# make lint    ruff and mypy
+# make lint    ruff, mypy and the direction of imports
 # make bench   the benchmark; DATA=folder adds the real fields, BENCH="..." chooses its parts
 
 PYTHON ?= python3
@@ -31,6 +31,7 @@ lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 bench: mpi $(VENV)/.bench
 	$(VENV)/bin/python benchmarks/bench.py $(if $(DATA),--data "$(DATA)") $(BENCH)

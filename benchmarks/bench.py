@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import scaling
+import sizes
+import stalls
 import targets
 from harness import HERE, Harness
 
@@ -13,11 +15,14 @@ ON_ONE_MACHINE = {
     part.__name__: part
     for part in (
         targets.speed,
+        targets.release,
         targets.cores,
-        targets.hard,
+        stalls.hard,
+        targets.lock,
         targets.startup,
-        targets.large,
-        targets.huge,
+        sizes.memory,
+        sizes.large,
+        sizes.huge,
     )
 }
 ON_ANY_RANKS = {
@@ -41,7 +46,7 @@ def main() -> None:
     )
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help=f"default: all but {' and '.join(ON_REQUEST)}")
-    add("--data", type=Path, help="the folder with isabel.vti and embryo.slc")
+    add("--data", type=Path, help="the folder of the real files")
     add("--ranks", type=int, nargs="+", default=[1, 2], help="for variants, strong and weak")
     add("--threads", type=int, default=1, help="on each rank, in those")
     add("--size", type=int, default=256, help="the side of the field, in those and in counts")

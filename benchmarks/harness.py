@@ -7,7 +7,8 @@ import shutil
 import statistics
 import subprocess
 import sys
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,13 +18,17 @@ import fields
 from ddms._files.fields import open_field
 from ddms._files.numpy_fields import RawFormat
 from ddms._options import Selection
-from ddms._team import Team
-from measure import MARK, Job
+from ddms._parallel.team import Team
+from measure import Job
+from peers import MARK
 
 HERE = Path(__file__).resolve().parent
 DIGESTS = json.loads((HERE / "digests.json").read_text())
 DIGESTS["embryo256"] = DIGESTS["data/embryo.slc"]
 REAL = {"isabel": "isabel.vti", "embryo": "embryo.slc"}
+
+RELEASE1 = "9d050c1"
+MB = 1e6
 
 Result = dict[str, Any]
 
@@ -38,38 +43,67 @@ class Harness:
     def available(self, *names: str) -> list[str]:
         return [name for name in names if self.data or name.rstrip("0123456789") not in REAL]
 
-    def field(self, name: str) -> str:
-        """The path of a field such as `wavelet128`, which is made at its first use."""
-        path, kind = self.folder / f"{name}.npy", name.rstrip("0123456789")
-        if not path.exists():
-            size = int(name.removeprefix(kind))
-            if kind in REAL and self.data:
-                source = open_field(Team(), self.data / REAL[kind], Selection(), RawFormat())
-                values = fields.resample(source.field.values, size).astype(np.float32)
-            else:
-                values = getattr(fields, kind)(size)
-            np.save(path, values)
+    def real(self, file: str) -> np.ndarray:
+        assert self.data
+        field = open_field(Team(), self.data / file, Selection(), RawFormat()).field
+        return np.squeeze(field.read(field.box).values)
+
+    def saved(self, name: str, make: Callable[[], np.ndarray]) -> str:
+        """The path of a field, which is made at its first use."""
+        if not (path := self.folder / f"{name}.npy").exists():
+            np.save(path, make())
         return str(path)
 
-    def once(self, job: Job, ranks: int = 1) -> Result:
+    def field(self, name: str) -> str:
+        """Such as `wavelet128`."""
+        kind = name.rstrip("0123456789")
+        size = int(name.removeprefix(kind))
+        if kind in REAL:
+            return self.saved(
+                name, lambda: fields.resample(self.real(REAL[kind]), size).astype("f4")
+            )
+        return self.saved(name, lambda: getattr(fields, kind)(size))
+
+    def command(self, jobs: list[Job], ranks: int = 1) -> list[str]:
+        if jobs[0].front_end not in ("numpy", "filter"):
+            arguments = jobs[0].front_end, jobs[0].path, str(max(jobs[0].runs, 1))
+            path = self._release1() if jobs[0].front_end == "release1" else ""
+            return ["env", f"PYTHONPATH={path}", sys.executable, str(HERE / "peers.py"), *arguments]
         launch = [*shlex.split(self.launcher), "-n", str(ranks)] if ranks > 1 else []
-        command = [*launch, sys.executable, str(HERE / "measure.py"), json.dumps(asdict(job))]
+        jobs = [replace(job, is_checked=_known_digest(job) is not None) for job in jobs]
+        return [*launch, sys.executable, str(HERE / "measure.py"), json.dumps([*map(asdict, jobs)])]
+
+    def run(self, jobs: list[Job], ranks: int = 1) -> list[Result]:
+        """In one process."""
+        command = self.command(jobs, ranks)
         output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-        result: Result = json.loads(output.split(MARK)[1].splitlines()[0])
-        name = Path(job.path).stem
-        if "digest" in result and name in DIGESTS and result["digest"] != DIGESTS[name]["digest"]:
-            raise SystemExit(f"{name}: the pairs are not TTK's, with {job} on {ranks} ranks")
-        return result
+        results: list[Result] = json.loads(output.split(MARK)[1].splitlines()[0])
+        for job, result in zip(jobs, results, strict=True):
+            if "digest" in result and result["digest"] != _known_digest(job):
+                raise SystemExit(f"the pairs are not TTK's, with {job} on {ranks} ranks")
+            result["median"] = statistics.median(result["seconds"])
+        return results
 
     def compare(self, *jobs: tuple[Job, int]) -> list[Result]:
         """Run jobs in turn, several times over, so that a slow spell hits them all."""
-        passes = [[self.once(*job) for job in jobs] for _ in range(self.passes)]
+        passes = [[self.run([job], ranks)[0] for job, ranks in jobs] for _ in range(self.passes)]
         results = []
         for runs in zip(*passes, strict=True):
             median = statistics.median(seconds for run in runs for seconds in run["seconds"])
             typical = min(runs, key=lambda run: abs(run["seconds"][-1] - median))
-            results.append(typical | {"median": median, "peak": max(run["peak"] for run in runs)})
+            peak = max(run.get("peak", 0) for run in runs)
+            results.append(typical | {"median": median, "peak": peak})
         return results
+
+    def _release1(self) -> str:
+        """Its search path. It comes from this checkout's history."""
+        if not (folder := self.folder / "release1").exists():
+            archive = subprocess.run(
+                ["git", "archive", RELEASE1], cwd=HERE.parent, stdout=subprocess.PIPE, check=True
+            )
+            folder.mkdir()
+            subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
+        return f"{folder / 'plugin'}:{folder / 'kernels'}"
 
     def ttk_seconds(self, name: str) -> float | None:
         if not shutil.which("pvpython"):
@@ -81,6 +115,11 @@ class Harness:
         raw.unlink()
         found = re.search(r"seconds: (\S+)", output)
         return float(found[1]) if found else None
+
+
+def _known_digest(job: Job) -> str | None:
+    name = Path(job.path).stem
+    return DIGESTS[name]["digest"] if name in DIGESTS and not job.options else None
 
 
 def table(title: str, header: list[str], rows: list[list[Any]]) -> None:

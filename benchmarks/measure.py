@@ -1,6 +1,6 @@
-"""One measurement in a process of its own, alone or under mpiexec. It prints one line of JSON.
+"""Measurements in a process of their own, alone or under mpiexec. It prints one line of JSON.
 
-python measure.py '{"path": "field.npy", "threads": 2, "runs": 5}'
+python measure.py '[{"path": "field.npy", "threads": 2, "runs": 5}]'
 """
 
 import json
@@ -16,16 +16,15 @@ import numpy as np
 
 from ddms._cli.launcher import world
 from ddms._diagram import Diagram
-from ddms._engine import compute
-from ddms._field import Field
+from ddms._engine.session import session
+from ddms._engine.stages import compute
+from ddms._grid.field import Field
 from ddms._options import Options
-from ddms._report import StageReport, over_ranks
-from ddms._runtime import Tuning
-from ddms._session import session
-from ddms._team import join
+from ddms._parallel.report import StageReport, over_ranks
+from ddms._parallel.runtime import Tuning
+from ddms._parallel.team import join
 from digest import digest
-
-MARK = "result: "
+from peers import MARK
 
 
 @dataclass
@@ -34,23 +33,26 @@ class Job:
     threads: int = 1
     runs: int = 1  # Timed, after one that is not. With 0, the only run is the timed one.
     tuning: dict[str, Any] = field(default_factory=dict)
-    front_end: str = "numpy"  # Or "filter", or "cripser".
-    mapped: bool = False  # Leave the field on disk.
+    front_end: str = "numpy"  # Or "filter", or a function of peers.py.
+    options: dict[str, Any] = field(default_factory=dict)
+    is_checked: bool = True  # Whether to gather the pairs, for their digest.
 
 
-def status(name: str) -> int:
-    """In bytes, from Linux's account of this process."""
-    found = re.search(rf"{name}:\s+(\d+)", Path("/proc/self/status").read_text())
+def status(name: str, process: str = "self") -> int:
+    """In bytes, from Linux's account of a process."""
+    found = re.search(rf"{name}:\s+(\d+)", Path(f"/proc/{process}/status").read_text())
     return 1024 * int(found[1]) if found else 0
 
 
 def slab(job: Job, comm: Any) -> tuple[Field, tuple[int, int, int]]:
     """This rank's planes, as a reader would give them."""
     values = np.load(job.path, mmap_mode="r")
+    values = values[(None,) * (3 - values.ndim)]
     rank, size = (comm.rank, comm.size) if comm else (0, 1)
-    start, stop = (len(values) * r // size for r in (rank, rank + 1))
-    piece = np.asarray(values[start:stop]) if job.mapped else np.array(values[start:stop])
-    return Field(piece, (start, 0, 0)), values.shape
+    axis = int(len(values) == 1)
+    start, stop = (values.shape[axis] * r // size for r in (rank, rank + 1))
+    piece = np.array(values[(slice(None),) * axis + (slice(start, stop),)])
+    return Field(piece, (start * (1 - axis), start * axis, 0)), values.shape
 
 
 def run_engine(
@@ -58,7 +60,7 @@ def run_engine(
 ) -> tuple[Diagram, dict[str, StageReport]]:
     """What `ddms.persistence_diagram` does, with the tuning exposed."""
     with join(comm) as team, session(team, job.threads, tuning=Tuning(**job.tuning)) as runtime:
-        return compute(runtime, piece, shape, Options()), runtime.reports
+        return Diagram(*compute(runtime, piece, shape, Options(**job.options))), runtime.reports
 
 
 def run_filter(job: Job, values: Any) -> Any:
@@ -79,10 +81,6 @@ def run_filter(job: Job, values: Any) -> Any:
 
 
 def run_once(job: Job, comm: Any, piece: Field, shape: tuple[int, int, int]) -> Any:
-    if job.front_end == "cripser":
-        import cripser
-
-        return cripser.computePH(piece.values.astype("f8"), maxdim=2)
     if job.front_end == "filter":
         return run_filter(job, piece.values)
     return run_engine(job, comm, piece, shape)
@@ -105,27 +103,24 @@ def measure(job: Job, comm: Any) -> dict[str, Any]:
         seconds.append(max(everywhere(time.perf_counter() - began)))
         if run == 0:
             found["peak"] = max(everywhere(status("VmHWM") - before))
-            found["held"] = max(everywhere(status("VmRSS") - before))  # The result included.
         if run == job.runs and job.front_end == "numpy":
-            found |= describe(result[0], result[1], comm, everywhere)
+            found |= describe(job, result[0], result[1], comm, everywhere)
         del result
     return found | {"seconds": seconds[1:] or seconds}
 
 
-def describe(diagram: Diagram, reports: Any, comm: Any, everywhere: Any) -> dict[str, Any]:
+def describe(job: Job, diagram: Diagram, reports: Any, comm: Any, everywhere: Any) -> Any:
+    stages = {name: asdict(stage) for name, stage in over_ranks(everywhere(reports)).items()}
+    found = {"pairs": sum(everywhere(len(diagram))), "stages": stages}
+    if not job.is_checked:
+        return found
     whole = diagram.gather(comm)
-    finite = whole.is_finite
-    return {
-        "pairs": len(whole),
-        "digest": digest(
-            whole.dimension[finite], whole.birth_vertex[finite], whole.death_vertex[finite]
-        ),
-        "stages": {name: asdict(stage) for name, stage in over_ranks(everywhere(reports)).items()},
-    }
+    columns = whole.dimension, whole.birth_vertex, whole.death_vertex
+    return found | {"digest": digest(*(column[whole.is_finite] for column in columns))}
 
 
 if __name__ == "__main__":
     communicator = world()
-    outcome = measure(Job(**json.loads(sys.argv[1])), communicator)
+    outcome = [measure(Job(**job), communicator) for job in json.loads(sys.argv[1])]
     if communicator is None or communicator.rank == 0:
         print(MARK + json.dumps(outcome))

@@ -5,29 +5,27 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from harness import Harness, Result, table
+from harness import MB, Harness, Result, table
 from large import write_turbulence
 from measure import Job
-from targets import MB, STAGES
 
 VARIANTS: dict[str, dict[str, float]] = {
     "Basic": {"anticipation": 0, "patience": math.inf},
     "Anticipation": {"patience": math.inf},
     "Overlap (default)": {},
     "Overlap, patience 0": {"patience": 0},
-    "Overlap, patience 2": {"patience": 2},
-    "Overlap, anticipation 1024": {"anticipation": 1024},
+    "Overlap, anticipation 4": {"anticipation": 4},
 }
 
 PAPER_POINTS, PAPER_PAIRS, PAPER_RANKS, PAPER_CORES = 2048 * 1920 * 1536, 19e6, 16, 512
-TURN_SECONDS = 100e-6  # A turn's Python, during which it holds its rank's GIL.
+POOL_EFFICIENCY = 0.5  # Assumed, for Python's lock, the memory bus and each rank's last unions.
 ROUND_SECONDS = 1e-3  # The poll on each side, and the network.
 
 
 def variants(harness: Harness, ranks: list[int], threads: int, size: int) -> None:
     """Basic, Anticipation and Overlap in D1, on the most ranks, with 8 blocks a thread."""
     rows, blocks = [], 8 * max(ranks) * threads
-    for name in harness.available(f"turbulence{size}", f"embryo{size}"):
+    for name in harness.available(f"turbulence{size}", f"embryo{size}", f"clipped{size}"):
         tunings = [tuning | {"blocks": blocks} for tuning in VARIANTS.values()]
         jobs = [(Job(harness.field(name), threads, 2, tuning), max(ranks)) for tuning in tunings]
         for variant, result in zip(VARIANTS, harness.compare(*jobs), strict=True):
@@ -70,38 +68,36 @@ def _scaling_table(title: str, ranks: list[int], results: list[Result]) -> None:
 
 
 def counts(harness: Harness, ranks: list[int], threads: int, size: int) -> None:
-    """Rounds, bytes and work with 8, 64 and 512 blocks, and from them the paper's largest run."""
-    name = f"turbulence{size}"
-    results = {
-        n: harness.once(Job(harness.field(name), tuning={"blocks": n})) for n in (8, 64, 512)
-    }
+    """Rounds, bytes and work with 2, 16 and 512 blocks, and from them the paper's largest run."""
+    name, numbers = f"turbulence{size}", (2, PAPER_RANKS, PAPER_CORES)
+    results = harness.run([Job(harness.field(name), tuning={"blocks": n}) for n in numbers])
     rows = []
-    for blocks, result in results.items():
-        for stage in STAGES:
+    for blocks, result in zip(numbers, results, strict=True):
+        for stage in "gradient", "extrema", "saddles":
             s = result["stages"][stage]
-            work = [1000 * seconds for seconds in (s["work"], s["busiest_block"])]
-            rows.append(
-                [blocks, stage, len(s["longest_steps"]), s["turns"], s["block_bytes"] / MB, *work]
+            mail = (
+                ["", ""]
+                if stage == "gradient"
+                else [len(s["longest_steps"]), s["block_bytes"] / MB]
             )
-    header = ["blocks", "stage", "rounds", "turns", "mail, MB", "work, ms", "busiest block, ms"]
-    table(f"Counts on {name}, one thread", header, rows)
-    _estimate(results[8], results[512])
+            rows.append([blocks, stage, 1000 * s["work"], *mail])
+    table(
+        f"Counts on {name}, one thread", ["blocks", "stage", "work, ms", "rounds", "mail, MB"], rows
+    )
+    _estimate(results[1])
 
 
-def _estimate(coarse: Result, fine: Result) -> None:
-    """Work from large blocks, as that run's would be; imbalance, turns and rounds from 512."""
-    wider = (PAPER_POINTS / fine["points"]) ** (1 / 3)  # Paths and boundaries grow with the side.
-    rows: list[list[Any]] = []
-    for stage in STAGES:
-        few, many = coarse["stages"][stage], fine["stages"][stage]
-        by_points = stage in ("order", "gradient")
-        scale = PAPER_POINTS / coarse["points"] if by_points else PAPER_PAIRS / coarse["pairs"]
-        # The diagram stage works on rows, not blocks, so its busiest part says nothing.
-        imbalance = 1 if stage == "diagram" else many["busiest_block"] * 512 / many["work"]
-        computing = few["work"] * scale / PAPER_CORES * imbalance
-        waiting = len(many["longest_steps"]) * ROUND_SECONDS + sum(many["longest_steps"])
-        waiting = wider * (waiting + many["turns"] * TURN_SECONDS / PAPER_RANKS)
-        rows.append([stage, computing, waiting, computing + waiting])
-    rows.append(["all", *(sum(row[column] for row in rows) for column in (1, 2, 3))])
+def _estimate(result: Result) -> None:
+    """Tiles grow with the points, open parts with the side squared, and rounds with the side."""
+    more = PAPER_POINTS / result["points"]
+    side, stages = more ** (1 / 3), result["stages"]
+    cores = PAPER_CORES * POOL_EFFICIENCY
+    rows: list[list[Any]] = [["gradient", stages["gradient"]["work"] * more / cores, 0.0]]
+    for name in "extrema", "saddles":  # One thread a rank, and each round waits for its slowest.
+        steps = stages[name]["longest_steps"]
+        rows.append([name, sum(steps) * side**2, len(steps) * side * ROUND_SECONDS])
+    per_pair = stages["diagram"]["seconds"] / result["pairs"]
+    rows.append(["diagram", per_pair * PAPER_PAIRS / cores, 0.0])
+    rows.append(["all", *(sum(row[column] for row in rows) for column in (1, 2))])
     title = "An estimate, not a measurement: the paper's largest run, on 16 ranks of 32 threads"
-    table(title, ["stage", "computing, s", "waiting, s", "together, s"], rows)
+    table(title, ["stage", "computing, s", "waiting, s"], rows)

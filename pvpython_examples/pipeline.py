@@ -27,6 +27,7 @@ def main() -> None:
     parser.add_argument(
         "--size", type=int, nargs="+", metavar="N", help="resample to N or NX NY NZ"
     )
+    parser.add_argument("--superlevel", action="store_true", help="sweep from high values to low")
     parser.add_argument("-o", "--output", default="diagram.pvtu", help="default: %(default)s")
     parser.add_argument("--screenshot", metavar="PNG", help="also draw the diagram")
     arguments = parser.parse_args()
@@ -40,7 +41,7 @@ def main() -> None:
         source = simple.ResampleToImage(Input=source, SamplingDimensions=size)
     source.UpdatePipeline()
 
-    diagram = persistence_diagram(source)
+    diagram = persistence_diagram(source, SuperlevelSets=int(arguments.superlevel))
     if arguments.array:
         place = "CELLS" if source.CellData.GetArray(arguments.array) else "POINTS"
         diagram.ScalarField = [place, arguments.array]

@@ -14,7 +14,7 @@ import launch
 import oracle
 import splits
 import tuned
-from ddms._runtime import Tuning
+from ddms._parallel.runtime import Tuning
 
 TYPES = ["?", "u1", "i1", "i2", ">u2", "i4", "u4", "i8", "u8", "f2", "f4", ">f4", "f8"]
 
@@ -31,10 +31,11 @@ def check_case(comm, seed):
     box = splits.with_ghosts(box, random.choice([0, 0, 1, 3, 100]), shape)
     tuning = Tuning(
         blocks=[None, 1, 3, 8, 30][random.integers(5)],
-        anticipation=int(random.choice([0, 2, 64])),
+        tile_side=[None, 2, 3, 7][random.integers(4)],
+        anticipation=[0, 2, None][random.integers(3)],
         patience=random.choice([0, 0.25, math.inf]),
     )
-    with mock.patch("ddms._session.Tuning", lambda: tuning), tuned.shuffled_mail(seed):
+    with mock.patch("ddms._engine.session.Tuning", lambda: tuning), tuned.shuffled_mail(seed):
         diagram = ddms.persistence_diagram(
             values[splits.index(box)],
             mask=None if valid.all() else valid[splits.index(box)],

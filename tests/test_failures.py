@@ -18,19 +18,23 @@ VALUES = oracle.noise((18, 12, 12))
 RANKS, CULPRIT = 3, 1
 
 # Functions of each stage: on the pool, on the calling thread, and between MPI calls.
-TARGETS = [
-    "ddms._engine.key_format",
-    "ddms._loading._allocate",
-    "ddms._gradient._mark_borders",
-    "ddms._extrema._Merger._start",
-    "ddms._extrema._Merger.finish",
-    "ddms_kernels.merging.strike_out",
-    "ddms._saddles._Propagator._new_desk",
-    "ddms._assembly._rows",
-    "ddms._assembly.in_order",
-    "ddms._mail.pack",
-    "ddms._mail.unpack",
+ON_ANY_RANK = [
+    "ddms._engine.stages.key_format",
+    "ddms._grid.reader.Reader.patches_of",
+    "ddms._engine.tiles.morse_complex",
+    "ddms._engine.tiles.seal",
+    "ddms._engine.harvest.Harvest._rows",
+    "ddms._engine.assembly.in_order",
 ]
+BETWEEN_RANKS = [
+    "ddms._engine.supply.Supply._pack",
+    "ddms._engine.extrema.insert_arcs",
+    "ddms._engine.extrema._Merger.finish",
+    "ddms._engine.saddles._Propagator._propagate",
+    "ddms._parallel.mail.pack",
+    "ddms._parallel.mail.unpack",
+]
+TARGETS = ON_ANY_RANK + BETWEEN_RANKS
 FILTER_TARGETS = [
     "ddms._vtk.pieces._field",
     "ddms._vtk.grid._allocate",
@@ -84,8 +88,8 @@ def everything_that_fails(comm):
         os.kill(os.getpid(), signal.SIGINT)
         return real(*arguments)
 
-    real = ddms._engine.pair_extrema
-    with on_culprit(comm, "ddms._engine.pair_extrema", interrupt):
+    real = ddms._engine.stages.pair_extrema
+    with on_culprit(comm, "ddms._engine.stages.pair_extrema", interrupt):
         found["ctrl-c"] = outcome(call, comm)
 
     diagram = grids.new_filter(grids.image(piece, low), Communicator=comm)
@@ -166,7 +170,7 @@ def test_no_thread_is_left_behind(results):
     assert same_everywhere(results, "threads") == 1
 
 
-@pytest.mark.parametrize("target", TARGETS[:-2])
+@pytest.mark.parametrize("target", [*ON_ANY_RANK, "ddms._engine.tiles.glue"])
 def test_a_failure_without_mpi(target):
     failure = mock.patch(target, side_effect=MemoryError("injected"))
     with failure, pytest.raises(MemoryError, match="injected"):

@@ -1,5 +1,6 @@
-"""Every lower star's matching is valid, acyclic and optimal."""
+"""Every state's matching is valid, acyclic, optimal inside a tile, and the same from both sides."""
 
+import functools
 import graphlib
 import itertools
 
@@ -8,32 +9,37 @@ import numpy as np
 import pytest
 
 import oracle
-from ddms_kernels.matching import UNMATCHED, match_lower_stars
-from ddms_kernels.star import star
+from ddms_kernels.pairing.complex import DOWN, UP, label
+from ddms_kernels.tile.matching import UNMATCHED, match_lower_stars
+from ddms_kernels.tile.star import STAY
+from ddms_kernels.tile.star import triangulated_star as star
+from ddms_kernels.tile.states import state_of
+from ddms_kernels.tile.tables import DROPPED, tables
 
 
+@functools.cache
 def slots_of(bits):
-    return frozenset(slot for slot in range(14) if bits >> slot & 1)
+    return frozenset(slot for slot in range(36) if bits >> slot & 1)
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_the_star_is_that_of_the_triangulation(dimension):
     shape, centre = star(dimension), 3**dimension // 2
     ids = centre + shape.offsets @ (9, 3, 1)
-    ours = {frozenset(ids[list(slots_of(top))]) | {centre} for top in shape.simplices[dimension]}
+    ours = {frozenset(ids[list(slots_of(top))]) | {centre} for top in shape.cells[dimension]}
     theirs = {frozenset(s) for s in oracle.top_simplices((3,) * dimension).T if centre in s}
     assert ours == theirs
     assert list(ids) == sorted(ids)
 
 
 def test_the_star_in_3d_has_the_known_size():
-    assert [len(simplices) for simplices in star(3).simplices] == [1, 14, 36, 24]
+    assert [len(simplices) for simplices in star(3).cells] == [1, 14, 36, 24]
 
 
-def relative_betti_numbers(lower_star, dimension):
+def relative_betti_numbers(simplices, dimension):
     """Of the lower star relative to its link: the link's reduced ones, one dimension up."""
     link = gudhi.SimplexTree()
-    for simplex in filter(None, lower_star):
+    for simplex in filter(None, simplices):
         link.insert(list(simplex))
     if link.is_empty():
         return [1] + [0] * dimension
@@ -42,29 +48,107 @@ def relative_betti_numbers(lower_star, dimension):
     return [0, betti[0] - 1, *betti[1:]]
 
 
-@pytest.mark.parametrize("dimension", [1, 2, 3])
-def test_all_matchings(dimension):
-    shape = star(dimension)
-    matching = match_lower_stars(shape)
-    cells = [list(map(slots_of, simplices.tolist())) for simplices in shape.simplices]
-    assert len(matching.partner[0]) == 2 ** (2, 6, 14)[dimension - 1]
-    for mask in range(len(matching.partner[0])):
+class Gradient:
+    """The matchings of one kind of grid, with cells as sets of slots."""
+
+    def __init__(self, dimension):
+        self.tables, self.dimension = tables(dimension), dimension
+        self.star, self.states = self.tables.star, self.tables.states
+        self.cells = [list(map(slots_of, cells.tolist())) for cells in self.star.cells]
+        self.all_cells = list(itertools.chain(*self.cells))
+        self.facets = {
+            cell: {facet for facet in facets if facet < cell}
+            for facets, cells in itertools.pairwise(self.cells)
+            for cell in cells
+        }
+        self.edges_of = {c: {e for e in self.cells[1] if e <= c} for c in self.all_cells}
+        self.flat = {
+            cell: sum(9 << a for a in range(3) if not self.star.offsets[list(cell), a].any())
+            for cell in self.all_cells
+        }
+        matching = match_lower_stars(self.star, self.states)
+        self.partner = [partner.tolist() for partner in matching.partner]
+        self.critical_bits = [bits.tolist() for bits in matching.critical]
+        self.all = list(enumerate(zip(*(a.tolist() for a in self.states[:2]), strict=True)))
+
+    def vectors(self, state):
+        return [
+            (self.cells[d][number], self.cells[d + 1][cofacet])
+            for d, partner in enumerate(self.partner)
+            for number, cofacet in enumerate(partner[state])
+            if cofacet != UNMATCHED
+        ]
+
+    def critical(self, state):
+        return [
+            [self.cells[d][number] for number in sorted(slots_of(bits[state]))]
+            for d, bits in enumerate(self.critical_bits)
+        ]
+
+
+@pytest.fixture(scope="module", params=[1, 2, 3])
+def gradient(request):
+    return Gradient(request.param)
+
+
+def test_all_states_are_there_and_are_found(gradient):
+    places = [place for _, (place, _) in gradient.all]
+    assert places.count(0) == 2 ** (2, 6, 14)[gradient.dimension - 1]
+    assert len(places) == (8, 152, 24_800)[gradient.dimension - 1]
+    with np.errstate(over="ignore"):
+        for state, (place, mask) in gradient.all:
+            outside = ~gradient.states.inside[place] & (1 << len(gradient.star.offsets)) - 1
+            assert state_of(gradient.states, place, mask | outside) == state
+
+
+def test_all_matchings(gradient):
+    dimension = gradient.dimension
+    for state, (place, mask) in gradient.all:
         lower = slots_of(mask)
-        lower_star = [cell for cell in itertools.chain(*cells) if cell <= lower]
-        vectors = [
-            (cells[d][number], cells[d + 1][partner[mask, number]])
-            for d, partner in enumerate(matching.partner)
-            for number in np.flatnonzero(partner[mask] != UNMATCHED)
-        ]
-        critical = [
-            [cell for number, cell in enumerate(cells[d]) if int(bits[mask]) >> number & 1]
-            for d, bits in enumerate(matching.critical)
-        ]
+        lower_star = [cell for cell in gradient.all_cells if cell <= lower]
+        vectors, critical = gradient.vectors(state), gradient.critical(state)
         used = list(itertools.chain(*vectors, *critical))
         assert len(used) == len(lower_star) and set(used) == set(lower_star), mask
         assert all(facet < cofacet for facet, cofacet in vectors), mask
-        paths = {
-            facet: {cofacet - {slot} for slot in cofacet} - {facet} for facet, cofacet in vectors
-        }
+        assert all(gradient.flat[a] & place == gradient.flat[b] & place for a, b in vectors), mask
+        paths = {facet: gradient.facets[cofacet] - {facet} for facet, cofacet in vectors}
         graphlib.TopologicalSorter(paths).prepare()  # Raises on a cycle.
-        assert list(map(len, critical)) == relative_betti_numbers(lower_star, dimension), mask
+        if not place:
+            link = [[min(edge) for edge in gradient.edges_of[cell]] for cell in lower_star]
+            assert list(map(len, critical)) == relative_betti_numbers(link, dimension), mask
+
+
+def test_tiles_agree_on_the_face_that_they_share(gradient):
+    seen = {}
+    for state, (place, mask) in gradient.all:
+        for face in (9 << axis for axis in range(3) if place & 9 << axis):
+            within = frozenset(
+                slot
+                for slot in slots_of(mask)
+                if not gradient.star.offsets[slot, face.bit_length() - 4]
+            )
+            found = [v for v in gradient.vectors(state) if gradient.flat[v[0]] & face]
+            assert seen.setdefault((face, place & ~face, within), found) == found
+    assert seen
+
+
+def test_the_tables_say_what_the_matchings_do(gradient):
+    slopes, walls, top = gradient.tables.slopes, gradient.tables.walls, gradient.dimension
+    steps, first, labels = slopes.step.T.tolist(), slopes.first, slopes.critical["label"].tolist()
+    for state, (place, mask) in gradient.all:
+        vectors, critical = dict(gradient.vectors(state)), gradient.critical(state)
+        assert {steps[state][DOWN]} == vectors.get(frozenset(), {STAY})
+        higher = slots_of(int(gradient.states.inside[place]) & ~mask)
+        assert steps[state][UP] in (higher or {STAY})
+        assert top == 1 or len(critical[top]) == (not higher)
+        numbers = [
+            label(d, gradient.cells[d].index(c)) for d in range(top + 1) for c in critical[d]
+        ]
+        assert labels[first[state] : first[state + 1]] == numbers
+        assert slopes.counts[state] == sum(len(cells) << 8 * d for d, cells in enumerate(critical))
+        for number, edge in enumerate(gradient.cells[1] if walls else ()):
+            other = number if edge in critical[1] else DROPPED
+            if edge in vectors:
+                other = gradient.cells[1].index(*gradient.facets[vectors[edge]] - {edge})
+            wanted = number << 4 | other if edge <= slots_of(mask) else -1
+            assert walls.moves[16 * state + number] == wanted

@@ -58,7 +58,9 @@ def test_the_wheel_holds_the_plugin_and_needs_only_numpy_and_numba(wheel):
     with zipfile.ZipFile(wheel) as archive:
         names = archive.namelist()
         metadata = archive.read(next(n for n in names if n.endswith("METADATA"))).decode()
-    assert {"ddms_filter.py", "ddms/paraview/ddms.xml", "ddms_kernels/propagation.py"} <= set(names)
+    assert {"ddms_filter.py", "ddms/paraview/ddms.xml", "ddms_kernels/pairing/tokens.py"} <= set(
+        names
+    )
     needs = [
         line for line in metadata.splitlines() if "Requires-Dist" in line and "extra" not in line
     ]

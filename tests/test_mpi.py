@@ -14,7 +14,7 @@ import launch
 import oracle
 import soak
 import splits
-from ddms import _wire
+from ddms._parallel import wire
 
 RANKS = [1, 2, 3, 5, 8]
 FIELDS = {
@@ -103,11 +103,11 @@ def test_a_short_soak(ranks):
 
 def with_short_fragments(comm):
     piece, low = piece_of(comm, oracle.noise((14, 14, 14)), 0, seed=3)
-    found, send = [], _wire.Wire.send
+    found, send = [], wire.Wire.send
     for limit in 8, 104, 1001:  # Some messages are a whole number of fragments.
         with (
-            mock.patch.object(_wire, "FRAGMENT_BYTES", limit),
-            mock.patch.object(_wire.Wire, "send", autospec=True, side_effect=send) as spy,
+            mock.patch.object(wire, "FRAGMENT_BYTES", limit),
+            mock.patch.object(wire.Wire, "send", autospec=True, side_effect=send) as spy,
         ):
             rows = oracle.rows(ddms.persistence_diagram(piece, comm=comm, offset=low))
         found.append((rows, any(len(call.args[2]) > 2 * limit for call in spy.call_args_list)))

@@ -1,6 +1,7 @@
 """Whatever the shape, the ties, the blocks and the order of the mail, the pairs are GUDHI's."""
 
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,8 +11,9 @@ from hypothesis import strategies as st
 import fields
 import oracle
 import tuned
-from ddms import _saddles
+from ddms._engine import saddles
 from ddms._options import Options
+from ddms_kernels.tile import walls
 
 SHAPES = st.one_of(
     st.tuples(*[st.integers(1, 10)] * 3),
@@ -23,8 +25,9 @@ SEEDS = st.integers(0, 2**32)
 LEVELS = st.sampled_from([None, 1, 2, 3, 10])
 TUNINGS = st.fixed_dictionaries(
     {
-        "blocks": st.integers(1, 64),
-        "anticipation": st.sampled_from([0, 1, 64, 10**6]),
+        "blocks": st.one_of(st.just(1), st.integers(1, 64)),
+        "tile_side": st.sampled_from([None, 1, 2, 3, 4, 7]),
+        "anticipation": st.sampled_from([0, 1, 64, None]),
         "threads": st.sampled_from([1, 3]),
     }
 )
@@ -74,11 +77,37 @@ def test_rows_are_sorted_by_birth_then_dimension_then_death(shape, levels, seed,
 def test_long_paths_and_large_walls_with_the_smallest_buffers(
     name, blocks, anticipation, monkeypatch
 ):
-    monkeypatch.setattr(_saddles, "_FIRST_ROOM", 1)
+    monkeypatch.setattr(walls, "_FIRST_ROOM", 1)
     values = getattr(fields, name)(21)
     with tuned.shuffled_mail(blocks):
         diagram, _ = tuned.run(values, blocks=blocks, anticipation=anticipation, patience=math.inf)
     assert oracle.rows(diagram) == oracle.expected(values)
+
+
+@pytest.mark.parametrize("side", [1, 2, 3, 5, 8, 13])
+@pytest.mark.parametrize("name", ["turbulence", "random", "clipped"])
+def test_every_tile_side(name, side):
+    values = getattr(fields, name)(14)
+    diagram, _ = tuned.run(values, threads=2, tile_side=side)
+    assert oracle.rows(diagram) == oracle.expected(values)
+
+
+@pytest.mark.parametrize("blocks", [3, 8, 27])
+def test_blocks_that_regroup(blocks, monkeypatch):
+    monkeypatch.setattr("ddms._engine.saddles._MAIL_FACTOR", 0.01)
+    monkeypatch.setattr("ddms._engine.saddles._MAIL_ALLOWANCE", 0)
+    values, valid = fields.valley(18), oracle.noise((18, 18, 18)) > 0.1
+    spy = mock.patch.object(saddles, "regroup", side_effect=saddles.regroup)
+    with tuned.shuffled_mail(blocks), spy as regroup:
+        diagram, _ = tuned.run(values, mask=valid, blocks=blocks)
+    assert regroup.called and oracle.rows(diagram) == oracle.expected(values, valid)
+
+
+@pytest.mark.parametrize("levels", [None, 2])
+def test_many_rows_are_sorted_too(levels):
+    d, _ = tuned.run(oracle.noise((70, 70, 70), 0, levels), threads=2)
+    order = np.lexsort([d.death_vertex, d.death, d.dimension, d.birth_vertex, d.birth])
+    assert len(d) > 50_000 and np.array_equal(order, np.arange(len(d)))
 
 
 def test_anticipation_saves_rounds():

@@ -16,7 +16,7 @@ import launch
 import oracle
 from ddms._files.diagrams import load_diagram
 from launch import EXAMPLES, SCRIPTS
-from test_reference import DIGESTS, REFERENCE, fingerprint
+from test_reference import DIGESTS, REFERENCE, fingerprint, in_all
 
 VOLUME, PICTURE = oracle.noise((9, 12, 14)), oracle.noise((1, 30, 25), levels=256).astype("u1")
 FILES = {
@@ -96,6 +96,14 @@ def test_the_pipeline_gives_the_same_pairs_on_any_number_of_ranks(paraview, tmp_
 def test_the_pipeline_on_real_data(paraview, data, tmp_path, name):
     pvbatch(paraview, 2, EXAMPLES / "pipeline.py", data / name, cwd=tmp_path)
     assert fingerprint(load_diagram(tmp_path / "diagram.pvtu")) == DIGESTS[f"data/{name}"]
+
+
+def test_the_pipeline_on_the_embryo_downwards(paraview, data, tmp_path):
+    pvbatch(
+        paraview, 2, EXAMPLES / "pipeline.py", data / "embryo.slc", "--superlevel", cwd=tmp_path
+    )
+    found = in_all(load_diagram(tmp_path / "diagram.pvtu"))
+    assert found == DIGESTS["data/embryo.slc, superlevel"]
 
 
 def points_that_paraview_reads(*paths):

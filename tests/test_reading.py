@@ -19,7 +19,7 @@ from ddms._files.diagrams import load_diagram
 from ddms._files.fields import open_field
 from ddms._files.numpy_fields import RawFormat
 from ddms._options import Selection
-from ddms._team import join
+from ddms._parallel.team import join
 
 SHORTS = (samples.VOLUME.astype("i2") * 100 - 9000).astype(">i2")
 NRRD = b"NRRD0004\ntype: short\ndimension: 3\nsizes: 17 13 11\nendian: big\nencoding: gzip\n"

@@ -75,11 +75,27 @@ def fingerprint(diagram):
     }
 
 
-@pytest.mark.parametrize("name", [name for name in DIGESTS if name.startswith("data/")])
+@pytest.mark.parametrize(
+    "name", [name for name in DIGESTS if name.startswith("data/") and "," not in name]
+)
 def test_real_data(name, data, command, tmp_path):
     status, _, _ = command("compute", data / name.removeprefix("data/"), "-o", tmp_path / "d.npz")
     assert status == 0
     assert fingerprint(load_diagram(tmp_path / "d.npz")) == DIGESTS[name]
+
+
+def in_all(diagram):
+    found = fingerprint(diagram)
+    return {"finite_pairs_in_all": sum(found["finite_pairs"]), "digest": found["digest"]}
+
+
+def test_the_embryo_downwards(data, command, tmp_path):
+    assert command("compute", data / "embryo.slc", "--superlevel", "-o", tmp_path / "d.npz")[0] == 0
+    assert in_all(load_diagram(tmp_path / "d.npz")) == DIGESTS["data/embryo.slc, superlevel"]
+
+
+def test_clipped_noise():
+    assert in_all(ddms.persistence_diagram(fields.clipped(80))) == DIGESTS["clipped80"]
 
 
 @pytest.mark.parametrize("name", ["elevation", "wavelet", "turbulence", "random"])

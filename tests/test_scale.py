@@ -13,34 +13,31 @@ import grids
 import launch
 import oracle
 import tuned
-from ddms import _assembly, _blocks, _planning
-from ddms._engine import compute
-from ddms._field import Field
+from ddms._engine.planning import deal
+from ddms._engine.session import session
+from ddms._engine.stages import compute
+from ddms._grid.field import Field
+from ddms._grid.source import Source
+from ddms._grid.tiling import Tiling
 from ddms._options import Options
-from ddms._runtime import Tuning
-from ddms._session import session
-from ddms._source import Source
-from ddms._team import join
+from ddms._parallel.runtime import Tuning
+from ddms._parallel.team import join
 from ddms._vtk.grid import diagram_grid
 from ddms_kernels import cache
-from ddms_kernels.rows import to_vertex_ids
 
 VALUES, GIANT = oracle.noise((12, 12, 12)), (12, 2**20, 2**20)
 
 
 def as_corner_of_a_giant_grid(comm):
-    """The lattice names its vertices as that grid would, so every message carries wide names."""
+    """The tiles name their vertices as that grid would, so every message carries wide names."""
 
-    def cut(shape, blocks):
-        return _blocks.cut(shape, blocks)._replace(y_shift=20, z_shift=40)
+    def geometry(*arguments):
+        return real(*arguments)._replace(grid=GIANT)
 
-    def ids(lattice, positions):
-        to_vertex_ids(lattice._replace(shape=GIANT), positions)
-
+    real = Tiling.geometry
     piece = Field(VALUES[4 * comm.rank : 4 * comm.rank + 4], (4 * comm.rank, 0, 0))
     with (
-        mock.patch.object(_planning, "cut", cut),
-        mock.patch.object(_assembly, "to_vertex_ids", ids),
+        mock.patch.object(Tiling, "geometry", geometry),
         join(comm) as team,
         session(team, tuning=Tuning(blocks=12)) as runtime,
     ):
@@ -78,13 +75,27 @@ def test_features_in_one_piece_are_shared_between_ranks():
     assert min(shares) > 0.35 * sum(shares)
 
 
+def with_regrouping(comm):
+    with (
+        mock.patch("ddms._engine.saddles._MAIL_FACTOR", 0.01),
+        mock.patch("ddms._engine.saddles._MAIL_ALLOWANCE", 0),
+    ):
+        piece = fields.valley(20)[4 * comm.rank : 4 * comm.rank + 4]
+        return oracle.rows(ddms.persistence_diagram(piece, comm=comm, offset=(4 * comm.rank, 0, 0)))
+
+
+def test_ranks_that_regroup():
+    shares = launch.on_ranks(5, with_regrouping)
+    assert sorted(row for share in shares for row in share) == oracle.expected(fields.valley(20))
+
+
 def test_features_in_one_corner_are_cut_for_every_thread():
     _, reports = tuned.run(rough_in_one_half(), threads=4)
     assert reports["gradient"].turns >= 8
 
 
 def test_no_rank_keeps_more_than_its_share_of_blocks():
-    rank_of = _planning._balanced(np.zeros(4096, int), np.ones(4096), 512)
+    rank_of = deal(np.ones((16, 16, 16)), np.zeros((512, 3)))
     assert np.bincount(rank_of).tolist() == [8] * 512
 
 

@@ -7,6 +7,7 @@ import ddms
 import grids
 import oracle
 from ddms._files.diagrams import load_diagram
+from ddms._parallel.runtime import Tuning
 
 SHAPE = (6, 7, 8)
 TYPES = ["?", *(f"{k}{n}" for k in "iu" for n in (1, 2, 4, 8)), "f2", "f4", "f8", "g"]
@@ -103,7 +104,7 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("dtype", ["f4", "u2"])
 def test_any_layout_and_the_input_stays_as_it_was(layout, dtype, tmp_path, monkeypatch):
-    monkeypatch.setattr("ddms._loading.CHUNK_POINTS", 5)
+    monkeypatch.setattr("ddms._engine.session.Tuning", lambda: Tuning(tile_side=3))
     values = (oracle.noise(SHAPE) * 100 - 50 * (dtype == "f4")).astype(dtype)
     given = LAYOUTS[layout](values, tmp_path / "f.npy")
     diagram = ddms.persistence_diagram(given, superlevel=True)

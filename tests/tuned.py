@@ -4,20 +4,22 @@ import contextlib
 import random
 from unittest import mock
 
-from ddms._arrays import field_of
-from ddms._engine import compute
-from ddms._mailroom import Mailroom
+from ddms import Diagram
+from ddms._engine.session import session
+from ddms._engine.stages import compute
+from ddms._grid.given import field_of
 from ddms._options import Options
-from ddms._runtime import Tuning
-from ddms._session import session
-from ddms._team import Team
+from ddms._parallel.mailroom import Mailroom
+from ddms._parallel.runtime import Tuning
+from ddms._parallel.team import Team
 
 
 def run(values, threads=1, mask=None, options=None, **tuning):
     """The diagram, and the report of each stage."""
     field, _ = field_of(values, mask, None, None, None)
     with session(Team(), threads, tuning=Tuning(**tuning)) as runtime:
-        return compute(runtime, field, field.box.shape, options or Options()), runtime.reports
+        result = compute(runtime, field, field.box.shape, options or Options())
+    return Diagram(*result), runtime.reports
 
 
 @contextlib.contextmanager

@@ -1,4 +1,5 @@
 """The Numba kernels of ddms. Private: nothing here is a stable interface.
 
-A kernel sees one block and plain arrays. It knows nothing of ranks, threads or VTK.
+`tile` goes from values to a Morse complex, and `pairing` from a complex to its pairs. Neither
+knows of ranks, threads or VTK.
 """

@@ -5,3 +5,4 @@ from typing import Any
 import numpy as np
 
 Array = np.ndarray[Any, np.dtype[Any]]
+Triple = tuple[int, int, int]  # (z, y, x)

@@ -1,5 +1,6 @@
 """Small sets held as the bits of an integer. For compiled code only."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,17 +8,10 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from ddms_kernels.jit import inline
 
-
-@inline
-def wide(number: Any) -> Any:
-    """As int64. Numba turns a mix of signed and unsigned integers into floats."""
-    return np.int64(number)
-
-
-@inline
-def unsigned(index: int) -> Any:
-    """As an array index that spares Numba's test for negative indices, in the hottest loops."""
-    return np.uint64(index)
+# Numba turns a mix of signed and unsigned integers into floats, so narrow ones are widened.
+wide: Callable[[Any], Any] = np.int64
+# An index that spares Numba's test for negative indices, in the hot loops.
+unsigned: Callable[[Any], Any] = np.uint64
 
 
 @inline
@@ -33,8 +27,3 @@ def last(members: int) -> int:
 @inline
 def without_first(members: int) -> int:
     return members & (members - 1)
-
-
-@inline
-def has(members: int, member: int) -> bool:
-    return (wide(members) >> member) & 1 != 0

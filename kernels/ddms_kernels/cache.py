@@ -44,7 +44,7 @@ def mark_complete() -> None:
 
 def _build_name() -> str:
     # Numba's own index goes by path and time stamp: a copy of the same text is another build.
-    sources = [(path, path.stat().st_mtime, path.read_bytes()) for path in _SOURCES.glob("*.py")]
+    sources = [(path, path.stat().st_mtime, path.read_bytes()) for path in _SOURCES.rglob("*.py")]
     machine = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features()
     compiler = numba.__version__, numba.config.BOUNDSCHECK, numba.config.CPU_NAME
     facts = sorted(sources), machine[0], sorted(machine[1].items()), compiler, sys.version_info[:2]

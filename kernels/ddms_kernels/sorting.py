@@ -1,59 +1,81 @@
 """A stable radix sort. NumPy's stable sort of wide integers compares, and is much slower."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from ddms_kernels import bits
 from ddms_kernels.arrays import Array
-from ddms_kernels.jit import kernel
+from ddms_kernels.bits import unsigned
+from ddms_kernels.jit import inline, kernel
 
-_DIGIT_BITS = 11
-_DIGITS = 1 << _DIGIT_BITS
-_WORTHWHILE = 1024
-
-
-def stable_order(keys: Array) -> Array:
-    """The permutation that sorts int64 keys, keeping equal ones in their order. Spoils `keys`."""
-    if len(keys) < _WORTHWHILE:
-        return np.argsort(keys, kind="stable")
-    order = np.arange(len(keys))
-    spare_keys, spare_order = np.empty_like(keys), np.empty_like(order)
-    starts = np.empty(_DIGITS, np.int64)
-    keys -= keys.min()  # If this wraps around, the bits are still those of the true difference.
-    unsorted_bits = int(np.bitwise_or.reduce(keys.view(np.uint64)))
-    while unsorted_bits:
-        shift = (unsorted_bits & -unsorted_bits).bit_length() - 1
-        _sort_by_digit(keys, order, shift, starts, spare_keys, spare_order)
-        keys, order, spare_keys, spare_order = spare_keys, spare_order, keys, order
-        unsorted_bits &= -1 << (shift + _DIGIT_BITS)
-    return order
+_MOST_DIGIT_BITS = 11
 
 
-def key_ranges(keys: Array, size: int) -> tuple[Array, list[int]]:
-    """Group keys into ascending ranges of about `size`, which threads can then sort apart.
+class Sorter(NamedTuple):
+    order: Array  # [place] -> an item
+    keys: Array  # [place] -> that item's key
+    spare_order: Array
+    spare_keys: Array
+    starts: Array  # [digit]
 
-    Returns a permutation, and where each range starts and the last one ends in it.
-    """
-    if len(keys) <= size:
-        return np.arange(len(keys)), [0, len(keys)]
-    lowest, order, ends = keys.min(), np.empty_like(keys), np.empty(_DIGITS, np.int64)
-    shift = max((int(keys.max()) - int(lowest)).bit_length() - _DIGIT_BITS, 0)
-    _sort_by_digit(keys - lowest, np.arange(len(keys)), shift, ends, np.empty_like(keys), order)
-    cuts = ends[np.searchsorted(ends, np.arange(size, len(keys), size))]
-    return order, sorted({0, *cuts.tolist(), len(keys)})
+
+def new_sorter(size: int) -> Sorter:
+    order, keys, spare_order, spare_keys = np.empty((4, size), np.int64)
+    return Sorter(order, keys, spare_order, spare_keys, np.empty(1 << _MOST_DIGIT_BITS, np.int64))
+
+
+def stable_order(*columns: Array) -> Array:
+    """The permutation that sorts by the first column of integers, then by the second, and so on."""
+    count = len(columns[0])
+    sorter = new_sorter(count)
+    sorter.order[:] = np.arange(count)
+    for column in reversed(columns):
+        sorter.keys[:] = column.take(sorter.order)
+        sort(sorter, count)
+    return sorter.order
 
 
 @kernel
-def _sort_by_digit(
-    keys: Array, order: Array, shift: int, starts: Array, new_keys: Array, new_order: Array
-) -> None:
-    """Leaves in `starts` where the keys of each digit end."""
-    for digit in range(_DIGITS):
-        starts[digit] = 0
-    for key in keys:
-        starts[(key >> shift) & (_DIGITS - 1)] += 1
-    total = 0
-    for digit in range(_DIGITS):
-        starts[digit], total = total, total + starts[digit]
+def sort(sorter: Sorter, count: int) -> None:
+    """Sort the first items by their keys, keeping equal ones in their order. Spoils the keys."""
+    order, keys, new_order, new_keys, starts = sorter
+    unsorted_bits = _subtract_lowest(keys[:count])
+    width = min(max(bits.last(count | 1), 4), _MOST_DIGIT_BITS)
+    is_in_place = True
+    while unsorted_bits:
+        shift = bits.first(unsorted_bits)
+        _find_starts(keys[:count], shift, starts[: 1 << width])
+        for i in range(count):
+            digit = unsigned((keys[i] >> shift) & ((1 << width) - 1))
+            place = unsigned(starts[digit])
+            new_keys[place], new_order[place] = keys[i], order[i]
+            starts[digit] += 1
+        keys, order, new_keys, new_order = new_keys, new_order, keys, order
+        unsorted_bits &= (-1 << shift) << width
+        is_in_place = not is_in_place
+    for i in range(0 if is_in_place else count):
+        new_order[i] = order[i]
+
+
+@inline
+def _subtract_lowest(keys: Array) -> int:
+    """Returns the bits in which keys then differ. A difference that wraps has true bits."""
+    lowest, differing = 2**63 - 1, 0
     for i in range(len(keys)):
-        digit = (keys[i] >> shift) & (_DIGITS - 1)
-        new_keys[starts[digit]], new_order[starts[digit]] = keys[i], order[i]
-        starts[digit] += 1
+        lowest = min(lowest, keys[i])
+    for i in range(len(keys)):
+        keys[i] -= lowest
+        differing |= keys[i]
+    return differing
+
+
+@inline
+def _find_starts(keys: Array, shift: int, starts: Array) -> None:
+    for digit in range(len(starts)):
+        starts[digit] = 0
+    for i in range(len(keys)):
+        starts[unsigned((keys[i] >> shift) & (len(starts) - 1))] += 1
+    total = 0
+    for digit in range(len(starts)):
+        starts[digit], total = total, total + starts[digit]

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ddms._arrays import persistence_diagram
     from ddms._diagram import Diagram
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Diagram", "persistence_diagram"]
 
 

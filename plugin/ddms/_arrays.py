@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddms._box import triple
 from ddms._diagram import Diagram
-from ddms._engine import compute
-from ddms._field import Field, choose_component, require_numbers
-from ddms._options import Options, is_integer, is_real
-from ddms._session import session
-from ddms._team import Team, join
-from ddms_kernels.arrays import Array
-from ddms_kernels.block import Triple
+from ddms._engine.session import session
+from ddms._engine.stages import compute
+from ddms._grid.box import triple
+from ddms._grid.field import Field
+from ddms._grid.given import field_of
+from ddms._options import Options, is_integer
+from ddms._parallel.team import Team, join
+from ddms_kernels.arrays import Triple
 
 
 def persistence_diagram(
@@ -39,7 +39,8 @@ def persistence_diagram(
     """The persistence diagram of a scalar field on a grid, with exactly TTK's pairs.
 
     Args:
-        values: 1D to 3D, indexed [z, y, x]. NaN and masked entries lie outside the domain.
+        values: 1D to 3D, indexed [z, y, x]. NaN and masked entries lie outside the domain. A memory
+            map, or an array of h5py, Zarr, netCDF4 or dask, is read a part at a time.
         dimensions: Those to compute. Leaving out 1 saves most of the time in 3D.
         superlevel: Sweep from high values to low ones.
         min_persistence: Keep the pairs that last at least this long, and the essential classes.
@@ -66,46 +67,7 @@ def persistence_diagram(
         )
         field, ndim = field_of(values, mask, fill_value, order, component)
         field, whole = _place(team, field, ndim, offset, shape)
-        return compute(runtime, field, whole, options)
-
-
-def field_of(
-    values: Any, mask: Any, fill_value: Any, order: Any, component: int | str | None
-) -> tuple[Field, int]:
-    """The field, and the number of axes that the user gave it."""
-    data, hidden = _unmasked(values, "values")
-    grid = data.shape if component is None else data.shape[:-1]
-    if not 1 <= len(grid) <= 3:
-        hint = "; if the last holds components, choose one with `component`" * (data.ndim == 4)
-        raise ValueError(f"values must have 1 to 3 axes, not {len(grid)}{hint}")
-    if fill_value is not None and not is_real(fill_value):
-        raise TypeError(f"fill_value must be a number, not {fill_value!r}")
-    if component is not None:
-        data = choose_component(data, component, "values")
-        if hidden is not None:
-            hidden = choose_component(hidden, component, "values").reshape(*grid, -1).max(axis=-1)
-
-    def in_3d(array: Array) -> Array:
-        return array[(None,) * (3 - len(grid))]
-
-    def companion(array: Any, name: str) -> Array:
-        array, also_hidden = _unmasked(array, name)
-        if array.shape != grid:
-            raise ValueError(f"{name} has shape {array.shape}, but the grid has shape {grid}")
-        valid.extend([] if also_hidden is None else [in_3d(~also_hidden)])
-        return in_3d(array)
-
-    valid = [] if hidden is None else [in_3d(~hidden)]
-    if mask is not None:
-        valid.append(companion(mask, "mask"))
-    order = None if order is None else companion(order, "order")
-    return Field(in_3d(data), order=order, valid=tuple(valid), fill_value=fill_value), len(grid)
-
-
-def _unmasked(array: Any, name: str) -> tuple[Array, Array | None]:
-    """The plain data, and which entries a masked array hides."""
-    hidden = np.ma.getmaskarray(array) if np.ma.is_masked(array) else None
-    return require_numbers(np.asarray(array), name), hidden
+        return Diagram(*compute(runtime, field, whole, options))
 
 
 def _place(

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ddms._persistence import persistence
-from ddms._table import Table, gathered
-from ddms._team import join
+from ddms._engine.session import session
+from ddms._pairs.moving import gathered
+from ddms._pairs.persistence import persistence
+from ddms._pairs.table import Table
+from ddms._parallel.team import join
 from ddms_kernels.arrays import Array
 
 
@@ -76,7 +78,7 @@ class Diagram:
         """Draw the diagram with Matplotlib, in new axes unless given some. Returns the axes."""
         from matplotlib import pyplot
 
-        from ddms._plotting import draw
+        from ddms._pairs.plot import draw
 
         ax = ax or pyplot.figure(figsize=(6, 6), layout="constrained").add_subplot()
         draw(ax, self.dimension, self.birth, self.death, self.is_finite)
@@ -84,12 +86,8 @@ class Diagram:
 
     def gather(self, comm: Any) -> "Diagram":
         """Call on all ranks. Rank 0 gets the whole diagram, and the others an empty one."""
-        from ddms._session import session  # The session imports this module.
-
         with join(comm) as team, session(team) as runtime, runtime.stage("diagram"):
-            return self._with(gathered(runtime, self._table))
-
-    def _with(self, table: Table) -> "Diagram":
+            table = gathered(runtime, self._table)
         return Diagram(table, self._grid_dimension, self._superlevel, self._missing)
 
     def __len__(self) -> int:

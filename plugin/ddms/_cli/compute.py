@@ -14,12 +14,12 @@ import numpy as np
 
 from ddms._cli.launcher import world
 from ddms._options import Options, Selection
-from ddms._report import StageReport, over_ranks
-from ddms._team import Team, join
+from ddms._parallel.report import StageReport, over_ranks
+from ddms._parallel.team import Team, join
 
 if TYPE_CHECKING:
-    from ddms._diagram import Diagram
-    from ddms._source import Source
+    from ddms._grid.source import Source
+    from ddms._pairs.table import Result
 
 EXAMPLES = """examples:
   ddms compute field.vti -o diagram.vtu
@@ -72,11 +72,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     began = time.perf_counter()
     with join(world()) as team, _progress_line(team, arguments.quiet) as progress:
-        from ddms._engine import compute
+        from ddms._engine.session import session
+        from ddms._engine.stages import compute
         from ddms._files.fields import open_field
         from ddms._files.numpy_fields import RawFormat
         from ddms._files.saving import check_output, save
-        from ddms._session import session
 
         options = _options(arguments)
         check_output(team, arguments.output, arguments.embed)
@@ -135,13 +135,13 @@ def _progress_line(team: Team, quiet: bool) -> Iterator[Callable[[str, float], N
         write("")
 
 
-def _summary(team: Team, source: "Source", diagram: "Diagram", options: Options) -> list[str]:
-    kinds = diagram.is_finite, ~diagram.is_finite
-    counts = team.sum(np.array([np.bincount(diagram.dimension[k], minlength=3) for k in kinds]))
+def _summary(team: Team, source: "Source", diagram: "Result", options: Options) -> list[str]:
+    kinds = 4 * (~diagram.table["is_finite"]).view(np.int8) + diagram.table["dimension"]
+    counts = team.sum(np.array([np.count_nonzero(kinds == k) for k in range(8)])).reshape(2, 4)
     size = " x ".join(map(str, source.shape[::-1]))
-    left_out = f", {diagram.missing_points:,} left out" if diagram.missing_points else ""
+    left_out = f", {diagram.missing:,} left out" if diagram.missing else ""
     lines = [f"{source.name or 'field'}: {size} points{left_out}"]
-    for dimension in sorted(set(range(diagram._grid_dimension)) & set(options.dimensions)):
+    for dimension in sorted(set(range(diagram.grid_dimension)) & set(options.dimensions)):
         finite, essential = counts[:, dimension]
         lines.append(f"dimension {dimension}: {finite:,} finite pairs, {essential:,} essential")
     return lines

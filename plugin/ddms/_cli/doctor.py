@@ -13,8 +13,8 @@ import ddms
 from ddms._cli.launcher import world
 from ddms._cli.paraview import probe
 from ddms._errors import describe
-from ddms._seats import take_seat
-from ddms._team import Team, join
+from ddms._parallel.cores import share_cores
+from ddms._parallel.team import Team, join
 from ddms._vtk import expat
 
 EXAMPLES = """The status is 1 if there is a problem.
@@ -70,14 +70,14 @@ def _versions() -> Iterator[_Finding]:
 
 
 def _threads(team: Team) -> Iterator[_Finding]:
-    seat = take_seat(team)
-    seats = team.allgather(seat)
-    low, high = min(s.threads for s in seats), max(s.threads for s in seats)
+    cores = share_cores(team)
+    shares = team.allgather(cores)
+    low, high = min(s.threads for s in shares), max(s.threads for s in shares)
     count = str(low) if low == high else f"{low} to {high}"
     state = f"{count} per rank, on {team.size} rank{'s' * (team.size > 1)}"
-    if any(s.is_crowded for s in seats):
+    if any(s.is_crowded for s in shares):
         yield _Finding("threads", f"{state}; ranks outnumber their cores", "start fewer ranks")
-    elif team.size > 1 and (idle := max(s.idle_cores for s in seats)):
+    elif team.size > 1 and (idle := max(s.idle_cores for s in shares)):
         fix = "let ranks use them: mpiexec --bind-to none, or srun --cpus-per-task"
         yield _Finding("threads", f"{state}; up to {idle} cores of a host are unused ({fix})")
     else:

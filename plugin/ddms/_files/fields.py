@@ -9,9 +9,9 @@ from ddms._files.nrrd import read_nrrd
 from ddms._files.numpy_fields import RawFormat, map_npy, map_raw, source_of_array
 from ddms._files.slc import read_slc
 from ddms._files.vtk_fields import READERS, read_with_vtk
+from ddms._grid.source import Source
 from ddms._options import Selection
-from ddms._source import Source
-from ddms._team import Team
+from ddms._parallel.team import Team
 from ddms._vtk.pieces import source_of
 
 EXTENSIONS = (*READERS, ".nrrd", ".nhdr", ".slc", ".npy", ".raw")

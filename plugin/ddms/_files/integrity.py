@@ -11,8 +11,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ddms._errors import Damaged
-from ddms._layout import hole_error
-from ddms._limits import require_grid_fits
+from ddms._grid.layout import hole_error
+from ddms._parallel.memory import require_memory
 from ddms._vtk.pieces import box_of_extent
 
 _EXTENT = re.compile(rb"""Extent=["']\s*((?:-?\d+\s+){5}-?\d+)\s*["']""")
@@ -66,7 +66,7 @@ def _legacy(path: Path, data: mmap.mmap) -> None:
     """The reader allocates what the header declares, and ends the process if it cannot."""
     if found := re.search(rb"(?i)DIMENSIONS\s+(\d+)\s+(\d+)\s+(\d+)", data[:65536]):
         points = int(found[1]) * int(found[2]) * int(found[3])
-        require_grid_fits(points, str(path))
+        require_memory(points, f"the values of {path}")
         if points > 64 * len(data):  # Even bits on the cells of a thin grid take more than this.
             raise Damaged(path, f"it is too short for {points:,} points")
 
@@ -77,7 +77,7 @@ def _png(path: Path, data: mmap.mmap) -> None:
 
     try:
         with PngImagePlugin.PngImageFile(path) as image:
-            require_grid_fits(image.width * image.height, str(path))
+            require_memory(image.width * image.height, f"the values of {path}")
             image.verify()
         with PngImagePlugin.PngImageFile(path) as image:
             image.load()

@@ -11,7 +11,7 @@ import nrrd
 import numpy as np
 
 from ddms._errors import Damaged
-from ddms._limits import require_grid_fits
+from ddms._parallel.memory import require_memory
 from ddms._vtk.arrays import new_image
 
 _GRID_KINDS = ("domain", "space", "???", "none")
@@ -19,7 +19,8 @@ _GRID_KINDS = ("domain", "space", "???", "none")
 
 def read_nrrd(path: Path) -> Any:
     try:
-        require_grid_fits(math.prod(map(int, nrrd.read_header(str(path))["sizes"])), str(path), 2)
+        points = math.prod(map(int, nrrd.read_header(str(path))["sizes"]))
+        require_memory(2 * points, f"the values of {path}")
         values, header = nrrd.read(str(path), index_order="C")
     except (MemoryError, FileNotFoundError):
         raise

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ddms._arrays import field_of
-from ddms._box import Box, triple
 from ddms._errors import Damaged
+from ddms._grid.box import Box, triple
+from ddms._grid.given import field_of
+from ddms._grid.source import Source
 from ddms._options import Selection
-from ddms._source import Source
-from ddms._team import Team
+from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 
 _OPEN_SCIVIS = re.compile(r"(?:^|_)(\d+(?:x\d+){0,2})_(u?int(?:8|16|32|64)|float(?:16|32|64))$")

@@ -14,7 +14,7 @@ from vtkmodules.util.vtkAlgorithm import VTKPythonAlgorithmBase
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from ddms._errors import Damaged
-from ddms._limits import require_grid_fits
+from ddms._parallel.memory import require_memory
 from ddms._vtk.arrays import new_image
 
 _HEADER = re.compile(
@@ -33,7 +33,7 @@ def read_slc(path: Path) -> Any:
     width, height, depth, is_coded, icon_width, icon_height = map(
         int, header.group(1, 2, 3, 7, 8, 9)
     )
-    require_grid_fits(width * height * depth, str(path), 2)
+    require_memory(2 * width * height * depth, f"the values of {path}")
     values = np.zeros((depth, height * width), np.uint8)
     at = header.end() + 3 * icon_width * icon_height
     for z, plane in enumerate(values):

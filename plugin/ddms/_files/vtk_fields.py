@@ -12,10 +12,10 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline 
 from ddms._errors import Damaged
 from ddms._files import integrity
 from ddms._files.guard import complaints_raise
-from ddms._limits import require_grid_fits
+from ddms._grid.source import Source
 from ddms._options import Selection
-from ddms._source import Source
-from ddms._team import Team
+from ddms._parallel.memory import require_memory
+from ddms._parallel.team import Team
 from ddms._vtk.pieces import box_of_extent, source_of
 
 # Extension: VTK's module, its reader, and whether that reads a part of a file correctly.
@@ -69,9 +69,8 @@ def _read_piece(reader: Any, path: Path, piece: int, pieces: int) -> tuple[Any, 
         reader.UpdateInformation()
     info = reader.GetOutputInformation(0)
     whole_extent = info.Get(Pipeline.WHOLE_EXTENT())
-    require_grid_fits(
-        box_of_extent(whole_extent).volume // pieces, str(path), 1 + _point_bytes(info)
-    )
+    points = box_of_extent(whole_extent).volume // pieces
+    require_memory(points * max(_point_bytes(info), 1), f"the values of {path}")
     with complaints_raise(path):
         reader.UpdatePiece(piece, pieces, 0)
     if reader.GetErrorCode() or reader.GetOutputDataObject(0) is None:

@@ -16,7 +16,7 @@ import numpy as np
 from vtkmodules.vtkCommonDataModel import VTK_LINE, vtkUnstructuredGrid
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
-from ddms._runtime import Runtime
+from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import to_numpy
 from ddms_kernels.arrays import Array
 
@@ -96,14 +96,15 @@ def _field_data(grid: Any) -> str:
 def _write_array(runtime: Runtime, file: BinaryIO, name: str, array: Array) -> None:
     """The sizes of its compressed blocks, and then those blocks, each of the two in Base64."""
     data = array.reshape(-1).view(np.uint8)
-    starts = dict(enumerate(range(0, len(data), _BLOCK_BYTES)))
+    starts = range(0, len(data), _BLOCK_BYTES)
     blocks = runtime.map(lambda at: zlib.compress(data[at : at + _BLOCK_BYTES].data, 1), starts)
-    sizes = [len(blocks), _BLOCK_BYTES, len(data) % _BLOCK_BYTES, *map(len, blocks.values())]
+    sizes = [len(blocks), _BLOCK_BYTES, len(data) % _BLOCK_BYTES, *map(len, blocks)]
     attributes = " ".join(f'{key}="{value}"' for key, value in _attributes(name, array).items())
     file.write(f'<DataArray {attributes} format="binary">\n'.encode())
     file.write(base64.b64encode(np.array(sizes, np.uint64).data))
     left = b""  # Base64 takes three bytes at a time.
-    for block in blocks.values():
+    for block in blocks:
+        runtime.pause()
         left += block
         whole = len(left) - len(left) % 3
         file.write(base64.b64encode(left[:whole]))

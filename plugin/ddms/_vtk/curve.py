@@ -5,30 +5,36 @@ from typing import Any
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkTable
 
-from ddms._diagram import Diagram
-from ddms._runtime import Runtime
+from ddms._pairs.persistence import persistence
+from ddms._pairs.table import Result, Table, sliced, spans
+from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array
 from ddms_kernels.arrays import Array
 
 _STEPS = 128
 _DECADES = 5
+_CHUNK = 2**16
 
 
-def curve_table(runtime: Runtime, diagram: Diagram) -> Any:
+def curve_table(runtime: Runtime, diagram: Result) -> Any:
     """Collective. The counts are those of all ranks; the rows are on rank 0."""
 
-    def sorted_lengths(dimension: int) -> Array:
-        rows = diagram.dimension == dimension
-        return np.sort(lengths.compress(rows))
+    def lengths_of(part: Table) -> Array:
+        return np.abs(persistence(part["birth"], part["death"], diagram.superlevel))
 
-    lengths = np.abs(diagram.persistence)
-    longest = np.max(lengths, initial=0, where=np.isfinite(lengths))
-    thresholds = _thresholds(max(runtime.team.allgather(float(longest))))
-    lengths[~diagram.is_finite] = np.inf
-    by_dimension = runtime.map(sorted_lengths, {d: d for d in range(diagram._grid_dimension)})
-    counts = runtime.team.sum(
-        np.array([len(each) - np.searchsorted(each, thresholds) for each in by_dimension.values()])
-    )
+    def longest_of(part: Table) -> float:
+        lengths = lengths_of(part)
+        return float(np.max(lengths, initial=0, where=np.isfinite(lengths)))
+
+    def counts_of(part: Table) -> Array:
+        lengths = np.where(part["is_finite"], lengths_of(part), np.inf)
+        by_dimension = (np.sort(lengths[part["dimension"] == d]) for d in dimensions)
+        return np.array([len(each) - np.searchsorted(each, thresholds) for each in by_dimension])
+
+    team, dimensions = runtime.team, range(diagram.grid_dimension)
+    parts = [sliced(diagram.table, rows) for rows in spans(diagram.table, _CHUNK) or [slice(0)]]
+    thresholds = _thresholds(max(team.allgather(max(runtime.map(longest_of, parts)))))
+    counts = team.sum(np.sum(runtime.map(counts_of, parts), axis=0))
     columns = {"Persistence": thresholds} | {f"Dimension {d}": n for d, n in enumerate(counts)}
     table, rows = vtkTable(), len(thresholds) if runtime.team.rank == 0 else 0
     for name, values in columns.items():

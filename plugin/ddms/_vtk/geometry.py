@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ddms._box import Box
-from ddms._source import Placement
-from ddms._team import Team
+from ddms._grid.box import Box
+from ddms._grid.source import Placement
+from ddms._parallel.team import Team
 from ddms._vtk.arrays import to_numpy
 from ddms._vtk.ghosts import over_corners
 from ddms_kernels.arrays import Array

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ddms._box import NOWHERE, Box, triple
+from ddms._grid.box import NOWHERE, Box, triple
 from ddms._vtk import arrays
-from ddms_kernels.arrays import Array
-from ddms_kernels.block import Triple
+from ddms_kernels.arrays import Array, Triple
 
 _DUPLICATE = 1
 _HIDDEN = {"points": 2, "cells": 32}

@@ -6,11 +6,12 @@ import numpy as np
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import VTK_LINE, vtkCellArray, vtkUnstructuredGrid
 
-from ddms._diagram import Diagram
-from ddms._drawing import drawn_range
-from ddms._runtime import Runtime
-from ddms._source import Source
-from ddms._table import ENDS, gathered, moved
+from ddms._grid.source import Source
+from ddms._pairs.limits import drawn_range
+from ddms._pairs.moving import gathered, moved
+from ddms._pairs.persistence import persistence
+from ddms._pairs.table import ENDS, Result, Table, length, sliced, spans
+from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array
 from ddms_kernels.arrays import Array
 
@@ -19,54 +20,53 @@ _MAXIMUM = 3
 
 
 def diagram_grid(
-    runtime: Runtime, diagram: Diagram, source: Source, embed: bool, gather: bool
+    runtime: Runtime, diagram: Result, source: Source, embed: bool, gather: bool
 ) -> Any:
     """Collective. Appended in the order of the ranks, the pieces make one grid of this layout."""
     team, last_rank = runtime.team, 0 if gather else runtime.team.size - 1
+    table = diagram.table
     if gather:
-        diagram = diagram._with(gathered(runtime, diagram._table))
+        table = gathered(runtime, table)
     elif not embed:
-        diagram = _with_extremes_on(runtime, diagram, last_rank)
-    counts = team.allgather(len(diagram))
-    has_diagonal = not embed and team.rank == last_rank and len(diagram) > 0
-    real = np.float32 if diagram.birth.dtype == np.float32 else np.float64
+        table = _with_extremes_on(runtime, table, last_rank)
+    counts = team.allgather(length(table))
+    has_diagonal = not embed and team.rank == last_rank and length(table) > 0
+    real = np.float32 if table["birth"].dtype == np.float32 else np.float64
     ids = np.int32 if np.prod(source.shape, dtype=object) <= 2**31 else np.int64
     identifiers = np.int32 if sum(counts) <= 2**31 else np.int64
-    grid, views = _allocate(len(diagram), has_diagonal, embed, real, ids, identifiers)
-    limits = drawn_range(team, diagram.birth, diagram.death, float(np.finfo(real).max))
+    grid, views = _allocate(length(table), has_diagonal, embed, real, ids, identifiers)
+    limits = drawn_range(team, table["birth"], table["death"], float(np.finfo(real).max))
 
-    def fill(start: int) -> None:
-        rows = slice(start, min(start + _CHUNK, len(diagram)))
-        part = diagram._with({name: column[rows] for name, column in diagram._table.items()})
-        ends = slice(2 * rows.start, 2 * rows.stop)
-        _fill_cells(views, rows, part, sum(counts[: team.rank]))
-        _fill_ends(views, ends, part, source)
+    def fill(rows: slice) -> None:
+        part, ends = sliced(table, rows), slice(2 * rows.start, 2 * rows.stop)
+        _fill_cells(views, rows, part, sum(counts[: team.rank]), diagram.superlevel)
+        _fill_ends(views, ends, part, source, diagram.grid_dimension - 1)
         if not embed:
             _draw(views["Points"][ends], part, limits)
 
-    runtime.map(fill, dict(enumerate(range(0, len(diagram), _CHUNK))))
+    runtime.map(fill, spans(table, _CHUNK))
     if has_diagonal:
-        _fill_diagonal(views, diagram)
+        _fill_diagonal(views, table)
     if source.field_data is not None:
         grid.GetFieldData().PassData(source.field_data)
-    if diagram.missing_points:
+    if diagram.missing:
         array, count = new_array("MissingPoints", np.int64, 1)
-        count[0] = diagram.missing_points
+        count[0] = diagram.missing
         grid.GetFieldData().AddArray(array)
     return grid
 
 
-def _with_extremes_on(runtime: Runtime, diagram: Diagram, rank: int) -> Diagram:
+def _with_extremes_on(runtime: Runtime, table: Table, rank: int) -> Table:
     """The diagonal joins the points of two pairs, so these must be on the rank that draws it."""
-    team, births = runtime.team, diagram.birth
+    team, births = runtime.team, table["birth"]
     if team.size == 1:
-        return diagram
-    ranks = np.full(len(diagram), team.rank, np.int32)
+        return table
+    ranks = np.full(length(table), team.rank, np.int32)
     for pick, locate in ((min, np.argmin), (max, np.argmax)):
         bids = team.allgather(births[locate(births)].item() if len(births) else None)
         if len(births) and bids.index(pick(b for b in bids if b is not None)) == team.rank:
             ranks[locate(births)] = rank
-    return diagram._with(moved(runtime, diagram._table, ranks))
+    return moved(runtime, table, ranks)
 
 
 def _allocate(
@@ -101,28 +101,33 @@ def _allocate(
     return grid, views
 
 
-def _fill_cells(views: dict[str, Array], rows: slice, part: Diagram, first: int) -> None:
+def _fill_cells(
+    views: dict[str, Array], rows: slice, part: Table, first: int, superlevel: bool
+) -> None:
     views["PairIdentifier"][rows] = np.arange(first + rows.start, first + rows.stop)
-    views["PairType"][rows] = part.dimension
-    views["Birth"][rows] = part.birth
-    views["IsFinite"][rows] = part.is_finite
+    views["PairType"][rows] = part["dimension"]
+    views["Birth"][rows] = part["birth"]
+    views["IsFinite"][rows] = part["is_finite"]
     with np.errstate(over="ignore"):
-        views["Persistence"][rows] = part.persistence
+        views["Persistence"][rows] = persistence(part["birth"], part["death"], superlevel)
     ends = np.arange(2 * rows.start, 2 * rows.stop)
     views["offsets"][rows], views["connectivity"][2 * rows.start : 2 * rows.stop] = ends[::2], ends
 
 
-def _fill_ends(views: dict[str, Array], ends: slice, part: Diagram, source: Source) -> None:
-    dimension, top = part.dimension, part._grid_dimension - 1
+def _fill_ends(views: dict[str, Array], ends: slice, part: Table, source: Source, top: int) -> None:
+    dimension = part["dimension"]
     in_2d = (dimension == 1) & (top == 1)  # TTK calls the saddle of a 2D maximum a 2-saddle.
-    types = dimension + in_2d, np.where(part.is_finite & (dimension < top), dimension + 1, _MAXIMUM)
+    types = (
+        dimension + in_2d,
+        np.where(part["is_finite"] & (dimension < top), dimension + 1, _MAXIMUM),
+    )
     places = views.get("Coordinates", views["Points"])[ends]
     for side, end in enumerate(ENDS):
-        vertices = part._table[f"{end}_vertex"]
+        vertices = part[f"{end}_vertex"]
         views["ttkVertexScalarField"][ends][side::2] = vertices
         views["CriticalType"][ends][side::2] = types[side]
         if source.place is None:
-            places[side::2] = part._table[f"{end}_point"]
+            places[side::2] = part[f"{end}_point"]
             continue
         line, z = vertices // source.shape[2], vertices // (source.shape[1] * source.shape[2])
         y, x = line - z * source.shape[1], vertices - line * source.shape[2]
@@ -130,17 +135,17 @@ def _fill_ends(views: dict[str, Array], ends: slice, part: Diagram, source: Sour
             places[side::2, axis] = coordinates
 
 
-def _draw(points: Array, part: Diagram, limits: tuple[float, float]) -> None:
-    birth, death = (v.astype(points.dtype).clip(*limits) for v in (part.birth, part.death))
+def _draw(points: Array, part: Table, limits: tuple[float, float]) -> None:
+    birth, death = (v.astype(points.dtype).clip(*limits) for v in (part["birth"], part["death"]))
     points[0::2, 0] = points[0::2, 1] = points[1::2, 0] = birth
     points[1::2, 1] = death
     points[:, 2] = 0
 
 
-def _fill_diagonal(views: dict[str, Array], diagram: Diagram) -> None:
+def _fill_diagonal(views: dict[str, Array], table: Table) -> None:
     views["PairIdentifier"][-1] = views["PairType"][-1] = -1
     views["Birth"][-1] = views["IsFinite"][-1] = 0
     with np.errstate(over="ignore"):
         views["Persistence"][-1] = 2 * views["Persistence"][0]
-    views["offsets"][-2] = 2 * len(diagram)
-    views["connectivity"][-2:] = 2 * diagram.birth.argmin(), 2 * diagram.birth.argmax()
+    views["offsets"][-2] = 2 * length(table)
+    views["connectivity"][-2:] = 2 * table["birth"].argmin(), 2 * table["birth"].argmax()

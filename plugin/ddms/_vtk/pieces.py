@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ddms._box import NOWHERE, Box, triple
 from ddms._errors import RESAMPLE
-from ddms._field import Field, choose_component
-from ddms._limits import check_grid
+from ddms._grid.box import NOWHERE, Box, hull, triple
+from ddms._grid.field import Field, choose_component
+from ddms._grid.layout import check_grid
+from ddms._grid.source import Source
 from ddms._options import Selection
-from ddms._source import Source
-from ddms._team import Team
+from ddms._parallel.team import Team
 from ddms._vtk import arrays, expat, geometry, ghosts
 from ddms_kernels.arrays import Array
 
@@ -39,7 +39,7 @@ def source_of(
     declared, pieces, choices = zip(
         *team.allgather((box_of_extent(whole_extent), piece, choice)), strict=True
     )
-    whole = _hull(declared + pieces) if any(choices) else NOWHERE
+    whole = hull(declared + pieces) if any(choices) else NOWHERE
     if not whole.volume and not expat.reads_appended_data():
         raise ValueError(f"the grid has no points. If it comes from a file: {expat.TRAP}")
     check_grid(whole.shape)
@@ -58,11 +58,6 @@ def source_of(
     return Source(
         field, triple(np.subtract(whole.shape, less)), place, name, dataset.GetFieldData()
     )
-
-
-def _hull(boxes: tuple[Box, ...]) -> Box:
-    corners = np.array([box for box in boxes if box.volume])
-    return Box(triple(corners[:, 0].min(axis=0)), triple(corners[:, 1].max(axis=0)))
 
 
 def _field(

@@ -4,8 +4,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ddms import _team
 from ddms._options import Options, Selection
+from ddms._parallel.team import join
 from ddms._vtk.settings import Settings
 
 
@@ -17,11 +17,11 @@ def execute(
     progress: Callable[[str, float], None],
 ) -> tuple[Any, Any]:
     """Collective. Returns this rank's pieces of the diagram and of the curve."""
-    with _team.join(comm) as team:
+    with join(comm) as team:
         _require_numba()
-        from ddms._engine import compute
-        from ddms._limits import release_memory
-        from ddms._session import session
+        from ddms._engine.session import session
+        from ddms._engine.stages import compute
+        from ddms._parallel.memory import release_memory
         from ddms._vtk.curve import curve_table
         from ddms._vtk.grid import diagram_grid
         from ddms._vtk.pieces import source_of
@@ -32,9 +32,9 @@ def execute(
             with runtime.stage("output"):
                 curve = curve_table(runtime, diagram)
                 grid = diagram_grid(runtime, diagram, source, settings.embed, settings.gather)
-        pairs = len(diagram)
+        freed = sum(column.nbytes for column in diagram.table.values())
         del diagram
-        release_memory(source.field.box.volume, pairs)
+        release_memory(freed)
         return grid, curve
 
 

@@ -1,0 +1,56 @@
+"""The parts of the benchmark that measure memory, up to the paper's six billion points."""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from harness import MB, Harness, table
+from large import write_turbulence
+from measure import Job, status
+
+GIB = 2**30
+
+
+def memory(harness: Harness) -> None:
+    """The peak beyond the input, on 2 threads, against 1 byte a point and 80 a pair."""
+    rows = []
+    for name in harness.available("turbulence512", "embryo512", "random512"):
+        (result,) = harness.run([Job(harness.field(name), 2, runs=0)])
+        limit = result["points"] + 80 * result["pairs"]
+        rows.append([name, result["pairs"], result["median"], result["peak"] / MB, limit / MB])
+    table("Memory", ["field", "pairs", "s", "peak, MB", "target, MB"], rows)
+
+
+def large(harness: Harness) -> None:
+    """`ddms compute` on 1024³ points of float32. It needs 4 GiB of disk."""
+    _from_a_file(harness, (1024, 1024, 1024), "float32", [[]])
+
+
+def huge(harness: Harness) -> None:
+    """The same on the paper's 2048x1920x1536, in 8 bits. It needs 8 GiB of disk."""
+    _from_a_file(harness, (1536, 1920, 2048), "uint8", [["--drop-zero-persistence"], []])
+
+
+def _from_a_file(
+    harness: Harness, shape: tuple[int, ...], dtype: str, runs: list[list[str]]
+) -> None:
+    rows = []
+    with tempfile.TemporaryDirectory(dir=harness.folder) as scratch:
+        write_turbulence(path := Path(scratch, "large.npy"), shape, dtype)
+        command = [sys.executable, "-m", "ddms", "compute", str(path), "-o", f"{scratch}/d.npz"]
+        for flags in runs:
+            began, peak = time.perf_counter(), 0
+            with subprocess.Popen([*command, *flags], stdout=subprocess.PIPE, text=True) as process:
+                while process.poll() is None:
+                    peak = max(peak, status("RssAnon", str(process.pid)))
+                    time.sleep(0.05)
+                counts = re.findall(r"([\d,]+) finite", process.communicate()[0])
+            if process.returncode:
+                raise SystemExit(f"{command} failed")
+            pairs = sum(int(count.replace(",", "")) for count in counts)
+            rows.append([" ".join(flags), pairs, time.perf_counter() - began, peak / GIB])
+    title = f"{'x'.join(map(str, shape[::-1]))} points of {dtype} turbulence, from a file"
+    table(title, ["flags", "finite pairs", "s", "peak beside the mapped file, GiB"], rows)

@@ -1,0 +1,72 @@
+"""Pairing extrema with saddles between blocks, by self-correction.
+
+Each node keeps at most one arc, to an older node, in the block that owns it. Every other arc is in
+the mail. A step only ever replaces arcs by others that connect the same nodes from the same moments
+on. So once the mail is empty, the arc of each node holds the saddle at which it dies, in whatever
+order the mail was delivered.
+
+A shared facet has half an arc in each of two blocks. It then stands as a node itself, with an arc
+to either side, and the usual step makes one arc of the two.
+"""
+
+from typing import NamedTuple
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.bits import wide
+from ddms_kernels.jit import inline, kernel
+from ddms_kernels.pairing.complex import NONE, dimension_of, precedes
+from ddms_kernels.pairing.known import HEAD, LENGTH, TO
+
+_SIZE = HEAD + 3  # A letter is a saddle and two nodes.
+
+
+class Forest(NamedTuple):
+    """The arcs of a block's nodes. For another block's node, the last that was sent to it."""
+
+    block: int
+    cells: Array
+    owners: Array
+    saddle: Array  # [node] -> that of its arc, or NONE
+    older: Array  # [node] -> the other end
+
+
+@kernel
+def insert_arcs(forest: Forest, letters: Array) -> int:
+    """The paper's DistributedProcessTriplet. Arcs that go on replace the first letters."""
+    sent = 0
+    for at in range(HEAD, len(letters), _SIZE):
+        saddle, one, other = wide(letters[at]), wide(letters[at + 1]), wide(letters[at + 2])
+        is_up = dimension_of(forest.cells[one]["name"]) > 0
+        while saddle != NONE:
+            younger = _representative(forest, is_up, one, saddle)
+            older = _representative(forest, is_up, other, saddle)
+            if younger == older:
+                break
+            if _is_earlier(forest, is_up, younger, older):
+                younger, older = older, younger
+            displaced, one, other = wide(forest.saddle[younger]), wide(forest.older[younger]), older
+            forest.saddle[younger], forest.older[younger] = saddle, older
+            if forest.owners[younger] != forest.block:
+                letters[sent + TO], letters[sent + LENGTH] = forest.owners[younger], 3
+                letters[sent + HEAD], letters[sent + HEAD + 1] = saddle, younger
+                letters[sent + HEAD + 2] = older
+                sent += _SIZE
+                break
+            saddle = displaced
+    return sent
+
+
+@inline
+def _is_earlier(forest: Forest, is_up: bool, a: int, b: int) -> bool:
+    """In the order of the sweep."""
+    return a != b and precedes(forest.cells[a], forest.cells[b]) != is_up
+
+
+@inline
+def _representative(forest: Forest, is_up: bool, node: int, saddle: int) -> int:
+    """The oldest node that this block can connect to the given one before the saddle."""
+    while forest.saddle[node] != NONE and _is_earlier(
+        forest, is_up, wide(forest.saddle[node]), saddle
+    ):
+        node = wide(forest.older[node])
+    return node

@@ -1,0 +1,135 @@
+"""The union of open parts, which is a complex like any other. Cells of one name become one."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.bits import unsigned
+from ddms_kernels.jit import inline, kernel
+from ddms_kernels.pairing.complex import (
+    CELL,
+    DOWN,
+    NONE,
+    OUTSIDE,
+    RAW_CELL,
+    UP,
+    Complex,
+    new_complex,
+    renumber_arcs,
+)
+
+_KEY, _NAME, _PLACE = range(3)  # The rows of `heads`, which has the next cell of each part.
+
+
+class _Stack(NamedTuple):
+    """Complexes laid end to end. The numbers inside each are still its own."""
+
+    cells: Array
+    starts: Array
+    rows: Array
+    first: Array  # [part, dimension], among all the cells
+    offsets: Array  # [part] -> where its `starts` and its `rows` begin
+
+
+def glue(parts: list[Complex]) -> Complex:
+    """Empties the list, to free the parts."""
+    sizes = np.array([(len(p.cells), len(p.starts), len(p.rows)) for p in parts])
+    offsets = sizes.cumsum(axis=0) - sizes
+    stack = _Stack(
+        np.concatenate([part.cells.view(RAW_CELL) for part in parts]).view(CELL),
+        np.concatenate([part.starts for part in parts]),
+        np.concatenate([part.rows for part in parts]),
+        np.array([part.first for part in parts]) + offsets[:, :1],
+        offsets[:, 1:].copy(),
+    )
+    heads = np.empty((3, len(parts)), np.int64)
+    parts.clear()
+    union = new_complex(len(stack.cells), len(stack.starts), len(stack.rows))
+    _merge(stack, heads, np.empty(len(stack.cells), np.int32), union)
+    return union._replace(cells=union.cells[: union.first[4]])
+
+
+@kernel
+def _merge(stack: _Stack, heads: Array, numbers: Array, union: Complex) -> None:
+    """`numbers` gets the place in the union of each cell of the stack."""
+    count, parts = 0, len(stack.first)
+    for dimension in range(4):
+        for part in range(parts):
+            _set_head(stack, heads, part, dimension, stack.first[part, dimension])
+        while True:
+            part = _earliest(heads)
+            at = heads[_PLACE, part]
+            if at == NONE:
+                break
+            cell = stack.cells[at]
+            if count > union.first[dimension] and union.cells[count - 1]["name"] == cell["name"]:
+                _identify(union.cells[count - 1], cell, stack.first[part, 0])
+            else:
+                union.cells[count] = cell
+                _shift_arcs(union.cells[count], stack.first[part, 0])
+                count += 1
+                if dimension == 2:
+                    face = count - union.first[2]
+                    union.starts[face] = union.starts[face - 1]
+            numbers[at] = count - 1
+            if dimension == 2:
+                _append_boundary(stack, numbers, part, at, union, count - union.first[2])
+            _set_head(stack, heads, part, dimension, at + 1)
+        union.first[dimension + 1] = count
+    renumber_arcs(union, numbers)
+
+
+@inline
+def _set_head(stack: _Stack, heads: Array, part: int, dimension: int, at: int) -> None:
+    """Names are lowered by one, so that the end of a list comes even after the outside."""
+    if at < stack.first[part, dimension + 1]:
+        cell = stack.cells[at]
+        heads[_KEY, part], heads[_NAME, part] = cell["key"], cell["name"] - 1
+        heads[_PLACE, part] = at
+    else:
+        heads[_KEY, part], heads[_NAME, part], heads[_PLACE, part] = OUTSIDE, OUTSIDE, NONE
+
+
+@inline
+def _earliest(heads: Array) -> int:
+    best, key, name = 0, heads[_KEY, 0], heads[_NAME, 0]
+    for part in range(1, heads.shape[1]):
+        its_key, its_name = heads[_KEY, part], heads[_NAME, part]
+        if (its_key < key) | ((its_key == key) & (its_name < name)):
+            best, key, name = part, its_key, its_name
+    return best
+
+
+@inline
+def _shift_arcs(cell: Any, offset: int) -> None:
+    arcs = cell["arcs"]
+    for way in (DOWN, UP):
+        for side in range(2):
+            arcs[way, side] += offset * (arcs[way, side] != NONE)
+
+
+@inline
+def _identify(cell: Any, twin: Any, offset: int) -> None:
+    """Two halves make an arc. Of two whole arcs either will do: they join the same components."""
+    cell["share"] += twin["share"]
+    cell["taken"] |= twin["taken"]
+    arcs, others = cell["arcs"], twin["arcs"]
+    for way in (DOWN, UP):
+        for side in range(2):
+            if others[way, side] != NONE and arcs[way, 1] == NONE:
+                arcs[way, int(arcs[way, 0] != NONE)] = others[way, side] + offset
+
+
+@inline
+def _append_boundary(
+    stack: _Stack, numbers: Array, part: int, at: int, union: Complex, following: int
+) -> None:
+    """Of a shared 2-cell, only the home tile has a boundary."""
+    face, rows = stack.offsets[part, 0] + at - stack.first[part, 2], stack.offsets[part, 1]
+    end, first_edge = union.starts[following], stack.first[part, 1]
+    for i in range(rows + stack.starts[face], rows + stack.starts[face + 1]):
+        edge = numbers[unsigned(first_edge + stack.rows[unsigned(i)])]
+        union.rows[unsigned(end)] = edge - union.first[1]
+        end += 1
+    union.starts[following] = end

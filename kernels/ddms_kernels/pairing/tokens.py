@@ -1,0 +1,188 @@
+"""Pairing edges with 2-cells between blocks, with tokens and anticipation.
+
+A *token* is a 2-cell with its column so far. It only ever has earlier columns added to it, and it
+comes to rest at its highest row, in the block that owns the row, unless an earlier token rests
+there. A later one that did is displaced, and goes on. When all tokens rest the matrix is reduced,
+and that fixes the pairs whatever the order of the steps.
+
+To *anticipate* is to remove an own row before it is the highest. That saves the journey back.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.jit import inline, kernel
+from ddms_kernels.pairing.column import Column, flip, pop_highest
+from ddms_kernels.pairing.complex import NONE, Complex, precedes
+from ddms_kernels.pairing.known import HEAD, LENGTH, TO, following
+
+# What an edge is to this block. A foreign one that is listed for the token in hand is IN or OUT.
+# VANISHED is for a 2-cell whose column did so here.
+OWN, STRUCK, VANISHED, FOREIGN, _IN, _OUT = range(6)
+_ROWS = HEAD + 1  # A token is a letter: its 2-cell, and then its rows.
+_STEPS_AT_ONCE = 2**22
+UNLIMITED = 2**62
+
+TALLY = np.dtype([(name, np.int64) for name in ("queued", "stored", "sent", "listed")], align=True)
+
+
+class Block(NamedTuple):
+    cells: Array
+    owners: Array
+    kinds: Array  # [cell]
+    resting: Array  # [own edge] -> where its token lies in the store, or NONE
+    column: Column  # The own rows of the token in hand.
+    foreign: Array  # The others, in no order.
+    anticipation: int  # How many columns a token may add ahead of their turn, on each visit.
+
+
+class Turn(NamedTuple):
+    inbox: Array
+    store: Array
+    outbox: Array
+    queue: Array  # A heap of (2-cell, place). A place in the inbox has its bits inverted.
+    tally: Array  # One record of TALLY.
+
+
+@kernel
+def issue(part: Complex, faces: Array, tokens: Array) -> int:
+    """Write the first token of each of these 2-cells. Returns where they end."""
+    end = 0
+    for face in faces:
+        start, stop = part.starts[face - part.first[2]], part.starts[face - part.first[2] + 1]
+        tokens[end + LENGTH], tokens[end + HEAD] = 1 + stop - start, face
+        end += _ROWS
+        for i in range(start, stop):
+            tokens[unsigned(end)] = part.first[1] + part.rows[unsigned(i)]
+            end += 1
+    return end
+
+
+@kernel
+def enqueue(block: Block, turn: Turn) -> None:
+    at = 0
+    while at < len(turn.inbox):
+        _push(block.cells, turn, wide(turn.inbox[at + HEAD]), ~at)
+        at = following(turn.inbox, at)
+
+
+@kernel
+def propagate(block: Block, turn: Turn) -> None:
+    """Advance tokens, the earliest first, until none is left or time or room runs out."""
+    tally, steps, room = turn.tally[0], 0, _ROWS + len(block.cells)
+    while tally["queued"] and steps < _STEPS_AT_ONCE:
+        if tally["stored"] + room > len(turn.store) or tally["sent"] + room > len(turn.outbox):
+            break
+        face, place = _pop(block.cells, turn)
+        _add(block, turn, turn.inbox if place < 0 else turn.store, max(place, ~place), NONE)
+        end, work = _reduce(block, turn, face)
+        _release(block, turn, face, end)
+        steps += work
+
+
+@inline
+def _add(block: Block, turn: Turn, tokens: Array, at: int, pivot: int) -> int:
+    """Add a token's rows, but for the pivot, to the column in hand. Returns their number."""
+    listed = turn.tally[0]["listed"]
+    for i in range(at + _ROWS, following(tokens, at)):
+        edge = wide(tokens[unsigned(i)])
+        kind = block.kinds[unsigned(edge)]
+        if kind == OWN and edge != pivot:
+            flip(block.column, edge)
+        elif kind >= FOREIGN:
+            block.kinds[unsigned(edge)], block.foreign[unsigned(listed)] = _IN + (kind == _IN), edge
+            listed += kind == FOREIGN
+    turn.tally[0]["listed"] = listed
+    return wide(tokens[at + LENGTH])
+
+
+@inline
+def _reduce(block: Block, turn: Turn, face: int) -> tuple[int, int]:
+    """The paper's DistributedPairCriticalSimplex. Own rows that stay go to the end of the store.
+
+    Returns where they end, and the steps taken.
+    """
+    start = end = turn.tally[0]["stored"] + _ROWS
+    lead, steps = block.anticipation, 1
+    edge = pop_highest(block.column, len(block.resting))
+    while edge != NONE:
+        rival = block.resting[unsigned(edge)]
+        can_add = rival != NONE and precedes(
+            block.cells[turn.store[rival + HEAD]], block.cells[face]
+        )
+        if can_add and lead < UNLIMITED and (end > start or _highest(block, turn, edge) != edge):
+            can_add, lead = lead > 0, lead - 1
+        if can_add:
+            steps += _add(block, turn, turn.store, rival, edge)
+        else:
+            turn.store[unsigned(end)] = edge
+            end += 1
+        edge = pop_highest(block.column, edge)
+    return end, steps + end - start
+
+
+@inline
+def _highest(block: Block, turn: Turn, highest: int) -> int:
+    """Among the foreign rows in hand, and this edge unless it is NONE."""
+    for i in range(turn.tally[0]["listed"]):
+        edge = wide(block.foreign[i])
+        if block.kinds[unsigned(edge)] == _IN and (
+            highest == NONE or precedes(block.cells[unsigned(highest)], block.cells[unsigned(edge)])
+        ):
+            highest = edge
+    return highest
+
+
+@inline
+def _release(block: Block, turn: Turn, face: int, end: int) -> None:
+    """Complete the token at the end of the store. Then let it rest there, or send it on."""
+    tally, store = turn.tally[0], turn.store
+    at = tally["stored"]
+    own = wide(store[at + _ROWS]) if end > at + _ROWS else NONE
+    pivot = _highest(block, turn, own)
+    for i in range(tally["listed"]):
+        edge = unsigned(block.foreign[i])
+        store[unsigned(end)] = edge
+        end += block.kinds[edge] == _IN
+        block.kinds[edge] = FOREIGN
+    tally["listed"] = 0
+    store[at + LENGTH], store[at + HEAD] = end - at - HEAD, face
+    if pivot == NONE:
+        block.kinds[face] = VANISHED
+    elif pivot == own:
+        displaced, block.resting[own], tally["stored"] = block.resting[own], at, end
+        if displaced != NONE:
+            _push(block.cells, turn, wide(store[displaced + HEAD]), displaced)
+    else:
+        store[at + TO] = block.owners[pivot]
+        for i in range(end - at):
+            turn.outbox[unsigned(tally["sent"] + i)] = store[unsigned(at + i)]
+        tally["sent"] += end - at
+
+
+@inline
+def _push(cells: Array, turn: Turn, face: int, place: int) -> None:
+    queue, i = turn.queue, turn.tally[0]["queued"]
+    turn.tally[0]["queued"] += 1
+    while i and precedes(cells[face], cells[queue[(i - 1) >> 1, 0]]):
+        parent = (i - 1) >> 1
+        queue[i, 0], queue[i, 1], i = queue[parent, 0], queue[parent, 1], parent
+    queue[i, 0], queue[i, 1] = face, place
+
+
+@inline
+def _pop(cells: Array, turn: Turn) -> tuple[int, int]:
+    queue, last = turn.queue, turn.tally[0]["queued"] - 1
+    turn.tally[0]["queued"] = last
+    face, place, i = queue[0, 0], queue[0, 1], 0
+    while 2 * i + 1 < last:
+        child = 2 * i + 1
+        child += precedes(cells[queue[child + 1, 0]], cells[queue[child, 0]])
+        if child == last or not precedes(cells[queue[child, 0]], cells[queue[last, 0]]):
+            break
+        queue[i, 0], queue[i, 1], i = queue[child, 0], queue[child, 1], child
+    queue[i, 0], queue[i, 1] = queue[last, 0], queue[last, 1]
+    return face, place

@@ -1,0 +1,46 @@
+"""Where a tile lies. Inside it, a vertex goes by its *index*, in C order."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms_kernels.arrays import Array, Triple
+from ddms_kernels.jit import inline
+from ddms_kernels.pairing.complex import WHOLE
+from ddms_kernels.tile.star import STAY, Star
+
+
+class Tile(NamedTuple):
+    shape: Triple  # In vertices, those of its faces included.
+    low: Triple  # Its first vertex in the grid.
+    grid: Triple  # The shape of that.
+    shared: int  # The faces that it has in common with other tiles.
+    number: int
+    before: Triple  # For each axis, from its number to that of the tile behind its low face.
+    steps: Array  # [slot] -> from a vertex's index to its neighbour's
+
+
+@functools.lru_cache(256)
+def steps_in(star: Star, shape: Triple) -> Array:
+    steps = np.zeros(STAY + 1, np.int64)
+    steps[: len(star.offsets)] = star.offsets @ (shape[1] * shape[2], shape[2], 1)
+    return steps
+
+
+@inline
+def vertex_id(tile: Tile, index: int) -> int:
+    row, x = divmod(index, tile.shape[2])
+    z, y = divmod(row, tile.shape[1])
+    return ((z + tile.low[0]) * tile.grid[1] + y + tile.low[1]) * tile.grid[2] + x + tile.low[2]
+
+
+@inline
+def share_and_home(tile: Tile, faces: int) -> tuple[int, int]:
+    """Of a cell on these faces: this tile's share in it, and the first tile that has it."""
+    share, home, faces = WHOLE, tile.number, faces & tile.shared
+    if faces:
+        for axis in range(3):
+            share >>= (faces | faces >> 3) >> axis & 1
+            home += tile.before[axis] * (faces >> axis & 1)
+    return share, home

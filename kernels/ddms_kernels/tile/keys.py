@@ -1,0 +1,66 @@
+"""The vertex order: a tile's values as integers of the same order, with missing points on top."""
+
+from typing import NamedTuple
+
+from ddms_kernels.arrays import Array, Triple
+from ddms_kernels.bits import wide
+from ddms_kernels.jit import inline, kernel
+
+
+class Encoding(NamedTuple):
+    """From the bits of a number to its key. Both are signed integers of one width."""
+
+    infinity: int  # Its bits, for floats; 0 for integers.
+    flip: int  # For integers, the bits to invert. For floats, -1 to reverse the order, or 0.
+    gap: int  # Integer keys above this unused one move down, to free the highest.
+    missing: int  # The highest key.
+
+
+@kernel
+def encode(encoding: Encoding, numbers: Array, keys: Array) -> None:
+    narrow = keys.dtype.type  # Arithmetic in the keys' own width fills the vector registers.
+    flip, top = narrow(encoding.flip), narrow(encoding.missing)
+    if encoding.infinity:
+        infinity = narrow(encoding.infinity)
+        for i in range(len(numbers)):
+            magnitude = narrow(numbers[i] & top)  # This makes -0.0 equal 0.0.
+            key = narrow(-magnitude) if narrow(numbers[i] ^ flip) < 0 else magnitude
+            keys[i] = top if magnitude > infinity else key
+    else:
+        gap = narrow(encoding.gap)
+        for i in range(len(numbers)):
+            key = narrow(numbers[i] ^ flip)
+            keys[i] = narrow(key - 1) if key > gap else key
+
+
+@kernel
+def survey(keys: Array, shape: Triple, own: Triple, ceiling: int) -> tuple[int, int]:
+    """In the corner `own`: the highest vertex that is not missing (or -1), and the missing ones."""
+    summit_row, summit_key, missing = -1, -(2**63), 0
+    for z in range(own[0]):
+        for y in range(own[1]):
+            start = (z * shape[1] + y) * shape[2]
+            key, above = _highest_key(keys[start : start + own[2]], ceiling)
+            missing += above
+            if above < own[2] and key >= summit_key:
+                summit_row, summit_key = start, key
+    if summit_row < 0:
+        return -1, missing
+    summit = summit_row + own[2] - 1
+    while keys[summit] != summit_key:
+        summit -= 1
+    return summit, missing
+
+
+@inline
+def _highest_key(row: Array, ceiling: int) -> tuple[int, int]:
+    highest = row[0]
+    for i in range(len(row)):
+        highest = max(highest, row[i])
+    if highest <= ceiling:
+        return wide(highest), 0
+    key, above = -(2**63), 0
+    for i in range(len(row)):
+        key = max(key, row[i] if row[i] <= ceiling else key)
+        above += row[i] > ceiling
+    return key, above

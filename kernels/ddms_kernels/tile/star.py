@@ -1,0 +1,69 @@
+"""The cells around one vertex, derived from the offsets of its neighbours.
+
+A neighbour is named by its *slot*. Slots follow the order of the vertex ids, so the first half of
+them have a smaller id than the centre. A cell of the star is the set of its other vertices.
+"""
+
+import functools
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+
+STAY = 31  # In place of a slot: the vertex itself.
+
+
+@dataclass(frozen=True, eq=False)
+class Star:
+    offsets: Array  # [slot] -> (z, y, x)
+    cells: tuple[Array, ...]  # [dimension][cell] -> its slots, as bits
+    facets: tuple[Array, ...]  # [dimension][cell] -> its facets within the star, as bits
+
+    @property
+    def dimension(self) -> int:
+        return len(self.cells) - 1
+
+
+@functools.cache
+def triangulated_star(dimension: int) -> Star:
+    """In a grid that extends along its last `dimension` axes, cut as TTK cuts it."""
+    steps = itertools.product(*[(0,)] * (3 - dimension), *[(0, 1)] * dimension)
+    forward = [(c, b, -a) for c, b, a in steps if a or b or c]
+    offsets = np.array(sorted(forward + [(-z, -y, -x) for z, y, x in forward]))
+    gaps = offsets[:, None] - offsets[None, :]
+    adjacent = (gaps[:, :, None] == offsets).all(axis=-1).any(axis=-1)
+
+    def is_clique(slots: tuple[int, ...]) -> bool:
+        return all(adjacent[pair] for pair in itertools.combinations(slots, 2))
+
+    simplices = [
+        [
+            sum(1 << slot for slot in slots)
+            for slots in filter(is_clique, itertools.combinations(range(len(offsets)), size))
+        ]
+        for size in range(dimension + 1)
+    ]
+    return _star(offsets, simplices)
+
+
+def _star(offsets: Array, cells: list[list[int]]) -> Star:
+    facets = [
+        [sum(1 << i for i, face in enumerate(faces) if face & cell == face) for cell in cofaces]
+        for faces, cofaces in itertools.pairwise([[], *cells])
+    ]
+    return Star(offsets, tuple(map(np.array, cells)), tuple(map(np.array, facets)))
+
+
+def members(sets: Array, size: int) -> Array:
+    """From sets held as bits to booleans, along a new last axis."""
+    octets = np.ascontiguousarray(sets, "<i8")[..., None].view(np.uint8)
+    return np.unpackbits(octets, axis=-1, count=size, bitorder="little").view(np.bool_)
+
+
+def as_bits(flags: Array) -> Array:
+    """The reverse of `members`."""
+    octets = np.zeros((*flags.shape[:-1], 8), np.uint8)
+    octets[..., : -(-flags.shape[-1] // 8)] = np.packbits(flags, axis=-1, bitorder="little")
+    return octets.view("<i8")[..., 0].astype(np.int64)

@@ -1,0 +1,1 @@
+"""The algorithm, a file for each stage. `stages` lists them."""

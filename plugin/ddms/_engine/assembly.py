@@ -1,0 +1,25 @@
+"""Stage 5: the harvest as one sorted table, with what only the input's owners know."""
+
+import numpy as np
+
+from ddms._engine.harvest import Harvest
+from ddms._engine.sampling import sample
+from ddms._grid.layout import Layout
+from ddms._options import Options
+from ddms._pairs.sorting import in_order
+from ddms._pairs.table import ENDS, Result
+from ddms._parallel.runtime import Runtime
+
+_POINT = np.dtype((np.float64, 3))
+
+
+def assemble(runtime: Runtime, layout: Layout, harvest: Harvest, options: Options) -> Result:
+    tables, missing = harvest.finish(runtime.team)
+    table, field = in_order(runtime, tables), layout.field
+    for end in ENDS:
+        vertices = table[f"{end}_vertex"]
+        if layout.has_points:
+            table[f"{end}_point"] = sample(runtime, layout, vertices, field.points_at, _POINT)
+        if layout.has_order and layout.dtype.itemsize > 8:  # The cells carried them as doubles.
+            table[end] = sample(runtime, layout, vertices, field.values_at, layout.dtype)
+    return Result(table, layout.dimension, options.superlevel, missing)

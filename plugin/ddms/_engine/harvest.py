@@ -1,0 +1,115 @@
+"""Final pairs, turned into rows of the diagram as they come. What is not wanted goes at once.
+
+Missing points came last in the order. So a class that is born at one is no class of the domain,
+and one that dies at one never dies in it.
+"""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms._grid.field import Patch
+from ddms._grid.keys import KeyFormat
+from ddms._grid.layout import Layout
+from ddms._options import Options
+from ddms._pairs.persistence import lasts
+from ddms._pairs.table import ENDS, Table, selected
+from ddms._parallel.team import Team
+from ddms_kernels.arrays import Array
+from ddms_kernels.pairing.pairs import NEVER, PAIR
+
+_BATCH = 2**14  # Enough to make NumPy's calls worth while, and few enough for the cache.
+
+
+class Vertex(NamedTuple):
+    key: int
+    id: int
+    value: int  # Its bits.
+
+
+class Harvest:
+    """Any thread may add to it."""
+
+    def __init__(self, layout: Layout, key: KeyFormat, options: Options) -> None:
+        self._layout, self._key, self._options = layout, key, options
+        self._is_wanted = np.array([d in options.dimensions for d in range(4)])
+        self._lock, self._tables = threading.Lock(), list[Table]()
+        self._batch, self._batched = list[bytes](), 0
+        self._summit: Vertex | None = None
+        self._missing = 0
+        self._low, self._high = math.inf, -math.inf
+
+    def add(self, pairs: Array) -> None:
+        """The array is not kept."""
+        if len(pairs) >= _BATCH:
+            self._tables += [
+                self._rows(pairs[i : i + 2 * _BATCH]) for i in range(0, len(pairs), 2 * _BATCH)
+            ]
+            return
+        with self._lock:
+            self._batch.append(pairs.tobytes())
+            self._batched += len(pairs)
+            if self._batched < _BATCH:
+                return
+            batch, self._batch, self._batched = self._batch, [], 0
+        self._tables.append(self._rows(np.frombuffer(b"".join(batch), PAIR)))
+
+    def note_tile(self, summit: Vertex | None, missing: int) -> None:
+        with self._lock:
+            if summit and not (self._summit and self._summit > summit):
+                self._summit = summit
+            self._missing += missing
+
+    def note_range(self, patches: list[Patch]) -> None:
+        """A share of the range seen so far is no more than that of the whole, so it can apply."""
+        for _, values, order, missing in patches if self._options.min_persistence_share else ():
+            counts = np.isfinite(values) & (True if missing is None else ~missing)
+            values = values[counts if order is None else counts & (order == order)]
+            if len(values):
+                low, high = values.min().item(), values.max().item()
+                with self._lock:
+                    self._low, self._high = min(self._low, low), max(self._high, high)
+
+    def finish(self, team: Team) -> tuple[list[Table], int]:
+        """Collective. All rows, in no order, and how many points of the grid are missing."""
+        tables, self._tables = self._tables, []
+        tables.append(self._rows(np.frombuffer(b"".join(self._batch), PAIR)))
+        mine = self._summit, self._missing, self._low, self._high
+        summits, missing, lows, highs = zip(*team.allgather(mine), strict=True)
+        self._low, self._high = min(lows), max(highs)
+        summit = max(filter(None, summits), default=Vertex(0, 0, 0))
+        for number, table in enumerate(tables):
+            team.check()
+            tables[number] = self._finished(table, summit)
+        return tables, sum(missing)
+
+    def _rows(self, pairs: Array) -> Table:
+        ceiling = self._key.ceiling
+        table = {
+            "dimension": pairs["dimension"].astype(np.int8),
+            "is_finite": (pairs["death_vertex"] != NEVER) & (pairs["death_key"] <= ceiling),
+        }
+        for end in ENDS:
+            table[f"{end}_key"] = pairs[f"{end}_key"].astype(self._key.dtype)
+            table[f"{end}_vertex"] = pairs[f"{end}_vertex"].copy()
+            table[end] = self._key.values_from(pairs[f"{end}_value"], self._layout.dtype)
+        keep = (table["birth_key"] <= ceiling) & self._is_wanted.take(table["dimension"])
+        return selected(table, keep & self._lasts(table))
+
+    def _lasts(self, table: Table) -> Array:
+        options, span = self._options, float(max(self._high - self._low, 0))
+        share = options.min_persistence_share and options.min_persistence_share * span
+        return lasts(table, max(options.min_persistence, share), options.drop_zero_persistence)
+
+    def _finished(self, table: Table, summit: Vertex) -> Table:
+        """As in TTK, an essential class dies at the global maximum."""
+        if len(essential := np.flatnonzero(~table["is_finite"])):
+            value = self._key.values_from(np.array([summit.value]), self._layout.dtype)
+            table["death"][essential] = value
+            table["death_key"][essential], table["death_vertex"][essential] = summit.key, summit.id
+        if self._options.ignore_boundary:
+            is_top = table["is_finite"] & (table["dimension"] == self._layout.dimension - 1)
+            table = selected(table, ~is_top | (table["death_vertex"] != summit.id))
+        return selected(table, self._lasts(table)) if self._options.min_persistence_share else table

@@ -1,0 +1,55 @@
+"""Gluing between ranks, for the rare field whose tokens never stop travelling.
+
+Neighbouring blocks become one, on the rank of the first. At least two always remain.
+"""
+
+import functools
+from collections import defaultdict
+
+import numpy as np
+
+from ddms._engine.block import Blocks, blocks_of
+from ddms._engine.harvest import Harvest
+from ddms._engine.tiles import settle_union
+from ddms._parallel.mail import Mail, as_bytes
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+from ddms_kernels.pairing.complex import CELL, NONE, Complex, Task
+from ddms_kernels.scratch import Scratch
+
+_MOST_IN_A_GROUP = 4
+
+
+def regroup(runtime: Runtime, task: Task, blocks: Blocks, harvest: Harvest) -> Blocks:
+    """Collective, after the extrema."""
+    size = min(_MOST_IN_A_GROUP, -(-len(blocks.rank_of) // 2))
+    rank_of, arrived = blocks.rank_of[::size], defaultdict[int, list[Complex]](list)
+
+    def send(number: int, _: list[Array]) -> Mail:
+        part = blocks.mine[number].part
+        part.cells["arcs"] = NONE
+        yield number // size, _packed(part)
+
+    def receive(group: int, parcels: list[Array]) -> Mail:
+        for parcel in parcels:
+            arrived[group].append(_unpacked(parcel))
+        return ()
+
+    groups = [group for group, rank in enumerate(rank_of) if rank == runtime.team.rank]
+    senders = {~number: functools.partial(send, number) for number in blocks.mine}
+    runtime.exchange(senders | {g: functools.partial(receive, g) for g in groups}, rank_of)
+    settle = functools.partial(settle_union, runtime, task, harvest)
+    parts = runtime.map(lambda parts: settle(Scratch(), parts), arrived.values())
+    return blocks_of(dict(zip(arrived, parts, strict=True)), blocks.of_tile // size, rank_of)
+
+
+def _packed(part: Complex) -> Array:
+    starts = part.starts[: part.first[3] - part.first[2] + 1]
+    return np.concatenate([*map(as_bytes, (part.first, part.cells, starts, part.rows))])
+
+
+def _unpacked(parcel: Array) -> Complex:
+    first = parcel[:40].view(np.int64)
+    ends = np.cumsum([40, first[4] * CELL.itemsize, 8 * (first[3] - first[2] + 1)])
+    _, cells, starts, rows = np.split(parcel, ends)
+    return Complex(cells.view(CELL), first, starts.view(np.int64), rows.view(np.int32))

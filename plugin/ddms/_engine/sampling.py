@@ -1,0 +1,65 @@
+"""Reading the input at given vertices, from the ranks that own them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ddms._grid.layout import Layout
+from ddms._parallel.mail import Mail, joined, sorted_out
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+from ddms_kernels.rows import find_boxes
+
+_CHUNK = 2**15
+_QUESTION = np.dtype([("vertex", np.int64), ("row", np.int64), ("rank", np.int64)])
+
+
+def sample(
+    runtime: Runtime,
+    layout: Layout,
+    vertices: Array,
+    read: Callable[[Any], Array],
+    dtype: Any,
+) -> Array:
+    """`read` takes an index of three arrays into this rank's piece."""
+    team, found = runtime.team, np.empty(len(vertices), dtype)
+    answer_type = np.dtype([("row", np.int64), ("value", dtype)])
+
+    def look_up(vertices: Array) -> Array:
+        where = zip(np.unravel_index(vertices, layout.shape), layout.field.low, strict=True)
+        return read(tuple(along - low for along, low in where))
+
+    def ask(start: int) -> Mail:
+        wanted, out = vertices[start : start + _CHUNK], found[start : start + _CHUNK]
+        if team.size == 1:
+            out[...] = look_up(wanted)
+            return ()
+        boxes = np.empty_like(wanted)
+        find_boxes(layout.boxes, np.array(np.unravel_index(wanted, layout.shape)), boxes)
+        owners = layout.ranks[boxes]
+        is_mine = owners == team.rank
+        if is_mine.any():
+            out[is_mine] = look_up(wanted[is_mine])
+        rows = (~is_mine).nonzero()[0]
+        questions = np.rec.fromarrays(
+            [wanted[rows], start + rows, np.full(len(rows), team.rank)], _QUESTION
+        )
+        return sorted_out(np.asarray(questions), owners[rows])
+
+    def answer(parcels: list[Array]) -> Mail:
+        questions = joined(parcels, _QUESTION)
+        answers = np.empty(len(questions), answer_type)
+        if len(questions):
+            answers["row"], answers["value"] = questions["row"], look_up(questions["vertex"])
+        return sorted_out(answers, team.size + questions["rank"])
+
+    def note(parcels: list[Array]) -> Mail:
+        answers = joined(parcels, answer_type)
+        found[answers["row"]] = answers["value"]
+        return ()
+
+    askers = {~start: lambda _, s=start: ask(s) for start in range(0, len(vertices), _CHUNK)}
+    actors = {team.rank: answer, team.size + team.rank: note, **askers}
+    runtime.exchange(actors, [*range(team.size)] * 2)
+    return found

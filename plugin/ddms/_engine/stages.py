@@ -1,0 +1,87 @@
+"""The Distributed Discrete Morse Sandwich on sealed tiles, stage by stage.
+
+E. Le Guillou, P. Fortin and J. Tierny, "Distributed Discrete Morse Sandwich: Efficient Computation
+of Persistence Diagrams for Massive Scalar Data", IEEE TPDS, 2025.
+"""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ddms._engine.assembly import assemble
+from ddms._engine.block import Blocks, blocks_of
+from ddms._engine.extrema import pair_extrema
+from ddms._engine.harvest import Harvest
+from ddms._engine.planning import Plan, plan_tiles
+from ddms._engine.saddles import pair_saddles
+from ddms._engine.tiles import settle_tiles
+from ddms._grid.field import Field, Patch
+from ddms._grid.keys import key_format
+from ddms._grid.layout import Layout, check_grid, lay_out
+from ddms._grid.reader import Reader, tiles_with_my_points
+from ddms._options import Options
+from ddms._pairs.table import Result
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Triple
+from ddms_kernels.pairing.complex import NONE, Task
+from ddms_kernels.pairing.pairs import pairs_of
+
+
+def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> Result:
+    """This rank's share of the diagram. `field` is its piece of a grid of the given shape."""
+    team = runtime.team
+    with runtime.stage("order"):
+        check_grid(shape)
+        if len(set(team.allgather((shape, options)))) > 1:
+            raise ValueError("the ranks differ in their options or in the shape of the whole grid")
+        layout = lay_out(team, field, shape)
+        plan = plan_tiles(runtime, layout)
+        my_patches = functools.partial(_my_patches, runtime, layout, plan)
+        key = key_format(team, layout, options.superlevel, my_patches)
+        task, harvest = _task(layout.dimension, options), Harvest(layout, key, options)
+
+    with runtime.stage("gradient"):
+        parts = settle_tiles(runtime, layout, plan, key, task, harvest)
+
+    is_shared = len(plan.rank_of) > 1  # Otherwise nothing is open.
+    with runtime.stage("extrema"):
+        blocks = blocks_of(parts if is_shared else {}, plan.block_of, plan.rank_of)
+        del parts
+        if is_shared:
+            pair_extrema(runtime, task, blocks, harvest)
+
+    if task.middle:
+        with runtime.stage("saddles"):
+            if is_shared:
+                blocks = pair_saddles(runtime, task, blocks, harvest)
+
+    with runtime.stage("diagram"):
+        _harvest_essential_classes(task, blocks, harvest)
+        del blocks
+        return assemble(runtime, layout, harvest, options)
+
+
+def _task(dimension: int, options: Options) -> Task:
+    """The sandwich: the middle dimension needs the lowest and the highest first."""
+    wanted = options.dimensions
+    middle = dimension == 3 and 1 in wanted
+    up = dimension > 1 and (dimension - 1 in wanted or middle)
+    down = 0 in wanted or middle
+    return Task(dimension, down, up, middle, essential=down | middle << 1)
+
+
+def _my_patches(runtime: Runtime, layout: Layout, plan: Plan) -> Iterator[Patch]:
+    tiles = tiles_with_my_points(layout, plan.tiling, plan.order).tolist()
+    reader = Reader(layout, plan.tiling, tiles)
+    for tile in tiles:
+        runtime.pause()
+        yield from reader.patches_of(tile)
+
+
+def _harvest_essential_classes(task: Task, blocks: Blocks, harvest: Harvest) -> None:
+    for block in blocks.mine.values():
+        for dimension in range(4):
+            if task.essential >> dimension & 1:
+                cells = block.unpaired(dimension)
+                harvest.add(pairs_of(block.known.cells, cells, np.full(len(cells), NONE)))

@@ -1,0 +1,74 @@
+"""Boxes of grid points."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from ddms_kernels.arrays import Triple
+
+
+def triple(numbers: Iterable[int]) -> Triple:
+    z, y, x = numbers
+    return int(z), int(y), int(x)
+
+
+def _replaced(point: Triple, axis: int, value: int) -> Triple:
+    return triple(value if a == axis else point[a] for a in range(3))
+
+
+class Box(NamedTuple):
+    """The points from `low` up to, but without, `high`, in (z, y, x)."""
+
+    low: Triple
+    high: Triple
+
+    @staticmethod
+    def at(low: Iterable[Any], shape: Iterable[Any]) -> "Box":
+        corner = triple(low)
+        return Box(corner, triple(a + n for a, n in zip(corner, shape, strict=True)))
+
+    @property
+    def shape(self) -> Triple:
+        (z0, y0, x0), (z1, y1, x1) = self
+        return max(z1 - z0, 0), max(y1 - y0, 0), max(x1 - x0, 0)
+
+    @property
+    def volume(self) -> int:
+        return math.prod(self.shape)
+
+    def meet(self, other: "Box") -> "Box":
+        return Box(triple(map(max, self.low, other.low)), triple(map(min, self.high, other.high)))
+
+    def grown(self, margin: Triple) -> "Box":
+        (z0, y0, x0), (z1, y1, x1), (z, y, x) = *self, margin
+        return Box((z0 - z, y0 - y, x0 - x), (z1 + z, y1 + y, x1 + x))
+
+    def transposed(self, axes: Triple) -> "Box":
+        return Box(triple(self.low[a] for a in axes), triple(self.high[a] for a in axes))
+
+    def within(self, outer: "Box") -> tuple[slice, ...]:
+        """The index of this box in an array that covers `outer`."""
+        return tuple(slice(a - o, b - o) for a, b, o in zip(*self, outer.low, strict=True))
+
+    def without(self, other: "Box") -> Iterator["Box"]:
+        """Disjoint boxes that cover what `other` leaves of this one."""
+        hole, rest = self.meet(other), self
+        if not hole.volume:
+            yield self
+            return
+        for axis in range(3):
+            before = Box(rest.low, _replaced(rest.high, axis, hole.low[axis]))
+            after = Box(_replaced(rest.low, axis, hole.high[axis]), rest.high)
+            yield from (box for box in (before, after) if box.volume)
+            low = _replaced(rest.low, axis, hole.low[axis])
+            rest = Box(low, _replaced(rest.high, axis, hole.high[axis]))
+
+
+NOWHERE = Box((0, 0, 0), (0, 0, 0))
+
+
+def hull(boxes: Iterable[Box]) -> Box:
+    lows, highs = zip(*([box for box in boxes if box.volume] or [NOWHERE]), strict=True)
+    return Box(
+        triple(map(min, zip(*lows, strict=True))), triple(map(max, zip(*highs, strict=True)))
+    )

@@ -1,0 +1,122 @@
+"""Where the ranks' pieces lie in the whole grid, and which rank owns each point.
+
+Pieces may overlap in any way, and even disagree where they do. A point belongs to the lowest rank
+that holds it as no ghost; failing that, to the lowest that holds it at all. Its owner's value is
+the true one.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ddms._grid.box import Box, triple
+from ddms._grid.field import Field
+from ddms._parallel.team import Team
+from ddms_kernels.arrays import Array, Triple
+
+_ID_BITS = 54  # A cell's name is a vertex id and a label, in a positive int64.
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Axes of length 1 come first here: they take no part in the triangulation or the ids."""
+
+    shape: Triple
+    field: Field  # This rank's piece.
+    mine: list[Box]  # The disjoint parts of it that this rank owns.
+    boxes: Array  # [box, low or high, axis]: the owned parts of all ranks.
+    ranks: Array  # [box] -> its rank
+    dtype: np.dtype[Any]
+    order_dtype: np.dtype[Any]
+    has_marks: bool
+    has_points: bool
+    has_order: bool
+    chunks: tuple[tuple[int, int], ...] | None  # See `Field` for these two. They are those of the
+    slowest_first: Triple  # first piece, and all ranks follow them.
+
+    @property
+    def dimension(self) -> int:
+        return max(sum(n > 1 for n in self.shape), 1)
+
+
+def check_grid(shape: Triple) -> None:
+    if not math.prod(shape):
+        raise ValueError("the grid has no points")
+    if math.prod(shape) > 2**_ID_BITS:
+        raise ValueError(f"a grid of shape {shape} is too large: it may have 2**{_ID_BITS} points")
+
+
+def lay_out(team: Team, field: Field, shape: Triple) -> Layout:
+    axes = triple(sorted(range(3), key=lambda axis: shape[axis] > 1))
+    whole = Box.at((0, 0, 0), shape)
+    if field.box.volume and field.box.meet(whole) != field.box:
+        raise ValueError(
+            f"the piece of shape {field.box.shape} at {field.low} lies outside the whole grid, "
+            f"of shape {shape}"
+        )
+    field = field.transposed(axes)
+    pieces = team.allgather(_describe(field))
+    claims = np.array([piece.core for piece in pieces] + [piece.box for piece in pieces])
+    mine = _unclaimed(pieces[team.rank].core, claims[: team.rank])
+    mine += _unclaimed(field.box, claims[: team.size + team.rank])
+    owned = team.allgather(mine)
+    boxes = [box for boxes in owned for box in boxes]
+    if hole := whole.volume - sum(box.volume for box in boxes):
+        raise hole_error(hole, whole.volume)
+    pieces = [piece for piece in pieces if piece.box.volume]  # The others' arrays mean nothing.
+    return Layout(
+        shape=whole.transposed(axes).shape,
+        field=field,
+        mine=mine,
+        boxes=np.array(boxes),
+        ranks=np.repeat(np.arange(team.size), [len(boxes) for boxes in owned]),
+        dtype=_common([piece.dtype for piece in pieces]),
+        order_dtype=_common([piece.order_dtype for piece in pieces]),
+        has_marks=any(piece.has_marks for piece in pieces),
+        has_points=pieces[0].has_points,
+        has_order=any(piece.has_order for piece in pieces),
+        chunks=pieces[0].chunks,
+        slowest_first=pieces[0].slowest_first,
+    )
+
+
+def hole_error(missing: int, points: int) -> ValueError:
+    return ValueError(
+        f"the pieces leave a hole: {missing:,} of the grid's {points:,} points are in none. "
+        "Give pieces that cover the whole extent; in ParaView, apply Resample To Image"
+    )
+
+
+class _Piece(NamedTuple):
+    box: Box
+    core: Box
+    dtype: np.dtype[Any]
+    order_dtype: np.dtype[Any]
+    has_marks: bool
+    has_points: bool
+    has_order: bool
+    chunks: tuple[tuple[int, int], ...] | None
+    slowest_first: Triple
+
+
+def _describe(field: Field) -> _Piece:
+    core = (field.core or field.box).meet(field.box)
+    has = field.has_marks, field.points is not None, field.order is not None
+    storage = field.chunks, field.slowest_first
+    return _Piece(field.box, core, field.dtype, field.order_dtype, *has, *storage)
+
+
+def _unclaimed(box: Box, claims: Array) -> list[Box]:
+    overlaps = (np.minimum(claims[:, 1], box.high) > np.maximum(claims[:, 0], box.low)).all(axis=1)
+    parts = [box] if box.volume else []
+    for low, high in claims[overlaps]:
+        parts = [rest for part in parts for rest in part.without(Box(triple(low), triple(high)))]
+    return parts
+
+
+def _common(dtypes: list[np.dtype[Any]]) -> np.dtype[Any]:
+    if len(names := sorted(set(map(str, dtypes)))) > 1:
+        raise ValueError(f"the ranks' arrays differ in type: {', '.join(names)}")
+    return dtypes[0]

@@ -1,0 +1,20 @@
+"""A rank's input, with what is needed to place its points in space."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ddms._grid.field import Field
+from ddms_kernels.arrays import Array, Triple
+
+# From indices (z, y, x) in the whole grid to coordinates (x, y, z).
+Placement = Callable[[Array, Array, Array], tuple[Array, ...]]
+
+
+@dataclass(frozen=True)
+class Source:
+    field: Field
+    shape: Triple
+    place: Placement | None  # None if the field carries its points.
+    name: str
+    field_data: Any = None  # A vtkFieldData to pass on.

@@ -1,0 +1,1 @@
+"""Finished pairs as a table: sorting and moving them, their persistence, and their picture."""

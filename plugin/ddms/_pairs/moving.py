@@ -1,0 +1,44 @@
+"""Moving pairs between ranks."""
+
+import functools
+
+import numpy as np
+
+from ddms._pairs.sorting import in_order
+from ddms._pairs.table import Table, length, selected, sliced, spans
+from ddms._parallel.mail import Mail, sorted_out
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+
+_ROWS_AT_ONCE = 2**18
+
+
+def moved(runtime: Runtime, table: Table, ranks: Array) -> Table:
+    """Send each row to the rank given for it, and sort the rows that this rank ends up with."""
+    team = runtime.team
+    if team.size == 1:
+        return table
+    row = np.dtype([(name, column.dtype, column.shape[1:]) for name, column in table.items()])
+    parts = [sliced(table, slice(0))]
+
+    def send(rows: slice, _: list[Array]) -> Mail:
+        part, leaves = sliced(table, rows), ranks[rows] != team.rank
+        records = np.empty(np.count_nonzero(leaves), row)
+        for name, column in selected(part, leaves).items():
+            records[name] = column
+        parts.append(selected(part, ~leaves))
+        return sorted_out(records, ranks[rows][leaves])
+
+    def receive(parcels: list[Array]) -> Mail:
+        parts.extend({name: parcel.view(row)[name] for name in table} for parcel in parcels)
+        return ()
+
+    senders = {~s.start: functools.partial(send, s) for s in spans(table, _ROWS_AT_ONCE)}
+    runtime.exchange({team.rank: receive} | senders, range(team.size))
+    if (ranks == team.rank).all() and sum(map(length, parts)) == length(table):
+        return table
+    return in_order(runtime, parts)
+
+
+def gathered(runtime: Runtime, table: Table) -> Table:
+    return moved(runtime, table, np.zeros(length(table), np.int32))

@@ -1,0 +1,79 @@
+"""Sorting pairs: by the order of the birth vertex, then dimension, then death.
+
+Rows are first dealt to ranges of births that fit the cache, which threads then sort apart.
+"""
+
+import functools
+import itertools
+
+import numpy as np
+
+from ddms._pairs.table import Table, length, sliced, spans
+from ddms._parallel.memory import release_memory
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+from ddms_kernels.rows import find_ranges, settle_ties, take_places
+from ddms_kernels.sorting import stable_order
+
+_RANGE_ROWS, _MOST_RANGES, _SAMPLES_PER_RANGE = 2**14, 1024, 16
+_ROWS_AT_ONCE = 2**20
+
+
+def in_order(runtime: Runtime, tables: list[Table]) -> Table:
+    """The rows of at least one table. Empties the list, and frees its columns one by one."""
+    count = sum(map(length, tables))
+    if count <= _RANGE_ROWS:
+        whole = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+        ends = [count]
+    else:
+        whole, ends = _dealt(runtime, tables, min(-(-count // _RANGE_ROWS), _MOST_RANGES))
+    tables.clear()
+    ranges = itertools.starmap(slice, itertools.pairwise([0, *ends]))
+    runtime.map(lambda rows: _sort(sliced(whole, rows)), ranges)
+    return whole
+
+
+def _dealt(runtime: Runtime, tables: list[Table], ranges: int) -> tuple[Table, list[int]]:
+    """One table with the rows range by range, and where each range ends."""
+    parts = [sliced(table, rows) for table in tables for rows in spans(table, _ROWS_AT_ONCE)]
+    tables.clear()
+    count, cuts = sum(map(length, parts)), _cuts(parts, ranges)
+    counts = np.zeros((len(parts), ranges), np.int64)
+
+    def find(part: int) -> Array:
+        found = np.empty(length(parts[part]), np.int64)
+        keys, vertices = parts[part]["birth_key"].astype(np.int64), parts[part]["birth_vertex"]
+        find_ranges(cuts, keys, np.ascontiguousarray(vertices), found, counts[part])
+        return found
+
+    def put(name: str, part: int) -> None:
+        whole[name][places[part]] = parts[part].pop(name)
+
+    places, ends = runtime.map(find, range(len(parts))), counts.sum(axis=0).cumsum()
+    starts = ends - counts[::-1].cumsum(axis=0)[::-1]
+    runtime.map(lambda part: take_places(places[part], starts[part]), range(len(parts)))
+    whole = {}
+    for name, (dtype, shape) in {n: (c.dtype, c.shape[1:]) for n, c in parts[0].items()}.items():
+        whole[name] = np.empty((count, *shape), dtype)
+        runtime.map(functools.partial(put, name), range(len(parts)))
+        release_memory(whole[name].nbytes)
+    return whole, ends.tolist()
+
+
+def _cuts(parts: list[Table], ranges: int) -> Array:
+    """Births that divide a sample evenly, as rows of (key, vertex)."""
+    step = max(sum(map(length, parts)) // (ranges * _SAMPLES_PER_RANGE), 1)
+    keys, vertices = (
+        np.concatenate([part[name][i * 7919 % step :: step] for i, part in enumerate(parts)])
+        for name in ("birth_key", "birth_vertex")
+    )
+    chosen = stable_order(keys, vertices)[np.arange(1, ranges) * len(keys) // ranges]
+    return np.column_stack([keys[chosen], vertices[chosen]]).astype(np.int64)
+
+
+def _sort(table: Table) -> None:
+    births = table["birth_vertex"] << 2 | table["dimension"]
+    order, keys = stable_order(table["birth_key"], births), table["death_key"].astype(np.int64)
+    settle_ties(order, births, keys, table["death_vertex"], table["is_finite"])
+    for column in table.values():
+        column[...] = column.take(order, axis=0)

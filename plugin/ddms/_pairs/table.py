@@ -1,0 +1,38 @@
+"""Pairs as named columns of equal length."""
+
+from typing import NamedTuple
+
+from ddms_kernels.arrays import Array
+
+# Always: dimension, is_finite, and for each of birth and death its value, _vertex and _key.
+Table = dict[str, Array]
+ENDS = ("birth", "death")
+
+
+class Result(NamedTuple):
+    """A rank's share of a diagram. Users get it as a `Diagram`."""
+
+    table: Table
+    grid_dimension: int
+    superlevel: bool
+    missing: int  # Points of the whole grid.
+
+
+def length(table: Table) -> int:
+    return len(table["dimension"])
+
+
+def selected(table: Table, keep: Array) -> Table:
+    if keep.all():
+        return table
+    rows = keep.nonzero()[0]
+    return {name: column.take(rows, axis=0) for name, column in table.items()}
+
+
+def sliced(table: Table, rows: slice) -> Table:
+    return {name: column[rows] for name, column in table.items()}
+
+
+def spans(table: Table, size: int) -> list[slice]:
+    """The rows, so many at a time."""
+    return [slice(i, min(i + size, length(table))) for i in range(0, length(table), size)]

@@ -1,0 +1,27 @@
+"""How the ranks share the machines."""
+
+import functools
+import operator
+import os
+import socket
+from typing import NamedTuple
+
+from ddms._parallel.team import Team
+
+
+class Cores(NamedTuple):
+    host: str
+    threads: int  # The cores that the rank may use, divided among the ranks that share them.
+    is_crowded: bool
+    idle_cores: int  # Of the host: those that no rank may use.
+
+
+def share_cores(team: Team) -> Cores:
+    """Collective."""
+    host, everywhere = socket.gethostname(), range(os.cpu_count() or 1)
+    allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else everywhere
+    cores = sum(1 << core for core in allowed)
+    neighbours = [theirs for where, theirs in team.allgather((host, cores)) if where == host]
+    share = len(allowed) // sum(bool(theirs & cores) for theirs in neighbours)
+    idle = len(everywhere) - functools.reduce(operator.or_, neighbours).bit_count()
+    return Cores(host, max(share, 1), share == 0, idle)

@@ -1,0 +1,35 @@
+"""Memory: what is too large to try, and giving back what a run used."""
+
+import contextlib
+import ctypes
+import math
+import os
+from pathlib import Path
+
+_WORTH_RELEASING = 2**25  # Below this, the next run would spend much of its time on page faults.
+
+
+def require_memory(needed: int, what: str) -> None:
+    """Refuse what cannot fit, rather than be killed for it."""
+    if needed > (memory := host_memory()):
+        raise MemoryError(
+            f"{what} need at least {needed / 2**30:,.1f} GiB on this machine, "
+            f"and it has {memory / 2**30:,.1f}. Use more machines"
+        )
+
+
+def host_memory() -> float:
+    """In bytes: the machine's, or its container's if that is less."""
+    limits = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(ValueError, OSError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
+
+
+def release_memory(freed: int) -> None:
+    """glibc keeps freed buffers of up to 32 MiB for itself. A server should not stay that large."""
+    if freed > _WORTH_RELEASING:
+        with contextlib.suppress(AttributeError, OSError, TypeError):
+            ctypes.CDLL(None).malloc_trim(0)

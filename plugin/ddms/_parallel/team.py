@@ -1,0 +1,209 @@
+"""The ranks of one request, which succeed or fail together.
+
+Ranks only ever wait for each other in a *vote*, a non-blocking sum that always has the same form.
+A rank that raises, anywhere inside `with join(comm)`, need not know what the others are doing. It
+says so in the next vote, and then they all raise the same error.
+"""
+
+import builtins
+import contextlib
+import os
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ddms._errors import FailedElsewhere
+from ddms._parallel.wire import Wire
+from ddms_kernels.arrays import Array
+
+_T = TypeVar("_T")
+
+
+class _Ballot(NamedTuple):
+    failed: int = 0
+    active: int = 0
+    in_flight: int = 0
+
+
+def give_way(since: float) -> None:
+    """While waiting, since ranks may outnumber cores. Only long waits pay for a real sleep."""
+    if time.monotonic() - since < 0.005 and hasattr(os, "sched_yield"):
+        os.sched_yield()
+    else:
+        time.sleep(0.0001)
+
+
+@contextlib.contextmanager
+def join(comm: Any) -> Iterator["Team"]:
+    """The team of an mpi4py communicator, or of this process alone if `comm` is None."""
+    if comm is None or comm.Get_size() == 1:
+        yield Team()
+        return
+    team = _MpiTeam(comm.Dup())
+    with team.deferring_interrupts():
+        try:
+            yield team
+            team.agree()
+        except BaseException as error:
+            shared = team.share_failure(error)
+            if shared is error:
+                raise
+            raise shared from None
+        finally:
+            team.close()
+
+
+class Team:
+    """A single rank. It is also the interface of a team of several."""
+
+    rank = 0
+    size = 1
+    wire: Wire | None = None
+
+    def agree(self) -> None:
+        """Wait for all ranks, and raise if any has failed."""
+
+    def check(self) -> None:
+        """Without waiting: raise after Ctrl-C, or once another rank is known to have failed."""
+
+    def allgather(self, value: _T) -> list[_T]:
+        """One small value from each rank."""
+        return [value]
+
+    def sum(self, counts: Array) -> Array:
+        """Of arrays of one shape and type."""
+        return counts
+
+    def all_done(self, active: bool) -> bool:
+        """Whether all ranks are idle with no mail under way. Does not wait: ask again and again.
+
+        `active` is whether this rank has work, or has had any mail since it last asked.
+        """
+        return not active
+
+
+class _MpiTeam(Team):
+    wire: Wire
+
+    def __init__(self, comm: Any) -> None:
+        self.rank, self.size, self.wire = comm.Get_rank(), comm.Get_size(), Wire(comm)
+        self._comm = comm
+        self._vote: Any = None
+        self._ballot, self._sum = np.zeros((2, len(_Ballot())), np.int64)
+        self._active = True
+        self._interrupted = False
+
+    def agree(self) -> None:
+        self._check_interrupt()
+        self._cast(_Ballot())
+        if self._await_vote().failed:
+            raise FailedElsewhere
+
+    def check(self) -> None:
+        self._check_interrupt()
+        if self.wire.is_alarmed():
+            while self._vote is None or not self._await_vote().failed:
+                self._cast(_Ballot(active=1))
+            raise FailedElsewhere
+
+    def allgather(self, value: _T) -> list[_T]:
+        self.agree()
+        return list(self._comm.allgather(value))
+
+    def sum(self, counts: Array) -> Array:
+        total = np.empty_like(counts)
+        self.agree()
+        self._comm.Allreduce(counts, total)
+        return total
+
+    def all_done(self, active: bool) -> bool:
+        # If no rank was active between two of its ballots, then all were idle at once, at the
+        # moment when the last cast the earlier ballot, and their counts are of that moment.
+        self._check_interrupt()
+        self._active |= active
+        if self._vote is None:
+            self._cast(_Ballot(active=self._active, in_flight=self.wire.in_flight))
+            self._active = active
+        result = self._poll_vote()
+        if result is not None and result.failed:
+            raise FailedElsewhere
+        if result != _Ballot():
+            return False
+        self._active = True
+        self.wire.next_stage()
+        return True
+
+    def share_failure(self, error: BaseException) -> BaseException:
+        """Stop the other ranks, and return the error that this one should raise."""
+        is_mine = not isinstance(error, FailedElsewhere)
+        if isinstance(error, MemoryError):
+            traceback.clear_frames(error.__traceback__)
+        if is_mine:
+            self.wire.raise_alarm()
+        if is_mine and not (self._vote is not None and self._await_vote().failed):
+            self._cast(_Ballot(failed=1))
+            self._await_vote()
+        self._discard_mail()
+        kind = next(c.__name__ for c in type(error).__mro__ if hasattr(builtins, c.__name__))
+        reports = self._comm.allgather((kind, str(error) or kind) if is_mine else None)
+        rank, report = next((r, report) for r, report in enumerate(reports) if report)
+        if all(other == report for other in reports):
+            return error
+        return _rebuild(report[0], f"{report[1]} (on rank {rank})", error if is_mine else None)
+
+    @contextlib.contextmanager
+    def deferring_interrupts(self) -> Iterator[None]:
+        """Hold Ctrl-C back until the next vote. Between two MPI calls it would part the ranks."""
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, lambda *_: setattr(self, "_interrupted", True))
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def close(self) -> None:
+        self.wire.close()
+        self._comm.Free()
+
+    def _check_interrupt(self) -> None:
+        if self._interrupted:
+            raise KeyboardInterrupt
+
+    def _cast(self, ballot: _Ballot) -> None:
+        self._ballot[:] = ballot
+        self._vote = self._comm.Iallreduce(self._ballot, self._sum)
+
+    def _poll_vote(self) -> _Ballot | None:
+        if not self._vote.Test():
+            return None
+        self._vote = None
+        return _Ballot(*self._sum.tolist())
+
+    def _await_vote(self) -> _Ballot:
+        since = time.monotonic()
+        while (result := self._poll_vote()) is None:
+            give_way(since)
+        return result
+
+    def _discard_mail(self) -> None:
+        while True:
+            self.wire.receive(any_stage=True)
+            self._cast(_Ballot(in_flight=self.wire.in_flight))
+            if not self._await_vote().in_flight:
+                return
+
+
+def _rebuild(kind: str, message: str, cause: BaseException | None) -> BaseException:
+    try:
+        error: BaseException = getattr(builtins, kind)(message)
+    except TypeError:  # Such as UnicodeError's subclasses, which want more than a message.
+        error = RuntimeError(message)
+    return error.with_traceback(cause.__traceback__ if cause else None)
