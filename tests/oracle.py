@@ -6,9 +6,15 @@ import gudhi
 import numpy as np
 
 
-def top_simplices(shape):
+def wrapping(shape, periodic):
+    return np.broadcast_to(periodic, len(shape)) & (np.array(shape) > 1)
+
+
+def top_simplices(shape, periodic=False):
     """Kuhn's triangulation, mirrored in the last axis, of the axes that are longer than 1."""
-    ids = np.arange(np.prod(shape)).reshape([n for n in shape if n > 1] or [1])[..., ::-1]
+    ids = np.arange(np.prod(shape)).reshape(shape)
+    ids = np.pad(ids, [(0, int(wraps)) for wraps in wrapping(shape, periodic)], "wrap")
+    ids = ids.reshape([n for n in ids.shape if n > 1] or [1])[..., ::-1]
     if ids.size == 1:
         return ids.reshape(1, 1)
     simplices = []
@@ -21,25 +27,21 @@ def top_simplices(shape):
     return np.concatenate(simplices, axis=1)
 
 
-def expected(values, valid=None, superlevel=False):
+def expected(values, valid=None, superlevel=False, periodic=False, construction="freudenthal"):
     """Sorted rows of (dimension, birth vertex, death vertex, is finite)."""
     values = np.asarray(values)
     numbers = values.ravel().tolist()  # Python compares all integers and floats exactly.
     is_valid = np.ravel(values == values) & (True if valid is None else np.ravel(valid) != 0)
     sign = -1 if superlevel else 1
     vertices = sorted(np.flatnonzero(is_valid).tolist(), key=lambda v: (sign * numbers[v], v))
-    rank = np.zeros(values.size)
-    rank[vertices] = range(len(vertices))
-
-    tree, top = gudhi.SimplexTree(), top_simplices(values.shape)
-    for size in range(1, len(top) + 1):
-        for corners in itertools.combinations(range(len(top)), size):
-            faces = top[list(corners)]
-            faces = faces[:, is_valid[faces].all(axis=0)]
-            if faces.size:
-                tree.insert_batch(faces, rank[faces].max(axis=0))
     if not vertices:
         return []
+    rank = np.full(values.shape, np.inf)
+    rank.flat[vertices] = range(len(vertices))
+    if construction == "freudenthal":
+        pairs = simplicial_pairs(rank, periodic)
+    else:
+        pairs = cubical_pairs(rank, periodic, construction)
     return sorted(
         (
             dimension,
@@ -47,8 +49,29 @@ def expected(values, valid=None, superlevel=False):
             vertices[int(min(death, len(vertices) - 1))],
             death < np.inf,
         )
-        for dimension, (birth, death) in tree.persistence(2, persistence_dim_max=True)
+        for dimension, (birth, death) in pairs
+        if birth < death
     )
+
+
+def simplicial_pairs(rank, periodic):
+    tree, top, rank = gudhi.SimplexTree(), top_simplices(rank.shape, periodic), rank.ravel()
+    for size in range(1, len(top) + 1):
+        for corners in itertools.combinations(range(len(top)), size):
+            faces = top[list(corners)]
+            faces = faces[:, np.isfinite(rank[faces]).all(axis=0)]
+            if faces.size:
+                tree.insert_batch(faces, rank[faces].max(axis=0))
+    return tree.persistence(2, persistence_dim_max=True)
+
+
+def cubical_pairs(rank, periodic, construction):
+    wraps = wrapping(rank.shape, periodic)[np.array(rank.shape) > 1].tolist()
+    cells = "vertices" if construction == "V" else "top_dimensional_cells"
+    given = {cells: np.asfortranarray(np.atleast_1d(rank.squeeze()))}
+    if any(wraps):
+        return gudhi.PeriodicCubicalComplex(**given, periodic_dimensions=wraps).persistence(2)
+    return gudhi.CubicalComplex(**given).persistence(2)
 
 
 def rows(diagram):

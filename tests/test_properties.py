@@ -12,7 +12,7 @@ import fields
 import oracle
 import tuned
 from ddms._engine import saddles
-from ddms._options import Options
+from ddms._options import CONSTRUCTIONS, Options
 from ddms_kernels.tile import walls
 
 SHAPES = st.one_of(
@@ -62,6 +62,56 @@ def test_pairs_with_options(shape, levels, seed, tuning, missing, superlevel, di
     wanted = [row for row in oracle.expected(values, valid, superlevel) if row[0] in dimensions]
     assert oracle.rows(diagram) == wanted
     assert diagram.missing_points == np.count_nonzero(~valid)
+
+
+@pytest.mark.parametrize("construction", CONSTRUCTIONS)
+@settings(max_examples=300)
+@given(
+    SHAPES,
+    st.tuples(*[st.booleans()] * 3) | st.sampled_from([(False,) * 3, (True,) * 3]),
+    LEVELS,
+    SEEDS,
+    TUNINGS,
+    st.sampled_from([0, 0, 0.1, 0.4, 0.9]),
+    st.booleans(),
+    st.none() | st.sets(st.integers(0, 3)),
+)
+@example((3, 3, 3), (True,) * 3, 1, 0, {"blocks": 27}, 0, False, None)
+@example((1,), (False,) * 3, 1, 0, {}, 0, False, None)
+def test_periodic_axes_and_cubes(
+    construction, shape, wraps, levels, seed, tuning, missing, superlevel, dimensions
+):
+    shape = (1,) * (3 - len(shape)) + shape
+    values, valid = oracle.noise(shape, seed, levels), oracle.noise(shape, seed + 1) >= missing
+    periodic = tuple(wrap and n > 2 for wrap, n in zip(wraps, shape, strict=True))
+    dimensions = dimensions and tuple(d for d in dimensions if d < 3 or any(periodic))
+    options = Options(
+        None if dimensions is None else tuple(dimensions),
+        superlevel,
+        periodic=periodic,
+        construction=construction,
+    )
+    with tuned.shuffled_mail(seed):
+        diagram, _ = tuned.run(values, mask=valid if missing else None, options=options, **tuning)
+    wanted = oracle.expected(values, valid, superlevel, periodic, construction)
+    assert oracle.rows(diagram) == [r for r in wanted if dimensions is None or r[0] in dimensions]
+    assert diagram.missing_points == np.count_nonzero(~valid)
+    assert np.array_equal(diagram.birth, values.flat[diagram.birth_vertex])
+    assert np.array_equal(diagram.death, values.flat[diagram.death_vertex])
+
+
+@pytest.mark.parametrize("construction", CONSTRUCTIONS)
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("name", ["wavelet", "turbulence", *fields.HARD])
+def test_long_paths_across_seams_and_cubes(name, periodic, construction, monkeypatch):
+    monkeypatch.setattr(walls, "_FIRST_ROOM", 1)
+    monkeypatch.setattr("ddms._engine.saddles._MAIL_FACTOR", 0.01)
+    monkeypatch.setattr("ddms._engine.saddles._MAIL_ALLOWANCE", 0)
+    values = getattr(fields, name)(18)
+    wanted = oracle.expected(values, None, False, periodic, construction)
+    options = Options(periodic=(periodic,) * 3, construction=construction)
+    for blocks in 1, 8:
+        assert oracle.rows(tuned.run(values, options=options, blocks=blocks)[0]) == wanted
 
 
 @settings(max_examples=50)

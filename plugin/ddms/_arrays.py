@@ -13,7 +13,7 @@ from ddms._engine.stages import compute
 from ddms._grid.box import triple
 from ddms._grid.field import Field
 from ddms._grid.given import field_of
-from ddms._options import Options, is_integer
+from ddms._options import Options, construction_named, is_integer
 from ddms._parallel.team import Team, join
 from ddms_kernels.arrays import Triple
 
@@ -21,7 +21,9 @@ from ddms_kernels.arrays import Triple
 def persistence_diagram(
     values: ArrayLike,
     *,
-    dimensions: Iterable[int] = (0, 1, 2),
+    dimensions: Iterable[int] | None = None,
+    periodic: bool | Sequence[bool] = False,
+    construction: str = "freudenthal",
     superlevel: bool = False,
     min_persistence: float = 0,
     min_persistence_share: float = 0,
@@ -41,7 +43,10 @@ def persistence_diagram(
     Args:
         values: 1D to 3D, indexed [z, y, x]. NaN and masked entries lie outside the domain. A memory
             map, or an array of h5py, Zarr, netCDF4 or dask, is read a part at a time.
-        dimensions: Those to compute. Leaving out 1 saves most of the time in 3D.
+        dimensions: Those to compute; by default, all. Leaving out 1 saves most of the time in 3D.
+        periodic: True if every axis wraps around, or one bool for each axis of the grid.
+        construction: "freudenthal" is TTK's triangulation. "V" and "T" are the cubical complexes
+            with the values on vertices (6 neighbours in 3D) and on voxels (26).
         superlevel: Sweep from high values to low ones.
         min_persistence: Keep the pairs that last at least this long, and the essential classes.
         min_persistence_share: The same, as a share (0 to 1) of the range of the finite values.
@@ -57,23 +62,27 @@ def persistence_diagram(
         shape: That of the whole grid. By default, the smallest that holds all the pieces.
     """
     with join(comm) as team, session(team, threads) as runtime:
+        field, ndim = field_of(values, mask, fill_value, order, component)
+        field, ndim, whole = _place(team, field, ndim, offset, shape)
+        if dimensions is not None:
+            dimensions = tuple(dimensions) if isinstance(dimensions, Iterable) else (dimensions,)
         options = Options(
-            tuple(dimensions) if isinstance(dimensions, Iterable) else (dimensions,),
+            dimensions,
             bool(superlevel),
             min_persistence,
             min_persistence_share,
             bool(drop_zero_persistence),
             bool(ignore_boundary),
+            _periodic_axes(periodic, ndim),
+            construction_named(construction),
         )
-        field, ndim = field_of(values, mask, fill_value, order, component)
-        field, whole = _place(team, field, ndim, offset, shape)
         return Diagram(*compute(runtime, field, whole, options))
 
 
 def _place(
     team: Team, field: Field, ndim: int, offset: Sequence[int] | None, shape: Sequence[int] | None
-) -> tuple[Field, Triple]:
-    """Put the piece where it lies in the whole grid, and find the shape of that."""
+) -> tuple[Field, int, Triple]:
+    """Put the piece where it lies in the whole grid, and find the axes and the shape of that."""
     if field.box.volume:
         if offset is None and team.size > 1:
             raise ValueError("on several ranks, give each piece's `offset` in the whole grid")
@@ -83,8 +92,21 @@ def _place(
     pieces = [piece for piece in team.allgather(mine if field.box.volume else None) if piece]
     if len({(axes, given) for axes, _, given in pieces}) > 1:
         raise ValueError("the ranks differ in their number of axes or in `shape`")
-    highest = np.max([(0, 0, 0)] + [high for _, high, _ in pieces], axis=0)
-    return field, (pieces and pieces[0][2]) or triple(highest)
+    ndim, _, given = pieces[0] if pieces else mine
+    highest = map(max, zip((0, 0, 0), *(high for _, high, _ in pieces), strict=True))
+    return field, ndim, (given if pieces else None) or triple(highest)
+
+
+def _periodic_axes(periodic: Any, ndim: int) -> tuple[bool, ...]:
+    """Numbers are refused: (0, 1) might be meant as the axes that wrap."""
+    if isinstance(periodic, bool | np.bool_):
+        return (bool(periodic),) * 3
+    if np.shape(periodic) != (ndim,) or np.asarray(periodic).dtype != np.bool_:
+        raise ValueError(
+            f"periodic must be True, False or one bool for each of the {ndim} axes, "
+            f"not {periodic!r}"
+        )
+    return (all(periodic),) * (3 - ndim) + tuple(map(bool, periodic))
 
 
 def _padded(numbers: Sequence[int], ndim: int, filler: int, name: str) -> Triple:

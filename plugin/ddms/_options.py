@@ -5,25 +5,42 @@ from dataclasses import dataclass
 from typing import Any
 
 
+CONSTRUCTIONS = ("freudenthal", "V", "T")
+
+
 @dataclass(frozen=True)
 class Options:
     """The choices that shape the diagram. All ranks must make the same."""
 
-    dimensions: tuple[int, ...] = (0, 1, 2)
+    dimensions: tuple[int, ...] | None = None  # By default, all.
     superlevel: bool = False
     min_persistence: float = 0
     min_persistence_share: float = 0
     drop_zero_persistence: bool = False
     ignore_boundary: bool = False
+    periodic: tuple[bool, ...] = (False, False, False)  # z, y, x
+    construction: str = "freudenthal"
 
     def __post_init__(self) -> None:
-        if not all(is_integer(d) and 0 <= d <= 2 for d in self.dimensions):
-            raise ValueError(f"dimensions must be among 0, 1 and 2, not {self.dimensions}")
+        highest = 2 + any(self.periodic)
+        if not all(is_integer(d) and 0 <= d <= highest for d in self.dimensions or ()):
+            raise ValueError(
+                f"dimensions must be among 0, 1 and 2, or 3 with periodic axes, "
+                f"not {self.dimensions}"
+            )
+        if self.construction not in CONSTRUCTIONS:
+            raise ValueError(
+                f"the construction must be 'freudenthal', 'V' or 'T', not {self.construction!r}"
+            )
         least, share = self.min_persistence, self.min_persistence_share
         if not (is_real(least) and least >= 0):
             raise ValueError(f"the minimum persistence must be 0 or more, not {least!r}")
         if not (is_real(share) and 0 <= share <= 1):
             raise ValueError(f"a share of the range must be from 0 to 1, not {share!r}")
+
+    @property
+    def wanted(self) -> tuple[int, ...]:
+        return (0, 1, 2, 3) if self.dimensions is None else self.dimensions
 
 
 @dataclass(frozen=True)
@@ -37,6 +54,11 @@ class Selection:
     mask_array: str | None = None
     fill_value: float | None = None
     use_blanking: bool = True
+
+
+def construction_named(name: Any) -> Any:
+    """In any case of letters. What is no such name stays as it is, for `Options` to refuse."""
+    return {known.lower(): known for known in CONSTRUCTIONS}.get(str(name).lower(), name)
 
 
 def is_real(value: Any) -> bool:

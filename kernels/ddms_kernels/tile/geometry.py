@@ -16,6 +16,7 @@ class Tile(NamedTuple):
     low: Triple  # Its first vertex in the grid.
     grid: Triple  # The shape of that.
     shared: int  # The faces that it has in common with other tiles.
+    wrapped: int  # The axes, as bits, along which its last layer is the grid's first.
     number: int
     before: Triple  # For each axis, from its number to that of the tile behind its low face.
     steps: Array  # [slot] -> from a vertex's index to its neighbour's
@@ -32,7 +33,14 @@ def steps_in(star: Star, shape: Triple) -> Array:
 def vertex_id(tile: Tile, index: int) -> int:
     row, x = divmod(index, tile.shape[2])
     z, y = divmod(row, tile.shape[1])
-    return ((z + tile.low[0]) * tile.grid[1] + y + tile.low[1]) * tile.grid[2] + x + tile.low[2]
+    z, y, x = _in_grid(tile, 0, z), _in_grid(tile, 1, y), _in_grid(tile, 2, x)
+    return (z * tile.grid[1] + y) * tile.grid[2] + x
+
+
+@inline
+def _in_grid(tile: Tile, axis: int, at: int) -> int:
+    at += tile.low[axis]
+    return at if at < tile.grid[axis] else 0
 
 
 @inline

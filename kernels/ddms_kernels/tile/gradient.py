@@ -37,20 +37,66 @@ def _compare(
 
 
 @kernel
-def find_states(tile: Tile, table: States, counts: Array, states: Array, critical: Array) -> int:
-    """Turn the masks into states, in place. Lists the critical vertices, and counts them."""
-    depth, height, width = tile.shape
-    found = 0
-    for z in range(depth):
-        for y in range(height):
+def mend_seams(tile: Tile, offsets: Array, keys: Array, masks: Array) -> None:
+    """A wrapped layer has the smallest ids, so a step into it breaks ties the other way."""
+    slots, count = len(offsets), len(masks)
+    for slot in range(slots // 2, slots):
+        axis = 0 if offsets[slot, 0] else 1 if offsets[slot, 1] else 2  # This one orders the ids.
+        if not tile.wrapped >> axis & 1:
+            continue
+        layer = (tile.shape[1] * tile.shape[2], tile.shape[2], 1)[axis]
+        step, period = tile.steps[slot], layer * tile.shape[axis]
+        for start in range(period - 2 * layer, count, period):
+            for i in range(start, min(start + layer, count - step)):
+                if keys[unsigned(i)] == keys[unsigned(i + step)]:
+                    masks[i] ^= 1 << slot
+                    masks[i + step] ^= 1 << (slots - 1 - slot)
+
+
+@kernel
+def drop_diagonals(diagonals: Array, masks: Array) -> None:
+    """Those whose cell is not in the lower star: they would only multiply the states."""
+    for start in range(0, len(masks), _CHUNK):
+        chunk = masks[start : start + _CHUNK]
+        for row in range(len(diagonals)):
+            others, cell = np.int32(~diagonals[row, 0]), diagonals[row, 1]
+            for i in range(len(chunk)):
+                mask = chunk[i]
+                chunk[i] = mask if np.int32(mask & cell) == cell else np.int32(mask & others)
+
+
+@kernel
+def find_states(
+    tile: Tile, table: States, is_dense: bool, counts: Array, states: Array, critical: Array
+) -> int:
+    """Turn the masks into states, in place. Lists the critical vertices by id, and counts them.
+
+    If the table is dense, an inner vertex's state is its mask.
+    """
+    (depth, height, width), found = tile.shape, 0
+    for plane in range(depth):
+        z = _in_order_of_ids(tile, 0, plane)
+        for line in range(height):
+            y = _in_order_of_ids(tile, 1, line)
             start = (z * height + y) * width
             row, place = states[start : start + width], _faces(z, depth, 0) | _faces(y, height, 1)
-            for x in range(0, width, 1 if place else max(width - 1, 1)):  # Inside, it is the mask.
+            for x in range(0, width, max(width - 1, 1)):
                 row[x] = state_of(table, place | _faces(x, width, 2), row[x])
-            for x in range(width):
+            for x in range(1, width - 1 if place or not is_dense else 0):
+                row[unsigned(x)] = state_of(table, place, row[unsigned(x)])
+            wraps = tile.wrapped >> 2
+            critical[unsigned(found)] = start + width - 1
+            found += wraps & (counts[unsigned(row[width - 1])] != 0)
+            for x in range(width - wraps):
                 critical[unsigned(found)] = start + x
                 found += counts[unsigned(row[x])] != 0
     return found
+
+
+@inline
+def _in_order_of_ids(tile: Tile, axis: int, turn: int) -> int:
+    at = turn - (tile.wrapped >> axis & 1)
+    return at if at >= 0 else tile.shape[axis] - 1
 
 
 @inline

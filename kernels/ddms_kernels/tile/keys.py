@@ -34,7 +34,9 @@ def encode(encoding: Encoding, numbers: Array, keys: Array) -> None:
 
 
 @kernel
-def survey(keys: Array, shape: Triple, own: Triple, ceiling: int) -> tuple[int, int]:
+def survey(
+    keys: Array, shape: Triple, own: Triple, ceiling: int, is_mirrored: bool
+) -> tuple[int, int]:
     """In the corner `own`: the highest vertex that is not missing (or -1), and the missing ones."""
     summit_row, summit_key, missing = -1, -(2**63), 0
     for z in range(own[0]):
@@ -42,13 +44,14 @@ def survey(keys: Array, shape: Triple, own: Triple, ceiling: int) -> tuple[int, 
             start = (z * shape[1] + y) * shape[2]
             key, above = _highest_key(keys[start : start + own[2]], ceiling)
             missing += above
-            if above < own[2] and key >= summit_key:
+            wins_tie = summit_row < 0 or not is_mirrored
+            if above < own[2] and (key > summit_key or (key == summit_key and wins_tie)):
                 summit_row, summit_key = start, key
     if summit_row < 0:
         return -1, missing
-    summit = summit_row + own[2] - 1
+    summit, step = (summit_row, 1) if is_mirrored else (summit_row + own[2] - 1, -1)
     while keys[summit] != summit_key:
-        summit -= 1
+        summit += step
     return summit, missing
 
 

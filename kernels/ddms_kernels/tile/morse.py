@@ -33,10 +33,15 @@ def morse_complex(
     states = scratch.array("states", np.int32, count)[:count]
     memo = scratch.array("memo", np.int32, count + 1)  # Serves three steps in turn.
 
-    gradient.compare_neighbours(tile, padded_keys, len(tables.star.offsets), states)
+    star, is_dense = tables.star, not len(tables.star.diagonals)
+    gradient.compare_neighbours(tile, padded_keys, len(star.offsets), states)
     if count == 1:  # A grid of one point has no faces to say that its neighbours do not exist.
         states[0] = 0
-    found = gradient.find_states(tile, tables.states, slopes.counts, states, memo)
+    if tile.wrapped:
+        gradient.mend_seams(tile, star.offsets, keys, states)
+    if not is_dense:
+        gradient.drop_diagonals(star.diagonals, states)
+    found = gradient.find_states(tile, tables.states, is_dense, slopes.counts, states, memo)
     sorter = scratch.get(new_sorter, found)
     gradient.gather_keys(keys, memo[:found], sorter)
     sort(sorter, found)

@@ -20,6 +20,7 @@ class Star:
     offsets: Array  # [slot] -> (z, y, x)
     cells: tuple[Array, ...]  # [dimension][cell] -> its slots, as bits
     facets: tuple[Array, ...]  # [dimension][cell] -> its facets within the star, as bits
+    diagonals: Array  # Rows of (a slot that no edge reaches, the smallest cell with it), as bits.
 
     @property
     def dimension(self) -> int:
@@ -45,15 +46,28 @@ def triangulated_star(dimension: int) -> Star:
         ]
         for size in range(dimension + 1)
     ]
-    return _star(offsets, simplices)
+    return _star(offsets, simplices, [])
 
 
-def _star(offsets: Array, cells: list[list[int]]) -> Star:
+@functools.cache
+def cubical_star(dimension: int) -> Star:
+    """Each neighbour is the far corner of one cell: an edge, a square or a cube."""
+    steps = itertools.product(*[(0,)] * (3 - dimension), *[(-1, 0, 1)] * dimension)
+    offsets = np.array([step for step in steps if any(step)])
+    cells = as_bits(((offsets == 0) | (offsets == offsets[:, None])).all(axis=-1))
+    sizes = np.count_nonzero(offsets, axis=1)
+    by_dimension = [[0], *(cells[sizes == d].tolist() for d in range(1, dimension + 1))]
+    diagonals = [(1 << int(s), int(cells[s])) for s in sizes.argsort(kind="stable") if sizes[s] > 1]
+    return _star(offsets, by_dimension, diagonals)
+
+
+def _star(offsets: Array, cells: list[list[int]], diagonals: list[tuple[int, int]]) -> Star:
     facets = [
         [sum(1 << i for i, face in enumerate(faces) if face & cell == face) for cell in cofaces]
         for faces, cofaces in itertools.pairwise([[], *cells])
     ]
-    return Star(offsets, tuple(map(np.array, cells)), tuple(map(np.array, facets)))
+    corners = np.array(diagonals, np.int32).reshape(-1, 2)
+    return Star(offsets, tuple(map(np.array, cells)), tuple(map(np.array, facets)), corners)
 
 
 def members(sets: Array, size: int) -> Array:

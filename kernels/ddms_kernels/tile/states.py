@@ -33,12 +33,20 @@ def all_states(star: Star) -> States:
     places = np.array([sum(faces) for faces in itertools.product(*sides)])
     leaves = as_bits(np.hstack([star.offsets < 0, star.offsets > 0]))
     inside = as_bits(np.arange(FACE_SETS)[:, None] & leaves == 0)
-    masks = np.arange(1 << len(star.offsets))
+    masks = _all_masks(star)
     place, mask = np.nonzero(masks & ~inside[places, None] == 0)
     hashed = np.full(1 << _HASH_BITS, _VACANT)
     states = States(places[place], masks[mask], inside, hashed)
     _fill_hash(states)
     return states
+
+
+def _all_masks(star: Star) -> Array:
+    """A lower neighbour across a diagonal is in the lower star only if its whole cell is."""
+    masks = np.zeros(1, np.int64)
+    for slot, cell in [*zip(star.cells[1], star.cells[1], strict=True), *star.diagonals]:
+        masks = np.concatenate([masks, masks[(masks | slot) & cell == cell] | slot])
+    return np.sort(masks)
 
 
 def faces_holding(star: Star, dimension: int) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ddms_kernels.arrays import Array
 from ddms_kernels.pairing.complex import DOWN, UP, label
 from ddms_kernels.tile.matching import UNMATCHED, Matching, match_lower_stars, steepest_of
-from ddms_kernels.tile.star import STAY, Star, members, triangulated_star
+from ddms_kernels.tile.star import STAY, Star, cubical_star, members, triangulated_star
 from ddms_kernels.tile.states import States, all_states, faces_holding
 
 BEYOND = -1  # In place of a slot: the far side of a face.
@@ -54,8 +54,8 @@ class Tables(NamedTuple):
 
 
 @functools.cache
-def tables(dimension: int) -> Tables:
-    star = triangulated_star(dimension)
+def tables(dimension: int, is_cubical: bool = False) -> Tables:
+    star = (cubical_star if is_cubical else triangulated_star)(dimension)
     states = all_states(star)
     matching = match_lower_stars(star, states)
     walls = _walls(star, matching) if dimension == 3 else None

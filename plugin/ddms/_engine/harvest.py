@@ -19,6 +19,7 @@ from ddms._pairs.table import ENDS, Table, selected
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 from ddms_kernels.pairing.pairs import NEVER, PAIR
+from ddms_kernels.tile.duality import restore_pairs, voxel_of
 
 _BATCH = 2**14  # Enough to make NumPy's calls worth while, and few enough for the cache.
 
@@ -34,7 +35,7 @@ class Harvest:
 
     def __init__(self, layout: Layout, key: KeyFormat, options: Options) -> None:
         self._layout, self._key, self._options = layout, key, options
-        self._is_wanted = np.array([d in options.dimensions for d in range(4)])
+        self._is_wanted = np.array([d in options.wanted for d in range(4)])
         self._lock, self._tables = threading.Lock(), list[Table]()
         self._batch, self._batched = list[bytes](), 0
         self._summit: Vertex | None = None
@@ -42,7 +43,9 @@ class Harvest:
         self._low, self._high = math.inf, -math.inf
 
     def add(self, pairs: Array) -> None:
-        """The array is not kept."""
+        """The array is spoilt, and not kept."""
+        if (layout := self._layout).is_dual:
+            restore_pairs(pairs, layout.dimension, layout.shape, layout.margin)
         if len(pairs) >= _BATCH:
             self._tables += [
                 self._rows(pairs[i : i + 2 * _BATCH]) for i in range(0, len(pairs), 2 * _BATCH)
@@ -57,6 +60,8 @@ class Harvest:
         self._tables.append(self._rows(np.frombuffer(b"".join(batch), PAIR)))
 
     def note_tile(self, summit: Vertex | None, missing: int) -> None:
+        if summit and self._layout.is_dual:
+            summit = summit._replace(id=voxel_of(summit.id, self._layout.shape, self._layout.margin))
         with self._lock:
             if summit and not (self._summit and self._summit > summit):
                 self._summit = summit
@@ -83,7 +88,8 @@ class Harvest:
         for number, table in enumerate(tables):
             team.check()
             tables[number] = self._finished(table, summit)
-        return tables, sum(missing)
+        in_margin = math.prod(self._layout.shape) - self._layout.held.volume
+        return tables, sum(missing) - in_margin
 
     def _rows(self, pairs: Array) -> Table:
         ceiling = self._key.ceiling

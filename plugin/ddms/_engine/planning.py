@@ -50,7 +50,10 @@ def plan_tiles(runtime: Runtime, layout: Layout) -> Plan:
     # A chunk that is probed is read twice, which only balance between ranks is worth.
     is_sampled = points * _ROUGH_COST > 2 * _LEAST_COST and (team.size > 1 or not layout.chunks)
     largest = _ROUGH_TILE_POINTS if layout.chunks else _SMOOTH_TILE_POINTS
-    counts = triple(-(-n // (tuning.tile_side or n)) for n in layout.shape)
+    counts = triple(
+        max(-(-n // (tuning.tile_side or n)), 1 + wraps)
+        for n, wraps in zip(layout.shape, layout.periodic, strict=True)
+    )
     while math.prod(counts) < min(max(points / largest, blocks), points):
         counts = _doubled(layout.shape, counts)
     tiling = Tiling(layout, counts)

@@ -15,7 +15,9 @@ from ddms._engine.extrema import pair_extrema
 from ddms._engine.harvest import Harvest
 from ddms._engine.planning import Plan, plan_tiles
 from ddms._engine.saddles import pair_saddles
+from ddms._engine.task import task_of
 from ddms._engine.tiles import settle_tiles
+from ddms._grid.dual import dual_of
 from ddms._grid.field import Field, Patch
 from ddms._grid.keys import key_format
 from ddms._grid.layout import Layout, check_grid, lay_out
@@ -26,6 +28,7 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Triple
 from ddms_kernels.pairing.complex import NONE, Task
 from ddms_kernels.pairing.pairs import pairs_of
+from ddms_kernels.tile.tables import tables
 
 
 def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> Result:
@@ -35,14 +38,16 @@ def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> 
         check_grid(shape)
         if len(set(team.allgather((shape, options)))) > 1:
             raise ValueError("the ranks differ in their options or in the shape of the whole grid")
-        layout = lay_out(team, field, shape)
+        given = lay_out(team, field, shape, options.periodic)
+        layout = dual_of(given) if options.construction == "T" else given
         plan = plan_tiles(runtime, layout)
         my_patches = functools.partial(_my_patches, runtime, layout, plan)
         key = key_format(team, layout, options.superlevel, my_patches)
-        task, harvest = _task(layout.dimension, options), Harvest(layout, key, options)
+        task, harvest = task_of(layout, options), Harvest(layout, key, options)
 
     with runtime.stage("gradient"):
-        parts = settle_tiles(runtime, layout, plan, key, task, harvest)
+        gradient = tables(layout.dimension, options.construction != "freudenthal")
+        parts = settle_tiles(runtime, layout, plan, key, gradient, task, harvest)
 
     is_shared = len(plan.rank_of) > 1  # Otherwise nothing is open.
     with runtime.stage("extrema"):
@@ -59,16 +64,7 @@ def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> 
     with runtime.stage("diagram"):
         _harvest_essential_classes(task, blocks, harvest)
         del blocks
-        return assemble(runtime, layout, harvest, options)
-
-
-def _task(dimension: int, options: Options) -> Task:
-    """The sandwich: the middle dimension needs the lowest and the highest first."""
-    wanted = options.dimensions
-    middle = dimension == 3 and 1 in wanted
-    up = dimension > 1 and (dimension - 1 in wanted or middle)
-    down = 0 in wanted or middle
-    return Task(dimension, down, up, middle, essential=down | middle << 1)
+        return assemble(runtime, given, harvest, options)
 
 
 def _my_patches(runtime: Runtime, layout: Layout, plan: Plan) -> Iterator[Patch]:

@@ -15,7 +15,7 @@ from ddms._engine.planning import Plan
 from ddms._grid.box import Box, triple
 from ddms._grid.field import Patch
 from ddms._grid.layout import Layout
-from ddms._grid.reader import Reader, tiles_with_my_points
+from ddms._grid.reader import Reader, margin_of, tiles_with_my_points
 from ddms._parallel.mail import Actor, Mail, as_bytes, joined, padded
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
@@ -65,14 +65,16 @@ class Supply:
             )
             for p in parcels
         ]
-        return tile, self._reader.patches_of(tile) + list(map(self._unpack, parcels)), receipts
+        patches = self._reader.patches_of(tile) + list(map(self._unpack, parcels))
+        return tile, patches + margin_of(self._layout, self._tiling.box_of(tile)), receipts
 
     def _is_complete(self, tile: int) -> bool:
         if self._team.size == 1:
             return True
-        box = self._tiling.box_of(tile)
-        parts = [own.meet(box) for own in self._layout.mine] + list(map(_box, self._arrived[tile]))
-        return sum(part.volume for part in parts) == box.volume
+        boxes = [box for box, _ in self._tiling.sources_of(tile)]
+        parts = [own.meet(box) for own in self._layout.mine for box in boxes]
+        parts += map(_box, self._arrived[tile])
+        return sum(part.volume for part in parts) == sum(box.volume for box in boxes)
 
     def _send(self, parcels: list[Array]) -> Mail:
         for rank, size in joined(parcels, _RECEIPT).tolist():

@@ -27,20 +27,26 @@ from ddms_kernels.scratch import Scratch
 from ddms_kernels.tile.geometry import Tile, vertex_id
 from ddms_kernels.tile.keys import survey
 from ddms_kernels.tile.morse import morse_complex
-from ddms_kernels.tile.tables import tables
+from ddms_kernels.tile.tables import Tables
 
 _GO_ON = np.empty(0, np.uint8)
 
 
 def settle_tiles(
-    runtime: Runtime, layout: Layout, plan: Plan, key: KeyFormat, task: Task, harvest: Harvest
+    runtime: Runtime,
+    layout: Layout,
+    plan: Plan,
+    key: KeyFormat,
+    tables: Tables,
+    task: Task,
+    harvest: Harvest,
 ) -> dict[int, Complex]:
     """The open part of each block of this rank. The final pairs go to the harvest."""
 
     def work(worker: _Worker, address: int, _: list[Array]) -> Mail:
         if (taken := supply.take()) is not None:
             tile, patches, receipts = taken
-            part = worker.settle_tile(plan.tiling.geometry(tile, worker.tables.star), patches)
+            part = worker.settle_tile(plan.tiling.geometry(tile, tables.star), patches)
             unions[int(plan.block_of[tile])].add(tile, part, worker.settle_union)
             runtime.advance(next(done) / total)
             yield from receipts
@@ -50,8 +56,8 @@ def settle_tiles(
     supply = Supply(runtime.team, layout, plan, lambda: [(to, _GO_ON) for to in workers])
     unions, done, total = _unions(runtime, plan), itertools.count(1), len(supply.tiles)
     workers = {
-        ~number: functools.partial(work, _Worker(runtime, key, task, harvest), ~number)
-        for number in range(min(runtime.threads, total))
+        ~n: functools.partial(work, _Worker(runtime, key, tables, task, harvest, layout.is_dual), ~n)
+        for n in range(min(runtime.threads, total))
     }
     runtime.exchange(supply.actors() | workers, [*range(runtime.team.size)] * 2, is_urgent=True)
     workers.clear()  # They refer to themselves, and their buffers are large.
@@ -78,8 +84,16 @@ def settle_union(
 
 
 class _Worker:
-    def __init__(self, runtime: Runtime, key: KeyFormat, task: Task, harvest: Harvest) -> None:
-        self.tables, self._scratch = tables(task.dimension), Scratch()
+    def __init__(
+        self,
+        runtime: Runtime,
+        key: KeyFormat,
+        tables: Tables,
+        task: Task,
+        harvest: Harvest,
+        is_dual: bool,
+    ) -> None:
+        self._tables, self._scratch, self._is_dual = tables, Scratch(), is_dual
         self._pause, self._key, self._task, self._harvest = runtime.pause, key, task, harvest
         self.settle_union = functools.partial(settle_union, runtime, task, harvest, self._scratch)
 
@@ -89,8 +103,11 @@ class _Worker:
         self._survey(tile, padded[pad:], values)
         self._harvest.note_range(patches)
         patches.clear()
-        keyed = padded, values, self._key.ceiling
-        complex_, pairing = morse_complex(scratch, self.tables, task, tile, *keyed, pause)
+        ceiling = self._key.ceiling
+        if self._is_dual:  # Missing points then come first, and count like any other.
+            padded, ceiling = np.invert(padded, out=padded), self._key.encoding.missing
+        keyed = padded, values, ceiling
+        complex_, pairing = morse_complex(scratch, self._tables, task, tile, *keyed, pause)
         pairs, part = seal(scratch, task, complex_, pairing, pause)
         self._harvest.add(pairs)
         return part
@@ -98,6 +115,6 @@ class _Worker:
     def _survey(self, tile: Tile, keys: Array, values: Array) -> None:
         """A shared high face is counted by the tile beyond."""
         own = triple(n - (tile.shared >> 3 + axis & 1) for axis, n in enumerate(tile.shape))
-        index, missing = survey(keys, tile.shape, own, self._key.ceiling)
+        index, missing = survey(keys, tile.shape, own, self._key.ceiling, self._is_dual)
         summit = Vertex(int(keys[index]), vertex_id(tile, index), int(values[index]))
         self._harvest.note_tile(summit if index >= 0 else None, missing)

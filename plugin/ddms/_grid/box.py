@@ -43,6 +43,10 @@ class Box(NamedTuple):
         (z0, y0, x0), (z1, y1, x1), (z, y, x) = *self, margin
         return Box((z0 - z, y0 - y, x0 - x), (z1 + z, y1 + y, x1 + x))
 
+    def moved(self, shift: Triple) -> "Box":
+        (z0, y0, x0), (z1, y1, x1), (z, y, x) = *self, shift
+        return Box((z0 + z, y0 + y, x0 + x), (z1 + z, y1 + y, x1 + x))
+
     def transposed(self, axes: Triple) -> "Box":
         return Box(triple(self.low[a] for a in axes), triple(self.high[a] for a in axes))
 

@@ -31,6 +31,9 @@ class Patch(NamedTuple):
         ]
         return Patch(box, *arrays)
 
+    def moved(self, shift: Triple) -> "Patch":
+        return Patch(self.box.moved(shift), *self[1:]) if any(shift) else self
+
 
 @dataclass(frozen=True)
 class Field:
@@ -85,6 +88,9 @@ class Field:
         turned = self._viewed(lambda array: array.transpose(*axes, *range(3, array.ndim)))
         core = self.core and self.core.transposed(axes)
         return replace(turned, low=self.box.transposed(axes).low, core=core)
+
+    def mirrored(self, low: Triple) -> "Field":
+        return replace(self._viewed(lambda array: array[::-1, ::-1, ::-1]), low=low, core=None)
 
     def cropped(self, box: Box) -> "Field":
         return replace(self._viewed(lambda array: array[box.within(self.box)]), low=box.low)

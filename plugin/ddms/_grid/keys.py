@@ -63,7 +63,8 @@ def key_format(
     team: Team, layout: Layout, reverse: bool, my_patches: Callable[[], Iterable[Patch]]
 ) -> KeyFormat:
     """Collective."""
-    carrier = _carrier(layout.order_dtype, needs_spare=layout.has_marks)
+    has_marks = layout.has_marks or any(layout.margin)
+    carrier = _carrier(layout.order_dtype, needs_spare=has_marks)
     dtype, flip, infinity = _signed(carrier), -int(reverse), 0
     top = 2 ** (8 * dtype.itemsize - 1) - 1
     if carrier.kind == "f":
@@ -76,9 +77,9 @@ def key_format(
         _carrier(layout.dtype, needs_spare=False) if layout.has_order else carrier,
         layout.has_order,
         Encoding(infinity, flip, gap=top, missing=top),
-        ceiling=top - bool(infinity or layout.has_marks),
+        ceiling=top - bool(infinity or has_marks),
     )
-    if layout.has_marks and not infinity and layout.order_dtype.itemsize == 8:
+    if has_marks and not infinity and layout.order_dtype.itemsize == 8:
         gap = _unused_key(team, flip, my_patches)
         return replace(keys, encoding=keys.encoding._replace(gap=gap))
     return keys

@@ -16,6 +16,7 @@ from ddms._grid.field import Field
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array, Triple
 
+_SHORTEST_PERIOD = 3  # With fewer points, two cells would have the same vertices.
 _ID_BITS = 54  # A cell's name is a vertex id and a label, in a positive int64.
 
 
@@ -35,10 +36,19 @@ class Layout:
     has_order: bool
     chunks: tuple[tuple[int, int], ...] | None  # See `Field` for these two. They are those of the
     slowest_first: Triple  # first piece, and all ranks follow them.
+    periodic: tuple[bool, ...]
+    margin: Triple = (0, 0, 0)  # Layers of missing points at both ends, which no rank holds.
+    is_dual: bool = False  # See ddms._grid.dual.
 
     @property
     def dimension(self) -> int:
         return max(sum(n > 1 for n in self.shape), 1)
+
+    @property
+    def held(self) -> Box:
+        """All but the margin."""
+        (depth, height, width), (z, y, x) = self.shape, self.margin
+        return Box(self.margin, (depth - z, height - y, width - x))
 
 
 def check_grid(shape: Triple) -> None:
@@ -48,7 +58,8 @@ def check_grid(shape: Triple) -> None:
         raise ValueError(f"a grid of shape {shape} is too large: it may have 2**{_ID_BITS} points")
 
 
-def lay_out(team: Team, field: Field, shape: Triple) -> Layout:
+def lay_out(team: Team, field: Field, shape: Triple, periodic: tuple[bool, ...]) -> Layout:
+    periodic = _wrapping_axes(shape, periodic)
     axes = triple(sorted(range(3), key=lambda axis: shape[axis] > 1))
     whole = Box.at((0, 0, 0), shape)
     if field.box.volume and field.box.meet(whole) != field.box:
@@ -79,7 +90,21 @@ def lay_out(team: Team, field: Field, shape: Triple) -> Layout:
         has_order=any(piece.has_order for piece in pieces),
         chunks=pieces[0].chunks,
         slowest_first=pieces[0].slowest_first,
+        periodic=tuple(periodic[axis] for axis in axes),
     )
+
+
+def _wrapping_axes(shape: Triple, asked: tuple[bool, ...]) -> tuple[bool, ...]:
+    """To ask for all three is to ask for those that the grid has."""
+    if all(asked) and max(shape) > 1:
+        asked = tuple(n > 1 for n in shape)
+    for name, n, wraps in zip("zyx", shape, asked, strict=True):
+        if wraps and n < _SHORTEST_PERIOD:
+            raise ValueError(
+                f"the {name} axis is too short to be periodic: it has {n} point{'s' * (n > 1)}, "
+                f"and needs {_SHORTEST_PERIOD}"
+            )
+    return asked
 
 
 def hole_error(missing: int, points: int) -> ValueError:

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ddms._grid.box import Box, hull
+from ddms._grid.box import Box, hull, triple
 from ddms._grid.field import Patch
 from ddms._grid.layout import Layout
 from ddms._grid.tiling import Tiling
@@ -18,19 +18,23 @@ class Reader:
         self._field, self._owned, self._tiling = layout.field, layout.mine, tiling
         self._is_lazy, self._dimension = layout.field.is_lazy, layout.dimension
         if self._is_lazy:
-            needed = hull([tiling.box_of(tile) for tile in tiles])
+            needed = hull([box for tile in tiles for box, _ in tiling.sources_of(tile)])
             self._owned = [box.meet(needed) for box in layout.mine]
             self._wanted, self._lock = set(tiles), threading.Lock()
             self._done: set[Box] = set()
             self._waiting: dict[int, list[Patch]] = defaultdict(list)
 
     def patches_of(self, tile: int) -> list[Patch]:
-        box = self._tiling.box_of(tile)
-        parts = [(owned, part) for owned in self._owned if (part := owned.meet(box)).volume]
+        parts = [
+            (owned, part, shift)
+            for box, shift in self._tiling.sources_of(tile)
+            for owned in self._owned
+            if (part := owned.meet(box)).volume
+        ]
         if not self._is_lazy:
-            return [self._field.read(part) for _, part in parts]
+            return [self._field.read(part).moved(shift) for _, part, shift in parts]
         with self._lock:
-            for owned, part in parts:
+            for owned, part, _ in parts:
                 for brick in self._tiling.bricks_meeting(part):
                     self._share_out(brick.meet(owned))
             return self._waiting.pop(tile, [])
@@ -41,15 +45,28 @@ class Reader:
         self._done.add(brick)
         whole = self._field.read(brick)
         for tile in self._wanted.intersection(self._tiling.tiles_meeting(brick)):
-            part = self._tiling.box_of(tile).meet(brick)
-            # A face waits for a later brick, and must not keep all of this one in memory.
-            is_face = 1 in part.shape[-self._dimension :]
-            self._waiting[tile].append(whole.cropped(part, copy=is_face))
+            for box, shift in self._tiling.sources_of(tile):
+                if (part := box.meet(brick)).volume:
+                    # A face waits for a later brick, and must not keep all of this one in memory.
+                    is_face = 1 in part.shape[-self._dimension :]
+                    self._waiting[tile].append(whole.cropped(part, copy=is_face).moved(shift))
+
+
+def margin_of(layout: Layout, tile: Box) -> list[Patch]:
+    """The missing points of a tile that no rank holds."""
+
+    def missing(box: Box) -> Patch:
+        zeros = np.zeros(box.shape, np.bool_)
+        return Patch(box, zeros, None, ~zeros)
+
+    if not any(layout.margin):
+        return []
+    return list(map(missing, tile.without(layout.held.grown(triple(layout.periodic)))))
 
 
 def tiles_with_my_points(layout: Layout, tiling: Tiling, order: Array) -> Array:
     """Those of `order`, in that order."""
     has_mine = np.zeros(tiling.counts, np.bool_)
     for box in layout.mine:
-        has_mine[tiling.places_meeting(box)] = True
+        has_mine[np.ix_(*tiling.places_meeting(box))] = True
     return order[has_mine.ravel()[order]]

@@ -2,6 +2,8 @@
 
 Where the input is stored in chunks, it is read in *bricks* of whole chunks. Tiles then end where
 bricks do, so that a tile needs no more than a face of the bricks before it.
+
+Along a periodic axis the last tile reaches one point beyond the grid, and has its first layer there.
 """
 
 import bisect
@@ -24,11 +26,11 @@ _THINNEST_BRICK = 8
 class Tiling:
     def __init__(self, layout: Layout, counts: Triple) -> None:
         """With about so many tiles along each axis."""
-        self.shape = layout.shape
+        self.shape, self._periodic, self._held = layout.shape, layout.periodic, layout.held
         sides = [n / count for n, count in zip(self.shape, counts, strict=True)]
         # For each axis: the first point of each brick, and the planes between tiles. With the ends.
         self._bricks = _bricks(layout, sides)
-        self.cuts = list(map(_cuts, self._bricks, sides))
+        self.cuts = list(map(_cuts, self._bricks, sides, layout.periodic))
         self.counts = triple(len(cuts) - 1 for cuts in self.cuts)
         self._strides = self.counts[1] * self.counts[2], self.counts[2], 1
 
@@ -46,26 +48,37 @@ class Tiling:
         (z, y, x), (zs, ys, xs) = self.place_of(tile), self.cuts
         return Box((zs[z], ys[y], xs[x]), (zs[z + 1] + 1, ys[y + 1] + 1, xs[x + 1] + 1))
 
-    def geometry(self, tile: int, star: Star) -> Tile:
-        box, (z, y, x), (depth, height, width) = self.box_of(tile), self.place_of(tile), self.counts
-        low_faces = (z > 0) | (y > 0) << 1 | (x > 0) << 2
-        high_faces = (z < depth - 1) | (y < height - 1) << 1 | (x < width - 1) << 2
-        before, shape = (-height * width, -width, -1), box.shape
-        shared = low_faces | high_faces << 3
-        return Tile(shape, box.low, self.shape, shared, tile, before, steps_in(star, shape))
+    def sources_of(self, tile: int) -> list[tuple[Box, Triple]]:
+        """The boxes of the input that make up a tile, each with the shift that puts it there."""
+        box = self.box_of(tile)
+        sides = [(0, n) if high > n else (0,) for high, n in zip(box.high, self.shape, strict=True)]
+        return [
+            (box.moved((-z, -y, -x)).meet(self._held), (z, y, x))
+            for z, y, x in itertools.product(*sides)
+        ]
 
-    def places_meeting(self, box: Box) -> tuple[slice, ...]:
-        """The tiles that have part of a box, as an index of the lattice."""
-        return tuple(
-            slice(bisect.bisect_left(cuts, low, 1) - 1, bisect.bisect_left(cuts, high, 0, count))
-            for cuts, count, low, high in zip(self.cuts, self.counts, *box, strict=True)
-        )
+    def geometry(self, tile: int, star: Star) -> Tile:
+        box, shared, wrapped, before = self.box_of(tile), 0, 0, []
+        for axis, place in enumerate(self.place_of(tile)):
+            last, wraps = self.counts[axis] - 1, self._periodic[axis]
+            shared |= (wraps or place > 0) << axis | (wraps or place < last) << 3 + axis
+            wrapped |= (wraps and place == last) << axis
+            before.append(self._strides[axis] * (-1 if place else last))
+        shape, steps = box.shape, steps_in(star, box.shape)
+        return Tile(shape, box.low, self.shape, shared, wrapped, tile, triple(before), steps)
+
+    def places_meeting(self, box: Box) -> list[list[int]]:
+        """Along each axis of the lattice, the tiles that have part of a box."""
+        places = []
+        for cuts, wraps, low, high in zip(self.cuts, self._periodic, *box, strict=True):
+            count = len(cuts) - 1
+            first, stop = bisect.bisect_left(cuts, low, 1) - 1, bisect.bisect_left(cuts, high, 0, count)
+            places.append([*range(first, stop), *[count - 1] * (wraps and not low and stop < count)])
+        return places
 
     def tiles_meeting(self, box: Box) -> Iterator[int]:
-        spans = (range(span.start, span.stop) for span in self.places_meeting(box))
-        return (
-            z * self._strides[0] + y * self._strides[1] + x for z, y, x in itertools.product(*spans)
-        )
+        places = itertools.product(*self.places_meeting(box))
+        return (z * self._strides[0] + y * self._strides[1] + x for z, y, x in places)
 
     def bricks_meeting(self, box: Box) -> Iterator[Box]:
         spans = [
@@ -80,7 +93,7 @@ class Tiling:
         """The tiles, brick by brick, in the order of the input's storage."""
         places = np.indices(self.counts).reshape(3, -1)
         bricks = [
-            np.searchsorted(starts, cuts[1:], "right")[along]
+            np.searchsorted(starts[:-1], cuts[1:], "right")[along]
             for starts, cuts, along in zip(self._bricks, self.cuts, places, strict=True)
         ]
         return np.lexsort([each[axis] for each in (places, bricks) for axis in slowest_first[::-1]])
@@ -101,15 +114,19 @@ def _bricks(layout: Layout, sides: Sequence[float]) -> list[list[int]]:
         ):
             multiples[axis] //= 2
     return [
-        sorted({0, *range(start, n, size * multiple), n})
-        for (size, start), multiple, n in zip(layout.chunks, multiples, layout.shape, strict=True)
+        sorted({0, *range(start, end, size * multiple), n})
+        for (size, start), multiple, end, n in zip(
+            layout.chunks, multiples, layout.held.high, layout.shape, strict=True
+        )
     ]
 
 
-def _cuts(bricks: list[int], side: float) -> list[int]:
+def _cuts(bricks: list[int], side: float, wraps: bool) -> list[int]:
     """Each tile ends with the last point of a brick, or of an even part of one."""
     cuts = {0}
     for start, stop in itertools.pairwise(bricks):
         count = max(round((stop - start) / side), 1)
         cuts.update(start + (stop - start) * i // count - 1 for i in range(1, count + 1))
+    if wraps:  # A tile cannot be its own neighbour.
+        return [0, *(sorted(cuts)[1:-1] or [bricks[-1] // 2]), bricks[-1]]
     return sorted(cuts) if len(cuts) > 1 else [0, 0]
