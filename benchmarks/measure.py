@@ -60,7 +60,7 @@ def run_engine(
 ) -> tuple[Diagram, dict[str, StageReport]]:
     """What `ddms.persistence_diagram` does, with the tuning exposed."""
     with join(comm) as team, session(team, job.threads, tuning=Tuning(**job.tuning)) as runtime:
-        return Diagram(*compute(runtime, piece, shape, Options(**job.options))), runtime.reports
+        return Diagram(compute(runtime, piece, shape, Options(**job.options))), runtime.reports
 
 
 def run_filter(job: Job, values: Any) -> Any:

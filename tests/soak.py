@@ -14,6 +14,7 @@ import launch
 import oracle
 import splits
 import tuned
+from ddms._options import CONSTRUCTIONS
 from ddms._parallel.runtime import Tuning
 
 TYPES = ["?", "u1", "i1", "i2", ">u2", "i4", "u4", "i8", "u8", "f2", "f4", ">f4", "f8"]
@@ -27,6 +28,8 @@ def check_case(comm, seed):
     values = oracle.noise(shape, seed, random.choice([2, 5, 100])).astype(random.choice(TYPES))
     valid = random.random(shape) >= random.choice([0, 0, 0.2])
     superlevel = random.random() < 0.3
+    periodic = [n > 2 and random.random() < 0.4 for n in shape]
+    complex_ = {"periodic": periodic, "construction": str(random.choice(CONSTRUCTIONS))}
     box = splits.split(shape, comm.size, random)[comm.rank]
     box = splits.with_ghosts(box, random.choice([0, 0, 1, 3, 100]), shape)
     tuning = Tuning(
@@ -43,11 +46,12 @@ def check_case(comm, seed):
             threads=int(random.integers(1, 3)),
             comm=comm,
             offset=box[0],
+            **complex_,
         ).gather(comm)
     if comm.rank:
         return not len(diagram)
     return (
-        oracle.rows(diagram) == oracle.expected(values, valid, superlevel)
+        oracle.rows(diagram) == oracle.expected(values, valid, superlevel, **complex_)
         and np.array_equal(diagram.birth, values.flat[diagram.birth_vertex])
         and np.array_equal(diagram.death, values.flat[diagram.death_vertex])
     )

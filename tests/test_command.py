@@ -16,7 +16,7 @@ import grids
 import launch
 import oracle
 from ddms._cli.main import main
-from ddms._files.diagrams import load_diagram
+from ddms._files.diagrams.columns import COLUMNS
 from test_reference import REFERENCE
 
 VALUES = np.where(
@@ -44,7 +44,7 @@ def test_every_output_on_any_number_of_ranks(field):
     for ranks in 1, 2, 5:
         assert launch.on_ranks(ranks, write_all, field) == [[0] * 4] * ranks
         for extension in [*SINGLE, ".pvtu"]:
-            saved = load_diagram(field.with_name(f"à {ranks}{extension}"))
+            saved = ddms.load(field.with_name(f"à {ranks}{extension}"))
             assert oracle.rows(saved) == oracle.expected(VALUES)
             assert np.array_equal(saved.birth, VALUES.flat[saved.birth_vertex])
             assert np.array_equal(saved.death, VALUES.flat[saved.death_vertex])
@@ -176,8 +176,8 @@ def test_a_csv_that_a_spreadsheet_saved_again(command, tmp_path):
     )
     for encoding in "utf-8-sig", "utf-16":
         (tmp_path / "e.csv").write_bytes((text + ";;;;;\r\n").encode(encoding))
-        ours, theirs = load_diagram(tmp_path / "d.csv"), load_diagram(tmp_path / "e.csv")
-        assert all(map(np.array_equal, ours, theirs))
+        ours, theirs = ddms.load(tmp_path / "d.csv"), ddms.load(tmp_path / "e.csv")
+        assert all(np.array_equal(getattr(ours, c), getattr(theirs, c)) for c in COLUMNS)
 
 
 def test_plot_draws_each_dimension(command, tmp_path):

@@ -51,8 +51,9 @@ def relative_betti_numbers(simplices, dimension):
 class Gradient:
     """The matchings of one kind of grid, with cells as sets of slots."""
 
-    def __init__(self, dimension):
-        self.tables, self.dimension = tables(dimension), dimension
+    def __init__(self, dimension, is_cubical):
+        self.tables = tables(dimension, is_cubical)
+        self.dimension, self.is_cubical = dimension, is_cubical
         self.star, self.states = self.tables.star, self.tables.states
         self.cells = [list(map(slots_of, cells.tolist())) for cells in self.star.cells]
         self.all_cells = list(itertools.chain(*self.cells))
@@ -86,15 +87,18 @@ class Gradient:
         ]
 
 
-@pytest.fixture(scope="module", params=[1, 2, 3])
+@pytest.fixture(scope="module", params=[(1, False), (2, False), (3, False), (2, True), (3, True)])
 def gradient(request):
-    return Gradient(request.param)
+    return Gradient(*request.param)
 
 
 def test_all_states_are_there_and_are_found(gradient):
     places = [place for _, (place, _) in gradient.all]
-    assert places.count(0) == 2 ** (2, 6, 14)[gradient.dimension - 1]
-    assert len(places) == (8, 152, 24_800)[gradient.dimension - 1]
+    inner, total = [(4, 47, 15_935), (8, 119, 21_265)]
+    if not gradient.is_cubical:
+        inner, total = [(2**2, 2**6, 2**14), (8, 152, 24_800)]
+    assert places.count(0) == inner[gradient.dimension - 1]
+    assert len(places) == total[gradient.dimension - 1]
     with np.errstate(over="ignore"):
         for state, (place, mask) in gradient.all:
             outside = ~gradient.states.inside[place] & (1 << len(gradient.star.offsets)) - 1

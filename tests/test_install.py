@@ -13,7 +13,6 @@ import grids
 import launch
 import oracle
 from ddms._cli.paraview import probe
-from ddms._files.diagrams import load_diagram
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 BARE = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
@@ -74,7 +73,7 @@ def test_a_git_url_runs_the_main_job(copy, tmp_path):
     launch.run(
         [*launch.mpiexec(2), ddms, "compute", "f.vti", "-o", "d.pvtu"], env=env, cwd=tmp_path
     )
-    assert oracle.rows(load_diagram(tmp_path / "d.pvtu")) == oracle.expected(VALUES)
+    assert oracle.rows(ddms.load(tmp_path / "d.pvtu")) == oracle.expected(VALUES)
     assert f"in {tmp_path / 'env'}" in launch.run([ddms, "doctor"], env=env, check=False).stdout
     run_pipeline_with(ddms, tmp_path)
 
@@ -99,7 +98,7 @@ def run_pipeline_with(ddms, folder, *flags):
     shutil.copytree(launch.EXAMPLES, folder / "examples")
     job = [*launch.mpiexec(2), "pvbatch", "examples/pipeline.py", "f.vti"]
     launch.run(["sh", "-c", '. prefix/env.sh && "$@"', "sh", *job], env=BARE, cwd=folder)
-    assert oracle.rows(load_diagram(folder / "diagram.pvtu")) == oracle.expected(VALUES)
+    assert oracle.rows(ddms.load(folder / "diagram.pvtu")) == oracle.expected(VALUES)
 
 
 def test_nothing_of_paraviews_is_shadowed(paraview):

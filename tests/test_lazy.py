@@ -53,6 +53,18 @@ def test_every_library(kind, chunks, tmp_path):
     assert np.array_equal(diagram.birth, VALUES.flat[diagram.birth_vertex])
 
 
+@pytest.mark.parametrize("construction", ["freudenthal", "T"])
+@pytest.mark.parametrize("periodic", [True, (True, False, False), (False, False, True), False])
+@pytest.mark.parametrize("chunks", CHUNKS)
+def test_seams_and_margins_read_no_chunk_twice(chunks, periodic, construction):
+    stored, periodic = Stored(VALUES, chunks), tuple(np.broadcast_to(periodic, 3).tolist())
+    options = tuned.Options(periodic=periodic, construction=construction)
+    diagram, _ = tuned.run(stored, threads=2, options=options, tile_side=4)
+    assert oracle.rows(diagram) == oracle.expected(VALUES, None, False, periodic, construction)
+    stored.reads[0, 0, 0] -= 1  # For the type.
+    assert (stored.reads == 1).all()
+
+
 class Stored:
     """Counts how often each chunk is read."""
 

@@ -97,7 +97,7 @@ def test_the_layout_on_several_ranks(results, name):
 
 @pytest.mark.parametrize("ranks", [2, 3, 5])
 def test_a_short_soak(ranks):
-    seeds = range(100 * ranks, 100 * ranks + 60)
+    seeds = range(100 * ranks, 100 * ranks + 100)
     assert launch.on_ranks(ranks, soak.failing_seeds, seeds) == [[]] * ranks
 
 

@@ -10,7 +10,6 @@ import grids
 import launch
 import oracle
 import splits
-from ddms._files.diagrams import load_diagram
 
 SHAPE = (8, 9, 10)
 F = (oracle.noise(SHAPE, levels=12) * 20).astype(np.uint8)
@@ -126,7 +125,7 @@ def test_the_numpy_call_and_the_filter(results, name):
 def test_the_command(name, command, tmp_path):
     path, output = grids.write(grids.image(F, **ARRAYS), tmp_path / "f.vti"), tmp_path / "d.csv"
     assert command("compute", path, "--array", "f", "-o", output, *CASES[name][3].split())[0] == 0
-    assert oracle.rows(load_diagram(output)) == CASES[name][0]
+    assert oracle.rows(ddms.load(output)) == CASES[name][0]
 
 
 def test_an_offset_field_counts_only_when_forced():

@@ -11,10 +11,10 @@ from vtkmodules.vtkCommonDataModel import vtkRectilinearGrid, vtkStructuredGrid
 from vtkmodules.vtkIOImage import vtkPNGWriter
 from vtkmodules.vtkIOLegacy import vtkDataSetWriter
 
+import ddms
 import grids
 import launch
 import oracle
-from ddms._files.diagrams import load_diagram
 from launch import EXAMPLES, SCRIPTS
 from test_reference import DIGESTS, REFERENCE, fingerprint, in_all
 
@@ -50,7 +50,7 @@ def saved(request, paraview, tmp_path_factory):
 
 @pytest.mark.parametrize("name", FILES)
 def test_files(saved, name):
-    assert oracle.rows(load_diagram(saved / f"{name}.pvtu")) == oracle.expected(FILES[name])
+    assert oracle.rows(ddms.load(saved / f"{name}.pvtu")) == oracle.expected(FILES[name])
 
 
 @pytest.mark.parametrize("name", MADE)
@@ -63,12 +63,12 @@ def test_sources(saved, name):
     if name == "blanked":
         valid = grids.values_of(field, "vtkValidPointMask")
         assert 0 < np.count_nonzero(valid) < valid.size
-    assert oracle.rows(load_diagram(saved / f"{name}.pvtu")) == oracle.expected(values, valid)
+    assert oracle.rows(ddms.load(saved / f"{name}.pvtu")) == oracle.expected(values, valid)
 
 
 def test_ranks_that_disagree_on_shared_points_still_describe_one_field(saved):
     """Each rank draws its own random values. A vertex must have one."""
-    d = load_diagram(saved / "random.pvtu")
+    d = ddms.load(saved / "random.pvtu")
     ends = set(zip([*d.birth_vertex, *d.death_vertex], [*d.birth, *d.death], strict=True))
     assert len(ends) == len(dict(ends)) > 1000
     assert (d.death >= d.birth).all() and d.dimension[~d.is_finite].tolist() == [0]
@@ -88,21 +88,21 @@ def test_the_pipeline_gives_the_same_pairs_on_any_number_of_ranks(paraview, tmp_
     for ranks in 1, 2, 3:
         output = tmp_path / f"{ranks}.pvtu"
         pvbatch(paraview, ranks, EXAMPLES / "pipeline.py", "--size", "30", "-o", output)
-        found.append(oracle.rows(load_diagram(output)))
+        found.append(oracle.rows(ddms.load(output)))
     assert len(found[0]) > 100 and found[0] == found[1] == found[2]
 
 
 @pytest.mark.parametrize("name", ["embryo.slc", "brain.nii.gz", "building.png"])
 def test_the_pipeline_on_real_data(paraview, data, tmp_path, name):
     pvbatch(paraview, 2, EXAMPLES / "pipeline.py", data / name, cwd=tmp_path)
-    assert fingerprint(load_diagram(tmp_path / "diagram.pvtu")) == DIGESTS[f"data/{name}"]
+    assert fingerprint(ddms.load(tmp_path / "diagram.pvtu")) == DIGESTS[f"data/{name}"]
 
 
 def test_the_pipeline_on_the_embryo_downwards(paraview, data, tmp_path):
     pvbatch(
         paraview, 2, EXAMPLES / "pipeline.py", data / "embryo.slc", "--superlevel", cwd=tmp_path
     )
-    found = in_all(load_diagram(tmp_path / "diagram.pvtu"))
+    found = in_all(ddms.load(tmp_path / "diagram.pvtu"))
     assert found == DIGESTS["data/embryo.slc, superlevel"]
 
 
@@ -160,7 +160,7 @@ def test_the_time_series(paraview, tmp_path):
     assert "compiling" not in result.stderr
     for step, values in enumerate(steps):
         wanted = oracle.expected(values)
-        assert oracle.rows(load_diagram(tmp_path / "diagrams" / f"step{step}.pvtu")) == wanted
+        assert oracle.rows(ddms.load(tmp_path / "diagrams" / f"step{step}.pvtu")) == wanted
         assert f"time {step}: {len(wanted)} pairs" in result.stdout
 
 
@@ -188,7 +188,7 @@ def test_state_files_and_traces_give_the_filter_back(paraview, tmp_path):
     for step in "save", "state.pvsm", "state.py", "trace.py":
         launch.run([*display, "pvpython", script, step], env=paraview, cwd=tmp_path)
     saved = json.loads((tmp_path / "save.json").read_text())
-    assert saved["cells"] > 10 and len(saved["properties"]) == 20
+    assert saved["cells"] > 10 and len(saved["properties"]) == 24
     for step in "state.pvsm", "state.py", "trace.py":
         assert json.loads((tmp_path / f"{step}.json").read_text()) == saved, step
 

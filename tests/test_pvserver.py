@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
+import ddms
 import grids
 import launch
 import oracle
-from ddms._files.diagrams import load_diagram
 from launch import EXAMPLES, SCRIPTS
 from test_failures import FILTER_TARGETS, TARGETS
 
@@ -36,7 +36,7 @@ def test_the_remote_example(with_server, tmp_path):
         "pvpython", EXAMPLES / "remote.py", "127.0.0.1", "--port={port}", "--file", path
     )
     assert "from 2 ranks" in result.stdout
-    assert oracle.rows(load_diagram(tmp_path / "pairs.npz")) == oracle.expected(values)
+    assert oracle.rows(ddms.load(tmp_path / "pairs.npz")) == oracle.expected(values)
 
 
 def test_the_server_survives_a_failure_in_each_stage(with_server):

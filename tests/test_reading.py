@@ -10,12 +10,12 @@ from PIL import Image
 from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
 from vtkmodules.vtkIOLegacy import vtkDataSetWriter
 
+import ddms
 import grids
 import launch
 import oracle
 import samples
 from ddms._cli.main import main
-from ddms._files.diagrams import load_diagram
 from ddms._files.fields import open_field
 from ddms._files.numpy_fields import RawFormat
 from ddms._options import Selection
@@ -31,7 +31,7 @@ def pairs_of(command, tmp_path):
     def compute(path, *flags):
         status, _, error = command("compute", path, "-o", tmp_path / "d.npz", *flags)
         assert (status, error) == (0, "")
-        return oracle.rows(load_diagram(tmp_path / "d.npz"))
+        return oracle.rows(ddms.load(tmp_path / "d.npz"))
 
     return compute
 
@@ -69,9 +69,7 @@ def test_every_format_on_three_ranks(tmp_path):
     written = [samples.write(tmp_path / name, name) for name in samples.WRITERS]
     results = zip(*launch.on_ranks(3, compute_all, [path for path, _, _ in written]), strict=True)
     for (path, values, _), found in zip(written, results, strict=True):
-        assert oracle.rows(load_diagram(path.with_name(f"{path.name}.npz"))) == oracle.expected(
-            values
-        )
+        assert oracle.rows(ddms.load(path.with_name(f"{path.name}.npz"))) == oracle.expected(values)
         if path.suffix in (".vti", ".pvti", ".vtr", ".vts", ".vtkhdf", ".npy", ".raw"):
             assert all(0 < points < 0.6 * values.size for points, _ in found), path
 
@@ -101,7 +99,7 @@ def test_a_file_with_fewer_cells_than_ranks(name, tmp_path):
     values = samples.VOLUME[:2, :2, :2]
     samples.WRITERS[name](tmp_path / name, values)
     launch.on_ranks(3, compute_all, [tmp_path / name])
-    assert oracle.rows(load_diagram(tmp_path / f"{name}.npz")) == oracle.expected(values)
+    assert oracle.rows(ddms.load(tmp_path / f"{name}.npz")) == oracle.expected(values)
 
 
 def test_a_damaged_file_on_three_ranks(tmp_path):

@@ -10,7 +10,6 @@ import fields
 import grids
 import launch
 import oracle
-from ddms._files.diagrams import load_diagram
 from digest import digest
 
 REFERENCE = launch.ROOT / "tests" / "reference"
@@ -81,7 +80,7 @@ def fingerprint(diagram):
 def test_real_data(name, data, command, tmp_path):
     status, _, _ = command("compute", data / name.removeprefix("data/"), "-o", tmp_path / "d.npz")
     assert status == 0
-    assert fingerprint(load_diagram(tmp_path / "d.npz")) == DIGESTS[name]
+    assert fingerprint(ddms.load(tmp_path / "d.npz")) == DIGESTS[name]
 
 
 def in_all(diagram):
@@ -91,7 +90,7 @@ def in_all(diagram):
 
 def test_the_embryo_downwards(data, command, tmp_path):
     assert command("compute", data / "embryo.slc", "--superlevel", "-o", tmp_path / "d.npz")[0] == 0
-    assert in_all(load_diagram(tmp_path / "d.npz")) == DIGESTS["data/embryo.slc, superlevel"]
+    assert in_all(ddms.load(tmp_path / "d.npz")) == DIGESTS["data/embryo.slc, superlevel"]
 
 
 def test_clipped_noise():

@@ -11,12 +11,25 @@ import grids
 import launch
 import oracle
 import surface
-from ddms._files.diagrams import load_diagram
 from test_reference import REFERENCE
 
 SAVED = launch.ROOT / "tests" / "release1"
 VALUES = grids.values_of(grids.read(REFERENCE / "thin.vti"))
 COLUMNS = "dimension", "birth", "death", "birth_vertex", "death_vertex", "is_finite"
+
+
+# Defaults that now cover dimension 3, which only periodic grids have.
+WIDENED = {
+    ("persistence_diagram", "dimensions"): [None, "None"],
+    ("command", "compute", "--dimensions"): [None, "None", False],
+    ("proxies", "representations/DDMSCurveRepresentation", "SeriesVisibility"): [
+        "StringVectorProperty",
+        None,
+        "Persistence;0;Dimension 0;1;Dimension 1;1;Dimension 2;1;Dimension 3;1",
+        "10",
+        None,
+    ],
+}
 
 
 def leaves(tree, path=()):
@@ -28,12 +41,12 @@ def leaves(tree, path=()):
 def test_every_name_and_default_is_still_there():
     then, now = leaves(json.loads((SAVED / "surface.json").read_text())), leaves(surface.surface())
     assert len(then) > 150
-    assert {path: now.get(path, "gone") for path in then} == then
+    assert {path: now.get(path, "gone") for path in then} == then | WIDENED
 
 
 @pytest.mark.parametrize("name", ["thin.csv", "thin.npz", "thin.vtu", "thin.pvtu"])
 def test_saved_diagrams(name, command, tmp_path):
-    saved = load_diagram(SAVED / name)
+    saved = ddms.load(SAVED / name)
     assert oracle.rows(saved) == oracle.expected(VALUES)
     assert np.array_equal(saved.birth.astype("f4"), VALUES.flat[saved.birth_vertex])
     assert np.array_equal(saved.death.astype("f4"), VALUES.flat[saved.death_vertex])

@@ -6,7 +6,6 @@ import pytest
 import ddms
 import grids
 import oracle
-from ddms._files.diagrams import load_diagram
 from ddms._parallel.runtime import Tuning
 
 SHAPE = (6, 7, 8)
@@ -55,7 +54,7 @@ def test_every_type_in_the_command(dtype, command, tmp_path):
     np.save(tmp_path / "f.npy", np.asfortranarray(values))
     for output in tmp_path / "d.vtu", tmp_path / "d.csv", tmp_path / "d.npz":
         assert command("compute", tmp_path / "f.npy", "--superlevel", "-o", output)[0] == 0
-        assert oracle.rows(load_diagram(output)) == oracle.expected(values, superlevel=True)
+        assert oracle.rows(ddms.load(output)) == oracle.expected(values, superlevel=True)
     assert np.isfinite(grids.arrays_of(grids.read(tmp_path / "d.vtu"))["Points"]).all()
     assert command("plot", tmp_path / "d.npz")[0] == 0
 

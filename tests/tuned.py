@@ -19,7 +19,7 @@ def run(values, threads=1, mask=None, options=None, **tuning):
     field, _ = field_of(values, mask, None, None, None)
     with session(Team(), threads, tuning=Tuning(**tuning)) as runtime:
         result = compute(runtime, field, field.box.shape, options or Options())
-    return Diagram(*result), runtime.reports
+    return Diagram(result), runtime.reports
 
 
 @contextlib.contextmanager

@@ -148,6 +148,49 @@
         </Documentation>
       </DoubleVectorProperty>
 
+      <IntVectorProperty name="Construction" label="Construction"
+                         command="SetConstruction" number_of_elements="1" default_values="0">
+        <EnumerationDomain name="enum">
+          <Entry value="0" text="Freudenthal"/>
+          <Entry value="1" text="V"/>
+          <Entry value="2" text="T"/>
+        </EnumerationDomain>
+        <Documentation>
+          Which points are neighbours. Freudenthal is TTK's triangulation, with 14 in 3D: choose it
+          to compare with TTK or to feed its filters. V and T are cubical, and do not change when
+          the image is flipped. V has the values on vertices, with 6 neighbours, as cripser and
+          GUDHI's "vertices" do. T has them on voxels, with 26, as tcripser, DIPHA and GUDHI's
+          "top_dimensional_cells" do: choose it where voxels that touch at a corner are connected.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="PeriodicX" label="Periodic X"
+                         command="SetPeriodicX" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          The grid's first axis wraps around: its last plane is a neighbour of its first. If the last
+          only repeats the first, cut it off with Extract Subset.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="PeriodicY" label="Periodic Y"
+                         command="SetPeriodicY" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          The grid's second axis wraps around: its last plane is a neighbour of its first. If the last
+          only repeats the first, cut it off with Extract Subset.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="PeriodicZ" label="Periodic Z"
+                         command="SetPeriodicZ" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          The grid's third axis wraps around: its last plane is a neighbour of its first. If the last
+          only repeats the first, cut it off with Extract Subset.
+        </Documentation>
+      </IntVectorProperty>
+
       <IntVectorProperty name="ComputeMinSad" label="Minimum-saddle diagram (dimension 0)"
                          command="SetComputeMinSad" number_of_elements="1" default_values="1">
         <BooleanDomain name="bool"/>
@@ -168,7 +211,8 @@
                          command="SetComputeSadMax" number_of_elements="1" default_values="1">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Compute the pairs of cavities in a 3D grid, or of loops in a 2D one.
+          Compute the pairs of cavities in a 3D grid, or of loops in a 2D one. If all axes are
+          periodic, also the class of the whole grid.
         </Documentation>
       </IntVectorProperty>
 
@@ -239,6 +283,12 @@
         <Property name="SuperlevelSets"/>
         <Property name="ForceInputOffsetField"/>
         <Property name="InputOffsetField"/>
+      </PropertyGroup>
+      <PropertyGroup label="Grid">
+        <Property name="Construction"/>
+        <Property name="PeriodicX"/>
+        <Property name="PeriodicY"/>
+        <Property name="PeriodicZ"/>
       </PropertyGroup>
       <PropertyGroup label="Missing Points">
         <Property name="UseBlanking"/>
@@ -343,8 +393,8 @@
       <StringVectorProperty name="SeriesVisibility" command="SetSeriesVisibility"
                             clean_command="ClearSeriesVisibilities" repeat_command="1"
                             element_types="2 0" number_of_elements_per_command="2"
-                            number_of_elements="8" default_values_delimiter=";" override="1"
-                            default_values="Persistence;0;Dimension 0;1;Dimension 1;1;Dimension 2;1">
+                            number_of_elements="10" default_values_delimiter=";" override="1"
+                            default_values="Persistence;0;Dimension 0;1;Dimension 1;1;Dimension 2;1;Dimension 3;1">
         <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">
           <RequiredProperties>
             <Property function="Input" name="Input"/>

@@ -76,7 +76,7 @@ def persistence_diagram(
             _periodic_axes(periodic, ndim),
             construction_named(construction),
         )
-        return Diagram(*compute(runtime, field, whole, options))
+        return Diagram(compute(runtime, field, whole, options))
 
 
 def _place(

@@ -1,13 +1,21 @@
 """The result."""
 
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ddms._engine.session import session
+from ddms._files.diagrams import saving
+from ddms._files.diagrams.loading import load_diagram
+from ddms._grid.field import Field
+from ddms._grid.source import Source, by_index, nowhere
+from ddms._pairs.betti import betti_numbers
 from ddms._pairs.moving import gathered
 from ddms._pairs.persistence import persistence
-from ddms._pairs.table import Table
+from ddms._pairs.table import Result
 from ddms._parallel.team import join
 from ddms_kernels.arrays import Array
 
@@ -19,14 +27,20 @@ class Diagram:
     an essential class dies at the last vertex of the sweep, and `is_finite` tells it apart.
     """
 
-    def __init__(self, table: Table, grid_dimension: int, superlevel: bool, missing: int) -> None:
-        """Private: diagrams come from `persistence_diagram`."""
-        self._table, self._grid_dimension = table, grid_dimension
-        self._superlevel, self._missing = superlevel, missing
+    def __init__(self, result: Result) -> None:
+        """Private: diagrams come from `persistence_diagram` and `load`."""
+        self._result, self._table = result, result.table
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {f"_{name}": value for name, value in self._result._asdict().items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of ddms 0.1 have the first four fields."""
+        Diagram.__init__(self, Result(**{name[1:]: value for name, value in state.items()}))
 
     @property
     def dimension(self) -> Array:
-        """0 for a component, 1 for a loop, 2 for a cavity."""
+        """0 for a component, 1 for a loop, 2 for a cavity, 3 for the whole of a periodic volume."""
         return self._table["dimension"]
 
     @property
@@ -57,12 +71,12 @@ class Diagram:
     @property
     def persistence(self) -> Array:
         """From birth to death along the sweep, as doubles."""
-        return persistence(self.birth, self.death, self._superlevel)
+        return persistence(self.birth, self.death, self._result.superlevel)
 
     @property
     def missing_points(self) -> int:
         """How many points of the whole grid were left out."""
-        return self._missing
+        return self._result.missing
 
     def intervals(self, dimension: int) -> Array:
         """Rows of (birth, death) as GUDHI gives them: doubles, and inf for an essential class.
@@ -71,8 +85,25 @@ class Diagram:
         """
         rows = self.dimension == dimension
         intervals = np.column_stack([self.birth[rows], self.death[rows]]).astype(np.float64)
-        intervals[~self.is_finite[rows], 1] = -np.inf if self._superlevel else np.inf
+        intervals[~self.is_finite[rows], 1] = -np.inf if self._result.superlevel else np.inf
         return intervals
+
+    def betti(self, thresholds: ArrayLike) -> Array:
+        """The Betti numbers of `values <= threshold`, or for superlevel sets of `>=`.
+
+        The result has the axes of `thresholds`, and a last one for the dimensions. Only the pairs
+        of this diagram count.
+        """
+        return betti_numbers(self._result, thresholds)
+
+    def save(self, path: str | os.PathLike[str], comm: Any = None) -> None:
+        """As .npz, .csv, .vtu or .pvtu. With `comm`, call on all ranks to save all the shares."""
+        result = self._result
+        place = None if "birth_point" in self._table else by_index if result.shape else nowhere
+        source = Source(Field(np.empty((0, 0, 0))), result.shape or (1, 1, 2**62), place, "")
+        with join(comm) as team, session(team) as runtime, runtime.stage("output"):
+            saving.check_output(team, Path(path), embed=False)
+            saving.save(runtime, result, source, Path(path), embed=False)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the diagram with Matplotlib, in new axes unless given some. Returns the axes."""
@@ -81,19 +112,28 @@ class Diagram:
         from ddms._pairs.plot import draw
 
         ax = ax or pyplot.figure(figsize=(6, 6), layout="constrained").add_subplot()
-        draw(ax, self.dimension, self.birth, self.death, self.is_finite)
+        draw(ax, self._result)
         return ax
 
     def gather(self, comm: Any) -> "Diagram":
         """Call on all ranks. Rank 0 gets the whole diagram, and the others an empty one."""
         with join(comm) as team, session(team) as runtime, runtime.stage("diagram"):
             table = gathered(runtime, self._table)
-        return Diagram(table, self._grid_dimension, self._superlevel, self._missing)
+        return Diagram(self._result._replace(table=table))
 
     def __len__(self) -> int:
         return len(self.dimension)
 
     def __repr__(self) -> str:
-        counts = np.bincount(self.dimension[self.is_finite], minlength=self._grid_dimension)
+        counts = np.bincount(self.dimension[self.is_finite], minlength=self._result.grid_dimension)
         essential = np.count_nonzero(~self.is_finite)
         return f"<Diagram: finite pairs by dimension {counts.tolist()}, {essential} essential>"
+
+
+def load(path: str | os.PathLike[str], *, superlevel: bool | None = None) -> Diagram:
+    """The diagram in a .npz, .csv, .vtu or .pvtu file, from ddms or from TTK.
+
+    Args:
+        superlevel: Which way the sweep went. Only a CSV in which no pair lasts cannot tell.
+    """
+    return Diagram(load_diagram(Path(path), superlevel))

@@ -4,7 +4,6 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-
 CONSTRUCTIONS = ("freudenthal", "V", "T")
 
 

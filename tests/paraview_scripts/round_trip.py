@@ -18,6 +18,7 @@ if step == "save":
     changes = {
         "ScalarField": ["POINTS", "v"],
         "Component": 0,
+        "Construction": "T",
         "InputOffsetField": ["POINTS", "RTData"],
         "MaskField": ["POINTS", "side"],
         "FillValue": -7.5,
@@ -27,7 +28,7 @@ if step == "save":
         "Saddlesaddlediagramdimension1slowest": 0,
     }
     switches = "SuperlevelSets ForceInputOffsetField UseMaskField UseFillValue RelativePersistence"
-    switches += " DropZeroPersistence IgnoreBoundary EmbedinDomain Gather"
+    switches += " DropZeroPersistence IgnoreBoundary EmbedinDomain Gather PeriodicX PeriodicZ"
     changes |= dict.fromkeys(switches.split(), 1)
     diagram = simple.DDMSPersistenceDiagram(source, registrationName="diagram", **changes)
     simple.Show(diagram, simple.CreateView("DDMSDiagramView"))

@@ -2,14 +2,11 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ddms._pairs.table import Table
 from ddms_kernels.arrays import Array
-
-if TYPE_CHECKING:
-    from ddms._files.diagrams import SavedDiagram
 
 EXAMPLES = """The order of the pairs and the number of diagonals do not matter.
 The status is 0 if the pairs are the same, 1 if they differ, and 2 after an error.
@@ -26,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ddms._files.diagrams import load_diagram
+    from ddms._files.diagrams.loading import load_diagram
 
     paths = arguments.first, arguments.second
-    first, second = (_identities(load_diagram(path)) for path in paths)
+    first, second = (_identities(load_diagram(path).table) for path in paths)
     pairs, surplus = _surplus(first, second)
     if not surplus.any():
         print(f"the same {len(first):,} pairs")
@@ -39,12 +36,25 @@ def run(arguments: argparse.Namespace) -> int:
         only = pairs.repeat(np.maximum(sign * surplus, 0), axis=0)
         for dimension in np.unique(only[:, 0]):
             _list(only[only[:, 0] == dimension], f"dimension {dimension}", path)
+    for path, rows, sign in zip(paths, (second, first), (1, -1), strict=True):
+        if _are_omitted_by_ttk(pairs[surplus != 0], rows) and (sign * surplus >= 0).all():
+            print(
+                f"the finite pairs are the same. The only difference is that {path} has essential "
+                "classes above dimension 0, which TTK omits on a periodic grid"
+            )
     return 1
 
 
-def _identities(diagram: "SavedDiagram") -> Array:
-    columns = diagram.dimension, diagram.birth_vertex, diagram.death_vertex, diagram.is_finite
-    return np.column_stack([column.astype(np.int64) for column in columns])
+def _are_omitted_by_ttk(differing: Array, others: Array) -> bool:
+    def is_such(pairs: Array) -> Array:
+        return (pairs[:, 0] > 0) & (pairs[:, 3] == 0)
+
+    return bool(is_such(differing).all() and not is_such(others).any())
+
+
+def _identities(table: Table) -> Array:
+    names = "dimension", "birth_vertex", "death_vertex", "is_finite"
+    return np.column_stack([table[name].astype(np.int64) for name in names])
 
 
 def _surplus(first: Array, second: Array) -> tuple[Array, Array]:

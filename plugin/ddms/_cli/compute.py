@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ddms._cli.launcher import world
-from ddms._options import Options, Selection
+from ddms._options import CONSTRUCTIONS, Options, Selection, construction_named
 from ddms._parallel.report import StageReport, over_ranks
 from ddms._parallel.team import Team, join
 
@@ -25,6 +25,7 @@ EXAMPLES = """examples:
   ddms compute field.vti -o diagram.vtu
   mpiexec -n 4 ddms compute field.pvti --array pressure -o diagram.pvtu
   ddms compute backpack_512x512x373_uint16.raw --superlevel --min-persistence 1% -o top.csv
+  ddms compute channel.vti --periodic xz --construction V -o diagram.npz
   ddms compute scan.raw --shape 512x512x373 --dtype uint16 --dimensions 0,2 -o diagram.npz
 
 inputs: .vti .vtr .vts .pvti .pvtr .pvts .vtk .vtkhdf .nii .nii.gz .nrrd .nhdr .mha .mhd .slc
@@ -59,7 +60,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--big-endian", action="store_true")
 
     add = parser.add_argument_group("the diagram").add_argument
-    add("--dimensions", type=_integers, default=(0, 1, 2), metavar="D,D", help="default: 0,1,2")
+    add("--dimensions", type=_integers, metavar="D,D", help="such as 0,2 (default: all)")
+    add("--periodic", type=_axes, default="", metavar="AXES", help="those that wrap, such as xz")
+    add(
+        "--construction",
+        type=construction_named,
+        choices=CONSTRUCTIONS,
+        default="freudenthal",
+        help="TTK's triangulation (default), or cubes with values on vertices (V) or voxels (T)",
+    )
     add("--superlevel", action="store_true", help="sweep from high values to low ones")
     add(
         "--min-persistence", type=_threshold, default=(0, 0), metavar="P|P%", help="%% of the range"
@@ -74,9 +83,9 @@ def run(arguments: argparse.Namespace) -> int:
     with join(world()) as team, _progress_line(team, arguments.quiet) as progress:
         from ddms._engine.session import session
         from ddms._engine.stages import compute
+        from ddms._files.diagrams.saving import check_output, save
         from ddms._files.fields import open_field
         from ddms._files.numpy_fields import RawFormat
-        from ddms._files.saving import check_output, save
 
         options = _options(arguments)
         check_output(team, arguments.output, arguments.embed)
@@ -104,6 +113,8 @@ def _options(arguments: argparse.Namespace) -> Options:
         min_persistence_share=share,
         drop_zero_persistence=arguments.drop_zero_persistence,
         ignore_boundary=arguments.ignore_boundary,
+        periodic=arguments.periodic,
+        construction=arguments.construction,
     )
 
 
@@ -141,7 +152,7 @@ def _summary(team: Team, source: "Source", diagram: "Result", options: Options) 
     size = " x ".join(map(str, source.shape[::-1]))
     left_out = f", {diagram.missing:,} left out" if diagram.missing else ""
     lines = [f"{source.name or 'field'}: {size} points{left_out}"]
-    for dimension in sorted(set(range(diagram.grid_dimension)) & set(options.dimensions)):
+    for dimension in sorted(set(diagram.dimensions) & set(options.wanted)):
         finite, essential = counts[:, dimension]
         lines.append(f"dimension {dimension}: {finite:,} finite pairs, {essential:,} essential")
     return lines
@@ -158,6 +169,12 @@ def _integers(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r"\d+([x, ]\d+)*", text := text.lower().strip()):
         raise argparse.ArgumentTypeError(f"{text!r} is not whole numbers, joined by x or commas")
     return tuple(map(int, re.findall(r"\d+", text)))
+
+
+def _axes(text: str) -> tuple[bool, ...]:
+    if not re.fullmatch(r"[xyz, ]*", text.lower()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not some of the letters x, y and z")
+    return tuple(axis in text.lower() for axis in "zyx")
 
 
 def _number(text: str) -> float:

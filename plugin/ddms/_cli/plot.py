@@ -18,7 +18,7 @@ def run(arguments: argparse.Namespace) -> int:
     from matplotlib.figure import Figure
 
     from ddms._files.atomic import replacing, require_writable
-    from ddms._files.diagrams import load_diagram
+    from ddms._files.diagrams.loading import load_diagram
     from ddms._pairs.plot import draw
 
     output = arguments.output or arguments.diagram.with_suffix(".png")
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
     diagram = load_diagram(arguments.diagram)
     figure = Figure(figsize=(6, 6), dpi=150, layout="constrained")
     ax = figure.add_subplot()
-    draw(ax, diagram.dimension, diagram.birth, diagram.death, diagram.is_finite)
+    draw(ax, diagram)
     ax.set_title(arguments.title or arguments.diagram.name, parse_math=bool(arguments.title))
     with replacing(output) as draft:
         figure.savefig(draft, format=output.suffix[1:].lower() or "png")

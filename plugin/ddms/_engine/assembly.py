@@ -9,11 +9,14 @@ from ddms._options import Options
 from ddms._pairs.sorting import in_order
 from ddms._pairs.table import ENDS, Result
 from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Triple
 
 _POINT = np.dtype((np.float64, 3))
 
 
-def assemble(runtime: Runtime, layout: Layout, harvest: Harvest, options: Options) -> Result:
+def assemble(
+    runtime: Runtime, layout: Layout, shape: Triple, harvest: Harvest, options: Options
+) -> Result:
     tables, missing = harvest.finish(runtime.team)
     table, field = in_order(runtime, tables), layout.field
     for end in ENDS:
@@ -22,4 +25,5 @@ def assemble(runtime: Runtime, layout: Layout, harvest: Harvest, options: Option
             table[f"{end}_point"] = sample(runtime, layout, vertices, field.points_at, _POINT)
         if layout.has_order and layout.dtype.itemsize > 8:  # The cells carried them as doubles.
             table[end] = sample(runtime, layout, vertices, field.values_at, layout.dtype)
-    return Result(table, layout.dimension, options.superlevel, missing)
+    is_closed = sum(layout.periodic) == layout.dimension
+    return Result(table, layout.dimension, options.superlevel, missing, shape, is_closed)

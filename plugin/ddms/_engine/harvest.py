@@ -60,8 +60,8 @@ class Harvest:
         self._tables.append(self._rows(np.frombuffer(b"".join(batch), PAIR)))
 
     def note_tile(self, summit: Vertex | None, missing: int) -> None:
-        if summit and self._layout.is_dual:
-            summit = summit._replace(id=voxel_of(summit.id, self._layout.shape, self._layout.margin))
+        if summit and (layout := self._layout).is_dual:
+            summit = summit._replace(id=voxel_of(summit.id, layout.shape, layout.margin))
         with self._lock:
             if summit and not (self._summit and self._summit > summit):
                 self._summit = summit

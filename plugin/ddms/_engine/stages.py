@@ -64,7 +64,7 @@ def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> 
     with runtime.stage("diagram"):
         _harvest_essential_classes(task, blocks, harvest)
         del blocks
-        return assemble(runtime, given, harvest, options)
+        return assemble(runtime, given, shape, harvest, options)
 
 
 def _my_patches(runtime: Runtime, layout: Layout, plan: Plan) -> Iterator[Patch]:

@@ -56,7 +56,9 @@ def settle_tiles(
     supply = Supply(runtime.team, layout, plan, lambda: [(to, _GO_ON) for to in workers])
     unions, done, total = _unions(runtime, plan), itertools.count(1), len(supply.tiles)
     workers = {
-        ~n: functools.partial(work, _Worker(runtime, key, tables, task, harvest, layout.is_dual), ~n)
+        ~n: functools.partial(
+            work, _Worker(runtime, key, tables, task, harvest, layout.is_dual), ~n
+        )
         for n in range(min(runtime.threads, total))
     }
     runtime.exchange(supply.actors() | workers, [*range(runtime.team.size)] * 2, is_urgent=True)

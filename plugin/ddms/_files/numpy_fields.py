@@ -11,7 +11,7 @@ import numpy as np
 from ddms._errors import Damaged
 from ddms._grid.box import Box, triple
 from ddms._grid.given import field_of
-from ddms._grid.source import Source
+from ddms._grid.source import Source, by_index
 from ddms._options import Selection
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
@@ -79,4 +79,4 @@ def source_of_array(team: Team, values: Array, name: str, selection: Selection) 
     axis, low, high = shape.index(max(shape)), [0, 0, 0], list(shape)
     low[axis], high[axis] = (shape[axis] * rank // team.size for rank in (team.rank, team.rank + 1))
     slab = Box(triple(low), triple(high))
-    return Source(field.cropped(slab), shape, lambda z, y, x: (x, y, z), name)
+    return Source(field.cropped(slab), shape, by_index, name)

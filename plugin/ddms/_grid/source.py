@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from ddms._grid.field import Field
 from ddms_kernels.arrays import Array, Triple
 
@@ -18,3 +20,11 @@ class Source:
     place: Placement | None  # None if the field carries its points.
     name: str
     field_data: Any = None  # A vtkFieldData to pass on.
+
+
+def by_index(z: Array, y: Array, x: Array) -> tuple[Array, ...]:
+    return x, y, z
+
+
+def nowhere(z: Array, y: Array, x: Array) -> tuple[Array, ...]:
+    return (np.full(len(x), np.nan),) * 3

@@ -3,7 +3,7 @@
 Where the input is stored in chunks, it is read in *bricks* of whole chunks. Tiles then end where
 bricks do, so that a tile needs no more than a face of the bricks before it.
 
-Along a periodic axis the last tile reaches one point beyond the grid, and has its first layer there.
+Along a periodic axis the last tile reaches one point beyond the grid, to its first layer.
 """
 
 import bisect
@@ -72,8 +72,13 @@ class Tiling:
         places = []
         for cuts, wraps, low, high in zip(self.cuts, self._periodic, *box, strict=True):
             count = len(cuts) - 1
-            first, stop = bisect.bisect_left(cuts, low, 1) - 1, bisect.bisect_left(cuts, high, 0, count)
-            places.append([*range(first, stop), *[count - 1] * (wraps and not low and stop < count)])
+            first, stop = (
+                bisect.bisect_left(cuts, low, 1) - 1,
+                bisect.bisect_left(cuts, high, 0, count),
+            )
+            places.append(
+                [*range(first, stop), *[count - 1] * (wraps and not low and stop < count)]
+            )
         return places
 
     def tiles_meeting(self, box: Box) -> Iterator[int]:

@@ -5,20 +5,23 @@ from typing import Any
 import numpy as np
 
 from ddms._pairs.limits import drawn_range
+from ddms._pairs.table import Result
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 
-_COLOURS = ("#0072b2", "#e69f00", "#009e73")  # Told apart with any colour vision.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7")  # Told apart with any colour vision.
 _LIMIT = 1e300  # Matplotlib overflows near the largest double.
 _FEW = 3000
 _CELLS = 300  # Along each side. Beyond a few pairs, all those in a cell share one marker.
 
 
-def draw(ax: Any, dimension: Array, birth: Array, death: Array, is_finite: Array) -> None:
+def draw(ax: Any, diagram: Result) -> None:
+    dimension, birth, death, is_finite = (
+        diagram.table[name] for name in ("dimension", "birth", "death", "is_finite")
+    )
     low, high = drawn_range(Team(), birth, death, _LIMIT)
     birth, death = (values.astype(np.float64).clip(low, high) for values in (birth, death))
-    is_superlevel = np.count_nonzero(death < birth) > np.count_nonzero(death > birth)
-    never = low if is_superlevel else high
+    never = low if diagram.superlevel else high
     ax.plot([low, high], [low, high], color="0.4", linewidth=0.8, zorder=1)
     counts = np.bincount(dimension[is_finite], minlength=len(_COLOURS))
     for d in map(int, np.unique(dimension)):
@@ -37,7 +40,7 @@ def draw(ax: Any, dimension: Array, birth: Array, death: Array, is_finite: Array
         ax.axhline(never, color="0.4", linewidth=0.8, linestyle="--", zorder=1)
         ax.scatter([], [], color="0.3", marker="^", label=f"essential: {essentials:,}")
     if len(dimension):
-        ax.legend(loc="upper left" if is_superlevel else "lower right")
+        ax.legend(loc="upper left" if diagram.superlevel else "lower right")
     margin = 0.03 * (high - low)
     limits = low - margin, high + margin
     ax.set(xlabel="birth", ylabel="death", xlim=limits, ylim=limits, aspect="equal")

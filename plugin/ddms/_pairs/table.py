@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, Triple
 
 # Always: dimension, is_finite, and for each of birth and death its value, _vertex and _key.
 Table = dict[str, Array]
@@ -16,6 +16,13 @@ class Result(NamedTuple):
     grid_dimension: int
     superlevel: bool
     missing: int  # Points of the whole grid.
+    shape: Triple | None = None  # Of that grid, unless a file does not say.
+    is_closed: bool = False  # Every axis is periodic, so the grid itself is a class.
+
+    @property
+    def dimensions(self) -> range:
+        """Those in which such a grid can have classes."""
+        return range(self.grid_dimension + self.is_closed)
 
 
 def length(table: Table) -> int:

@@ -31,7 +31,7 @@ def curve_table(runtime: Runtime, diagram: Result) -> Any:
         by_dimension = (np.sort(lengths[part["dimension"] == d]) for d in dimensions)
         return np.array([len(each) - np.searchsorted(each, thresholds) for each in by_dimension])
 
-    team, dimensions = runtime.team, range(diagram.grid_dimension)
+    team, dimensions = runtime.team, diagram.dimensions
     parts = [sliced(diagram.table, rows) for rows in spans(diagram.table, _CHUNK) or [slice(0)]]
     thresholds = _thresholds(max(team.allgather(max(runtime.map(longest_of, parts)))))
     counts = team.sum(np.sum(runtime.map(counts_of, parts), axis=0))

@@ -17,12 +17,21 @@ from ddms_kernels.arrays import Array
 
 _CHUNK = 2**15
 _MAXIMUM = 3
+EXACT_VALUES = ("BirthValue", "DeathValue")
 
 
 def diagram_grid(
-    runtime: Runtime, diagram: Result, source: Source, embed: bool, gather: bool
+    runtime: Runtime,
+    diagram: Result,
+    source: Source,
+    embed: bool,
+    gather: bool,
+    is_exact: bool = False,
 ) -> Any:
-    """Collective. Appended in the order of the ranks, the pieces make one grid of this layout."""
+    """Collective. Appended in the order of the ranks, the pieces make one grid of this layout.
+
+    An exact grid has two more arrays wherever TTK's would not give the values back.
+    """
     team, last_rank = runtime.team, 0 if gather else runtime.team.size - 1
     table = diagram.table
     if gather:
@@ -47,6 +56,8 @@ def diagram_grid(
     runtime.map(fill, spans(table, _CHUNK))
     if has_diagonal:
         _fill_diagonal(views, table)
+    if is_exact and any(team.allgather(embed or not _is_drawn_exactly(table))):
+        _add_values(grid, table)
     if source.field_data is not None:
         grid.GetFieldData().PassData(source.field_data)
     if diagram.missing:
@@ -54,6 +65,20 @@ def diagram_grid(
         count[0] = diagram.missing
         grid.GetFieldData().AddArray(array)
     return grid
+
+
+def _is_drawn_exactly(table: Table) -> bool:
+    largest = np.finfo(np.float64).max if table["birth"].dtype.kind == "f" else 2**53 - 1
+    return all((np.abs(table[end].astype(np.float64)) <= largest).all() for end in ENDS)
+
+
+def _add_values(grid: Any, table: Table) -> None:
+    dtype = table["birth"].dtype
+    dtype = dtype if dtype.itemsize in (4, 8) else np.dtype(np.float64)
+    for name, end in zip(EXACT_VALUES, ENDS, strict=True):
+        array, view = new_array(name, dtype, grid.GetNumberOfCells())
+        view[: length(table)], view[length(table) :] = table[end], 0
+        grid.GetCellData().AddArray(array)
 
 
 def _with_extremes_on(runtime: Runtime, table: Table, rank: int) -> Table:
@@ -118,7 +143,7 @@ def _fill_ends(views: dict[str, Array], ends: slice, part: Table, source: Source
     dimension = part["dimension"]
     in_2d = (dimension == 1) & (top == 1)  # TTK calls the saddle of a 2D maximum a 2-saddle.
     types = (
-        dimension + in_2d,
+        np.where(dimension > top, _MAXIMUM, dimension + in_2d),
         np.where(part["is_finite"] & (dimension < top), dimension + 1, _MAXIMUM),
     )
     places = views.get("Coordinates", views["Points"])[ends]

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ddms._options import Options, Selection
+from ddms._options import CONSTRUCTIONS, Options, Selection, construction_named
 from ddms._parallel.team import join
 from ddms._vtk.settings import Settings
 
@@ -68,10 +68,17 @@ def _selection(settings: Settings) -> Selection:
 
 
 def _options(settings: Settings, shape: Sequence[int]) -> Options:
-    """As in TTK, the last switch is for the top dimension, so the middle one is for 3D alone."""
+    """As in TTK, the last switch is for the top dimension, so the middle one is for 3D alone.
+
+    The last is also for the class of a periodic grid itself.
+    """
+    periodic = tuple(map(bool, (settings.periodic_z, settings.periodic_y, settings.periodic_x)))
     switches = [settings.minimum_saddle, settings.saddle_saddle, settings.saddle_maximum]
+    switches += [settings.saddle_maximum] * any(periodic)
     if sum(n > 1 for n in shape) < 3:
         del switches[1]
+    by_number: dict[Any, str] = dict(enumerate(CONSTRUCTIONS))
+    construction = by_number.get(settings.construction, settings.construction)
     return Options(
         dimensions=tuple(d for d, is_on in enumerate(switches) if is_on),
         superlevel=bool(settings.superlevel),
@@ -79,4 +86,6 @@ def _options(settings: Settings, shape: Sequence[int]) -> Options:
         min_persistence_share=settings.min_persistence if settings.relative else 0,
         drop_zero_persistence=bool(settings.drop_zero_persistence),
         ignore_boundary=bool(settings.ignore_boundary),
+        periodic=periodic,
+        construction=construction_named(construction),
     )

@@ -16,6 +16,10 @@ class Settings:
     use_fill_value: bool = False
     fill_value: float = 1e35
     superlevel: bool = False
+    periodic_x: bool = False
+    periodic_y: bool = False
+    periodic_z: bool = False
+    construction: int | str = 0  # A name, or its place in CONSTRUCTIONS.
     minimum_saddle: bool = True
     saddle_saddle: bool = True
     saddle_maximum: bool = True

@@ -23,7 +23,7 @@ from ddms_kernels.arrays import Array
 _BLOCK_BYTES = 2**18
 
 
-def write_grid(runtime: Runtime, grid: Any, path: Path) -> None:
+def write_grid(runtime: Runtime, grid: Any, comment: str, path: Path) -> None:
     lines = grid.GetCells()
     cells = {
         "connectivity": to_numpy(lines.GetConnectivityArray()),
@@ -34,7 +34,7 @@ def write_grid(runtime: Runtime, grid: Any, path: Path) -> None:
         file.write(
             f'<VTKFile type="UnstructuredGrid" version="1.0" header_type="UInt64" '
             f'byte_order="{sys.byteorder.title()}Endian" compressor="vtkZLibDataCompressor">\n'
-            f"<UnstructuredGrid>\n{_field_data(grid)}"
+            f"<!-- {comment} -->\n<UnstructuredGrid>\n{_field_data(grid)}"
             f'<Piece NumberOfPoints="{grid.GetNumberOfPoints()}" '
             f'NumberOfCells="{grid.GetNumberOfCells()}">\n'.encode()
         )
@@ -48,9 +48,10 @@ def write_grid(runtime: Runtime, grid: Any, path: Path) -> None:
         file.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 
-def write_index(grid: Any, pieces: list[Path], path: Path) -> None:
+def write_index(grid: Any, pieces: list[Path], comment: str, path: Path) -> None:
     """The .pvtu file for pieces that have the arrays of this grid."""
     root = ElementTree.Element("VTKFile", type="PUnstructuredGrid", version="1.0")
+    root.append(ElementTree.Comment(f" {comment} "))
     body = ElementTree.SubElement(root, "PUnstructuredGrid", GhostLevel="0")
     for tag, arrays in _groups(grid).items():
         group = ElementTree.SubElement(body, f"P{tag}")

@@ -1,0 +1,1 @@
+"""Diagrams in files: ours in four formats, and TTK's."""

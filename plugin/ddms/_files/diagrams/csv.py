@@ -1,0 +1,80 @@
+"""Diagrams as CSV: as we write them, or as a spreadsheet or pandas saves them again."""
+
+import contextlib
+import csv
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ddms._files.diagrams.columns import COLUMNS, require
+from ddms._files.diagrams.facts import Facts
+from ddms._files.text import decoded
+from ddms._pairs.table import ENDS, Table
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+
+_ROWS_AT_ONCE = 2**14
+_DELIMITERS = ",;\t| "
+_TRUTHS = {b"true": b"1", b"false": b"0"}
+
+
+def write_csv(runtime: Runtime, table: Table, path: Path) -> None:
+    """Each number in the fewest digits that give it back exactly, and booleans as 0 and 1."""
+    columns = [table[name] for name in COLUMNS]
+    numbers = [c.view(np.uint8) if c.dtype == np.bool_ else c for c in columns]
+    with path.open("w", newline="\n") as file:
+        file.write(",".join(COLUMNS) + "\n")
+        for start in range(0, len(numbers[0]), _ROWS_AT_ONCE):
+            runtime.pause()
+            texts = (c[start : start + _ROWS_AT_ONCE].astype(str).tolist() for c in numbers)
+            file.write("\n".join(map(",".join, zip(*texts, strict=True))) + "\n")
+
+
+def read_csv(path: Path) -> tuple[Table, Facts]:
+    text = decoded(path.read_bytes()).replace("\N{MINUS SIGN}", "-")
+    lines = io.StringIO(text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a"), newline=None)
+    header = next((line for line in lines if "birth_vertex" in line.lower()), text[:200])
+    delimiter = next(filter(header.__contains__, _DELIMITERS), ",")
+    fields = next(csv.reader([header.lstrip("# ")], delimiter=delimiter, skipinitialspace=True))
+    names = [name.strip().lower() for name in fields]
+    require(path, COLUMNS, names)
+    if twice := [name for name in COLUMNS if names.count(name) > 1]:
+        raise ValueError(f"cannot read {path}: it has two columns named {twice[0]}")
+    rows = [re.sub(r', +"', ',"', row) if ' "' in row else row for row in lines]
+    rows = [row for row in rows if row.strip(f'" \t\n{delimiter}') and row[0] != "#"]
+    cells, places = np.empty((0, len(COLUMNS)), bytes), [names.index(name) for name in COLUMNS]
+    try:
+        if rows:
+            between = delimiter.strip(" ") or None
+            cells = np.loadtxt(rows, bytes, None, between, usecols=places, quotechar='"', ndmin=2)
+        texts = dict(zip(COLUMNS, cells.T, strict=True))
+        values = _numbers(np.array([texts.pop(end) for end in ENDS]))
+        table = {name: _whole_numbers(column, name) for name, column in texts.items()}
+    except ValueError as error:
+        raise ValueError(f"cannot read {path}: {error}") from None
+    return table | dict(zip(ENDS, values, strict=True)), {}
+
+
+def _numbers(texts: Array) -> Array:
+    """Integers stay integers, since a double cannot hold them all."""
+    for dtype in np.int64, np.uint64, np.float64:
+        with contextlib.suppress(ValueError, OverflowError):
+            return texts.astype(dtype)
+    has_points = b"." in texts.tobytes()  # Then a comma may separate thousands.
+    texts = np.char.lower(
+        np.char.strip(texts if has_points else np.char.replace(texts, b",", b"."))
+    )
+    for word, digit in _TRUTHS.items():
+        texts[texts == word] = digit
+    return texts.astype(np.float64)
+
+
+def _whole_numbers(texts: Array, name: str) -> Array:
+    if re.search(rb"[1-9][,.]\d{3}(?![\deE])", texts.astype(f"S{texts.itemsize + 1}").tobytes()):
+        raise ValueError(f"{name} seems to have separators of thousands: save it without them")
+    numbers = _numbers(texts)
+    if not (is_whole := np.isfinite(numbers) & (numbers == np.floor(numbers))).all():
+        raise ValueError(f"{name} must be a whole number, not {numbers[~is_whole][0]}")
+    return numbers.astype(np.int64)

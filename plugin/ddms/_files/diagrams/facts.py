@@ -1,0 +1,52 @@
+"""What a file says of its diagram beside the pairs, in a comment that other programs skip.
+
+A CSV has no place for it, and TTK's files and those of ddms 0.1 have none. The pairs then tell.
+"""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+
+from ddms._pairs.table import Result, Table
+from ddms_kernels.arrays import Array
+
+Facts = dict[str, Any]
+
+_COMMENT = re.compile(rb"ddms (\{.*\})")
+
+
+def as_comment(diagram: Result) -> str:
+    facts = diagram._asdict() | {"dtype": diagram.table["birth"].dtype.name}
+    del facts["table"]
+    return f"ddms {json.dumps(facts)}"
+
+
+def facts_in(comment: bytes) -> Facts:
+    try:
+        facts = json.loads(found[1]) if (found := _COMMENT.search(comment)) else {}
+        return {
+            "grid_dimension": int(facts["grid_dimension"]),
+            "superlevel": bool(facts["superlevel"]),
+            "missing": int(facts["missing"]),
+            "shape": facts["shape"] and tuple(map(int, facts["shape"])),
+            "is_closed": bool(facts["is_closed"]),
+            "dtype": np.dtype(facts["dtype"]),
+        }
+    except (ValueError, TypeError, KeyError):
+        return {}
+
+
+def evident_facts(table: Table) -> Facts:
+    highest = int(table["dimension"].max(initial=0))
+    return {
+        "grid_dimension": min(highest + 1, 3),
+        "superlevel": mostly_falls(table["birth"], table["death"]),
+        "missing": 0,
+        "is_closed": highest == 3,
+    }
+
+
+def mostly_falls(before: Array, after: Array) -> bool:
+    return bool(np.count_nonzero(after < before) > np.count_nonzero(after > before))

@@ -1,0 +1,67 @@
+"""Reading a saved diagram, ours or TTK's."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ddms._files.diagrams.columns import COLUMNS, format_of
+from ddms._files.diagrams.csv import read_csv
+from ddms._files.diagrams.facts import Facts, evident_facts
+from ddms._files.diagrams.npz import read_npz
+from ddms._pairs.table import ENDS, Result, Table
+from ddms_kernels.arrays import Array
+
+_TYPES = {"dimension": "i1", "birth_vertex": "i8", "death_vertex": "i8", "is_finite": "?"}
+
+
+def load_diagram(path: Path, superlevel: bool | None = None) -> Result:
+    table, facts = _read(path)
+    _check(path, table)
+    dtype = facts.pop("dtype", table["birth"].dtype)
+    types = _TYPES | dict.fromkeys(ENDS, dtype)
+    table |= {name: table[name].astype(types[name], copy=False) for name in COLUMNS}
+    facts = evident_facts(table) | facts
+    if superlevel is not None:
+        facts["superlevel"] = bool(superlevel)
+    for end in ENDS:
+        keys = _keys(table[end])
+        table[f"{end}_key"] = ~keys if facts["superlevel"] else keys
+    if format_of(path) == ".pvtu":  # Each piece is sorted on its own.
+        names = "birth_key", "birth_vertex", "dimension", "death_key", "death_vertex"
+        order = np.lexsort([~table["is_finite"], *(table[name] for name in names[::-1])])
+        table = {name: column[order] for name, column in table.items()}
+    return Result(table, **facts)
+
+
+def _read(path: Path) -> tuple[Table, Facts]:
+    extension = format_of(path)
+    if not path.stat().st_size:
+        raise OSError(f"cannot read {path}: it is empty")
+    if extension == ".csv":
+        return read_csv(path)
+    if extension == ".npz":
+        return read_npz(path)
+    from ddms._files.diagrams.vtu_reader import read_grid
+
+    return read_grid(path)
+
+
+def _check(path: Path, table: Table) -> None:
+    columns = [table[name] for name in COLUMNS]
+    if len({column.shape for column in columns}) > 1 or columns[0].ndim != 1:
+        fault = "its columns differ in length"
+    elif any(column.dtype.kind not in "biuf" for column in columns):
+        fault = "a column holds no numbers"
+    elif not (np.isin(table["dimension"], range(4)) & np.isin(table["is_finite"], (0, 1))).all():
+        fault = "a dimension or is_finite is invalid"
+    else:
+        return
+    raise ValueError(f"{path} is not a persistence diagram: {fault}")
+
+
+def _keys(values: Array) -> Array:
+    """Integers of the same order, by which shares can be gathered."""
+    if values.dtype.kind == "f":
+        magnitudes = np.abs(values).astype(np.float64).view(np.int64)
+        return np.where(values < 0, -magnitudes, magnitudes)
+    return values.astype(np.int64) ^ (-(2**63) if values.dtype == np.uint64 else 0)

@@ -1,0 +1,72 @@
+"""Reading a diagram in TTK's layout."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
+
+from ddms._files import integrity
+from ddms._files.diagrams.columns import COLUMNS, format_of, require
+from ddms._files.diagrams.facts import Facts, facts_in, mostly_falls
+from ddms._files.guard import complaints_raise
+from ddms._pairs.table import ENDS, Table
+from ddms._vtk.arrays import to_numpy
+from ddms._vtk.grid import EXACT_VALUES
+from ddms_kernels.arrays import Array
+
+
+def read_grid(path: Path) -> tuple[Table, Facts]:
+    grid = _open(path)
+    with path.open("rb") as file:
+        facts = facts_in(file.read(1024))
+    if (missing := grid.GetFieldData().GetArray("MissingPoints")) is not None:
+        facts["missing"] = int(to_numpy(missing)[0])
+    arrays = {
+        data.GetArrayName(i): to_numpy(data.GetArray(i))
+        for data in (grid.GetPointData(), grid.GetCellData())
+        for i in range(data.GetNumberOfArrays())
+        if data.GetArray(i) is not None
+    }
+    require(path, ("ttkVertexScalarField", "PairType", "Birth", "Persistence", "IsFinite"), arrays)
+    if not grid.GetNumberOfCells():
+        return {name: np.empty(0, np.int64) for name in COLUMNS}, facts
+    lines = to_numpy(grid.GetCells().GetConnectivityArray())
+    if len(lines) != 2 * grid.GetNumberOfCells():
+        raise ValueError(f"{path} is not a persistence diagram: its cells are not lines")
+    is_pair = arrays.get("PairIdentifier", arrays["PairType"]) >= 0
+    points, ends = to_numpy(grid.GetPoints().GetData()), lines.reshape(-1, 2)[is_pair].T
+    table = {"dimension": arrays["PairType"][is_pair], "is_finite": arrays["IsFinite"][is_pair]}
+    if all(name in arrays for name in EXACT_VALUES):
+        values = [arrays[name][is_pair] for name in EXACT_VALUES]
+    else:
+        birth, length = arrays["Birth"][is_pair], arrays["Persistence"][is_pair]
+        values = _values(birth, length, points[ends[1], 1] if "Coordinates" in arrays else None)
+    for end, at, value in zip(ENDS, ends, values, strict=True):
+        table[end], table[f"{end}_vertex"] = value, arrays["ttkVertexScalarField"][at]
+        table[f"{end}_point"] = arrays.get("Coordinates", points)[at]
+    return table, facts
+
+
+def _open(path: Path) -> Any:
+    integrity.check(path, format_of(path))
+    is_parallel = format_of(path) == ".pvtu"
+    reader = vtkXMLPUnstructuredGridReader() if is_parallel else vtkXMLUnstructuredGridReader()
+    reader.SetFileName(str(path))
+    with complaints_raise(path):
+        reader.Update()
+    return reader.GetOutput()
+
+
+def _values(birth: Array, length: Array, heights: Array | None) -> list[Array]:
+    """Without heights the pairs are embedded, and only their order shows which way they went."""
+    if birth.dtype.kind != "f":  # TTK's persistence then wraps around, and so does this sum.
+        return [birth, birth + length.astype(birth.dtype)]
+    with np.errstate(invalid="ignore", over="ignore"):
+        if heights is None:
+            return [birth, birth + (-length if mostly_falls(birth[:-1], birth[1:]) else length)]
+        beyond = np.copysign(np.inf, heights - birth)
+    death = np.where(np.isinf(length) & np.isfinite(birth), beyond, heights)
+    if heights.itemsize < birth.itemsize:  # TTK's points are always float32.
+        death = birth + length
+    return [birth, np.where(length == 0, birth, death).astype(birth.dtype)]
