@@ -12,7 +12,7 @@ import ddms
 
 
 def upwards(diagram: ddms.Diagram, dimension: int) -> np.ndarray:
-    """GUDHI expects birth <= death. Negating a superlevel diagram gives that, at equal distances."""
+    """GUDHI expects birth <= death. A superlevel diagram is negated, which keeps distances."""
     intervals = diagram.intervals(dimension)
     return -intervals if (intervals[:, 1] < intervals[:, 0]).any() else intervals
 

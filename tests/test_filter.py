@@ -204,15 +204,21 @@ def test_an_array_of_the_wrong_length_is_refused():
         grids.run_filter(image)
 
 
-def test_changing_input_is_never_stale_and_memory_does_not_grow():
-    diagram, sizes = grids.new_filter(grids.image(F)), []
+def change_the_input_often(_):
+    diagram, sizes, are_fresh = grids.new_filter(grids.image(F)), [], []
     for step in range(30):
         values = oracle.noise((40, 40, 40), step)
         diagram.SetInputDataObject(grids.image(values))
-        assert grids.update(diagram)["Birth"][0] == values.min()
+        are_fresh.append(grids.update(diagram)["Birth"][0] == values.min())
         gc.collect()
         sizes.append(status("VmRSS"))
-    output_bytes = 1024 * diagram.GetOutputDataObject(0).GetActualMemorySize()
+    return are_fresh, sizes, 1024 * diagram.GetOutputDataObject(0).GetActualMemorySize()
+
+
+def test_changing_input_is_never_stale_and_memory_does_not_grow():
+    """In a new process: in a heap that other tests left full of holes, reuse looks like growth."""
+    ((are_fresh, sizes, output_bytes),) = launch.on_ranks(1, change_the_input_often)
+    assert all(are_fresh)
     assert sizes[-1] - sizes[9] < 2 * output_bytes  # A leak of one output a step would be 20.
 
 

@@ -34,7 +34,7 @@ def folder() -> Path:
 
 def is_complete() -> bool:
     """Whether every kernel has been compiled into the folder."""
-    return (folder() / "complete").exists()
+    return os.path.exists(os.path.join(folder(), "complete"))
 
 
 def mark_complete() -> None:

@@ -57,6 +57,8 @@ def plan_tiles(runtime: Runtime, layout: Layout) -> Plan:
     while math.prod(counts) < min(max(points / largest, blocks), points):
         counts = _doubled(layout.shape, counts)
     tiling = Tiling(layout, counts)
+    if len(tiling) == 1 and points * _ROUGH_COST <= 2 * _LEAST_COST:
+        return Plan(tiling, np.zeros(1, np.int64), np.zeros(1, np.int32), rank_of)
     samples = [s for box in layout.mine if is_sampled for s in _samples(layout, tiling, box)]
     while True:
         costs = _volumes(tiling)

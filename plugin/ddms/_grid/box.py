@@ -13,7 +13,7 @@ def triple(numbers: Iterable[int]) -> Triple:
 
 
 def _replaced(point: Triple, axis: int, value: int) -> Triple:
-    return triple(value if a == axis else point[a] for a in range(3))
+    return triple((*point[:axis], value, *point[axis + 1 :]))
 
 
 class Box(NamedTuple):
@@ -24,8 +24,8 @@ class Box(NamedTuple):
 
     @staticmethod
     def at(low: Iterable[Any], shape: Iterable[Any]) -> "Box":
-        corner = triple(low)
-        return Box(corner, triple(a + n for a, n in zip(corner, shape, strict=True)))
+        (z, y, x), (depth, height, width) = triple(low), triple(shape)
+        return Box((z, y, x), (z + depth, y + height, x + width))
 
     @property
     def shape(self) -> Triple:
@@ -52,7 +52,8 @@ class Box(NamedTuple):
 
     def within(self, outer: "Box") -> tuple[slice, ...]:
         """The index of this box in an array that covers `outer`."""
-        return tuple(slice(a - o, b - o) for a, b, o in zip(*self, outer.low, strict=True))
+        (z0, y0, x0), (z1, y1, x1), (z, y, x) = *self, outer.low
+        return slice(z0 - z, z1 - z), slice(y0 - y, y1 - y), slice(x0 - x, x1 - x)
 
     def without(self, other: "Box") -> Iterator["Box"]:
         """Disjoint boxes that cover what `other` leaves of this one."""
@@ -61,6 +62,8 @@ class Box(NamedTuple):
             yield self
             return
         for axis in range(3):
+            if (hole.low[axis], hole.high[axis]) == (rest.low[axis], rest.high[axis]):
+                continue
             before = Box(rest.low, _replaced(rest.high, axis, hole.low[axis]))
             after = Box(_replaced(rest.low, axis, hole.high[axis]), rest.high)
             yield from (box for box in (before, after) if box.volume)

@@ -45,7 +45,7 @@ class Field:
     fill_value: float | None = None
     points: Array | None = None  # [z, y, x, 3]: places in space, where no formula gives them
 
-    @property
+    @functools.cached_property
     def box(self) -> Box:
         return Box.at(self.low, self.values.shape[:3])
 
@@ -85,6 +85,8 @@ class Field:
         return triple(sorted(range(3), key=lambda axis: -abs(strides[axis])))
 
     def transposed(self, axes: Triple) -> "Field":
+        if axes == (0, 1, 2):
+            return self
         turned = self._viewed(lambda array: array.transpose(*axes, *range(3, array.ndim)))
         core = self.core and self.core.transposed(axes)
         return replace(turned, low=self.box.transposed(axes).low, core=core)

@@ -71,7 +71,8 @@ def lay_out(team: Team, field: Field, shape: Triple, periodic: tuple[bool, ...])
     pieces = team.allgather(_describe(field))
     claims = np.array([piece.core for piece in pieces] + [piece.box for piece in pieces])
     mine = _unclaimed(pieces[team.rank].core, claims[: team.rank])
-    mine += _unclaimed(field.box, claims[: team.size + team.rank])
+    if pieces[team.rank].core != field.box:
+        mine += _unclaimed(field.box, claims[: team.size + team.rank])
     owned = team.allgather(mine)
     boxes = [box for boxes in owned for box in boxes]
     if hole := whole.volume - sum(box.volume for box in boxes):
@@ -134,14 +135,17 @@ def _describe(field: Field) -> _Piece:
 
 
 def _unclaimed(box: Box, claims: Array) -> list[Box]:
-    overlaps = (np.minimum(claims[:, 1], box.high) > np.maximum(claims[:, 0], box.low)).all(axis=1)
     parts = [box] if box.volume else []
+    if not len(claims):
+        return parts
+    overlaps = (np.minimum(claims[:, 1], box.high) > np.maximum(claims[:, 0], box.low)).all(axis=1)
     for low, high in claims[overlaps]:
         parts = [rest for part in parts for rest in part.without(Box(triple(low), triple(high)))]
     return parts
 
 
 def _common(dtypes: list[np.dtype[Any]]) -> np.dtype[Any]:
-    if len(names := sorted(set(map(str, dtypes)))) > 1:
+    if len(set(dtypes)) > 1:
+        names = sorted(set(map(str, dtypes)))
         raise ValueError(f"the ranks' arrays differ in type: {', '.join(names)}")
     return dtypes[0]

@@ -6,12 +6,13 @@ import math
 import os
 from pathlib import Path
 
+_ALWAYS_THERE = 2**20  # Asking the system would be a tenth of the time for a small image.
 _WORTH_RELEASING = 2**25  # Below this, the next run would spend much of its time on page faults.
 
 
 def require_memory(needed: int, what: str) -> None:
     """Refuse what cannot fit, rather than be killed for it."""
-    if needed > (memory := host_memory()):
+    if needed > _ALWAYS_THERE and needed > (memory := host_memory()):
         raise MemoryError(
             f"{what} need at least {needed / 2**30:,.1f} GiB on this machine, "
             f"and it has {memory / 2**30:,.1f}. Use more machines"

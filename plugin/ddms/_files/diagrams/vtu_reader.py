@@ -37,6 +37,8 @@ def read_grid(path: Path) -> tuple[Table, Facts]:
     is_pair = arrays.get("PairIdentifier", arrays["PairType"]) >= 0
     points, ends = to_numpy(grid.GetPoints().GetData()), lines.reshape(-1, 2)[is_pair].T
     table = {"dimension": arrays["PairType"][is_pair], "is_finite": arrays["IsFinite"][is_pair]}
+    if "CriticalType" in arrays:
+        facts.setdefault("grid_dimension", _grid_dimension(table, *arrays["CriticalType"][ends]))
     if all(name in arrays for name in EXACT_VALUES):
         values = [arrays[name][is_pair] for name in EXACT_VALUES]
     else:
@@ -56,6 +58,13 @@ def _open(path: Path) -> Any:
     with complaints_raise(path):
         reader.Update()
     return reader.GetOutput()
+
+
+def _grid_dimension(table: Table, birth_type: Array, death_type: Array) -> int:
+    """Only pairs of the top dimension die at a maximum, and a 1-saddle gives birth only in 3D."""
+    least = np.maximum(table["dimension"] + 1 + (death_type < 3), 3 * (birth_type == 1))
+    is_whole_grid = birth_type == 3
+    return min(int(np.max(least - is_whole_grid, initial=1)), 3)
 
 
 def _values(birth: Array, length: Array, heights: Array | None) -> list[Array]:
