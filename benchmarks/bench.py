@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+import complexes
 import scaling
 import sizes
 import stalls
@@ -17,6 +18,9 @@ ON_ONE_MACHINE = {
         targets.speed,
         targets.release,
         targets.cores,
+        complexes.periodic,
+        complexes.cubical,
+        complexes.images,
         stalls.hard,
         targets.lock,
         targets.startup,

@@ -23,7 +23,7 @@ from ddms._options import Options
 from ddms._parallel.report import StageReport, over_ranks
 from ddms._parallel.runtime import Tuning
 from ddms._parallel.team import join
-from digest import digest
+from digest import digest, digest_of_intervals
 from peers import MARK
 
 
@@ -59,8 +59,10 @@ def run_engine(
     job: Job, comm: Any, piece: Field, shape: tuple[int, int, int]
 ) -> tuple[Diagram, dict[str, StageReport]]:
     """What `ddms.persistence_diagram` does, with the tuning exposed."""
+    lists = {name: tuple(value) for name, value in job.options.items() if isinstance(value, list)}
+    options = Options(**job.options | lists)
     with join(comm) as team, session(team, job.threads, tuning=Tuning(**job.tuning)) as runtime:
-        return Diagram(compute(runtime, piece, shape, Options(**job.options))), runtime.reports
+        return Diagram(compute(runtime, piece, shape, options)), runtime.reports
 
 
 def run_filter(job: Job, values: Any) -> Any:
@@ -112,6 +114,9 @@ def measure(job: Job, comm: Any) -> dict[str, Any]:
 def describe(job: Job, diagram: Diagram, reports: Any, comm: Any, everywhere: Any) -> Any:
     stages = {name: asdict(stage) for name, stage in over_ranks(everywhere(reports)).items()}
     found = {"pairs": sum(everywhere(len(diagram))), "stages": stages}
+    if [*job.options] == ["construction"]:
+        rows = np.column_stack([diagram.dimension, diagram.birth, diagram.death])
+        found["intervals"] = digest_of_intervals(rows[diagram.is_finite])
     if not job.is_checked:
         return found
     whole = diagram.gather(comm)

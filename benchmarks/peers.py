@@ -1,6 +1,7 @@
 """Times of another program, in a process of its own. It prints one line of JSON.
 
-python peers.py cripser|release1 FIELD.npy RUNS        # with release 1 on PYTHONPATH, for that
+python peers.py cripser|tcripser|gudhi FIELD.npy RUNS
+python peers.py release1 FIELD.npy RUNS        # with release 1 on PYTHONPATH
 """
 
 import json
@@ -11,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from digest import digest_of_intervals
+
 MARK = "result: "
 
 
@@ -18,6 +21,18 @@ def cripser(values: np.ndarray) -> Any:
     import cripser
 
     return cripser.computePH(values.astype("f8"), maxdim=2)
+
+
+def tcripser(values: np.ndarray) -> Any:
+    import cripser
+
+    return cripser.computePH_T(values.astype("f8"), maxdim=2)
+
+
+def gudhi(values: np.ndarray) -> Any:
+    from gudhi.sklearn.cubical_persistence import CubicalPersistence
+
+    return CubicalPersistence([0, 1]).transform([values])[0]
 
 
 def release1(values: np.ndarray) -> Any:
@@ -28,16 +43,19 @@ def release1(values: np.ndarray) -> Any:
     return ddms.persistence_diagram(values, threads=2)
 
 
-def times(peer: Callable[[np.ndarray], Any], values: np.ndarray, runs: int) -> list[float]:
-    peer(values[(slice(12),) * values.ndim])  # Loads the libraries.
-    seconds = []
+def measure(peer: Callable[[np.ndarray], Any], values: np.ndarray, runs: int) -> dict[str, Any]:
+    result, seconds = peer(values[(slice(12),) * values.ndim]), []  # Loads the libraries.
     for _ in range(runs):
+        del result
         began = time.perf_counter()
-        peer(values)
+        result = peer(values)
         seconds.append(time.perf_counter() - began)
-    return seconds
+    if peer is gudhi:
+        result = np.concatenate([np.insert(rows, 0, d, axis=1) for d, rows in enumerate(result)])
+    intervals = None if peer is release1 else digest_of_intervals(result[:, :3])
+    return {"seconds": seconds, "intervals": intervals}
 
 
 if __name__ == "__main__":
     name, path, count = sys.argv[1:]
-    print(MARK + json.dumps([{"seconds": times(globals()[name], np.load(path), int(count))}]))
+    print(MARK + json.dumps([measure(globals()[name], np.load(path), int(count))]))

@@ -15,6 +15,13 @@ unsigned: Callable[[Any], Any] = np.uint64
 
 
 @inline
+def split(number: int, base: int) -> tuple[int, int]:
+    """`divmod` of what is not negative, without Python's care for signs."""
+    quotient = wide(unsigned(number) // unsigned(base))
+    return quotient, number - quotient * base
+
+
+@inline
 def first(members: int) -> int:
     return trailing_zeros(wide(members))
 

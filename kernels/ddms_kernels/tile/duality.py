@@ -1,6 +1,7 @@
 """From the pairs of the dual grid back to those of the T-construction: see ddms._grid.dual."""
 
 from ddms_kernels.arrays import Array, Triple
+from ddms_kernels.bits import split
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.pairs import NEVER
 
@@ -9,8 +10,8 @@ from ddms_kernels.pairing.pairs import NEVER
 def voxel_of(vertex: int, grid: Triple, margin: Triple) -> int:
     """`grid` is the dual's shape. A vertex in its margin gives a number without meaning."""
     depth, height, width = grid[0] - 2 * margin[0], grid[1] - 2 * margin[1], grid[2] - 2 * margin[2]
-    row, x = divmod(vertex, grid[2])
-    z, y = divmod(row, grid[1])
+    row, x = split(vertex, grid[2])
+    z, y = split(row, grid[1])
     mirrored = ((z - margin[0]) * height + y - margin[1]) * width + x - margin[2]
     return max(depth * height * width - 1 - mirrored, 0)
 

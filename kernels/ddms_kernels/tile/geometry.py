@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms_kernels.arrays import Array, Triple
+from ddms_kernels.bits import split
 from ddms_kernels.jit import inline
 from ddms_kernels.pairing.complex import WHOLE
 from ddms_kernels.tile.star import STAY, Star
@@ -31,8 +32,8 @@ def steps_in(star: Star, shape: Triple) -> Array:
 
 @inline
 def vertex_id(tile: Tile, index: int) -> int:
-    row, x = divmod(index, tile.shape[2])
-    z, y = divmod(row, tile.shape[1])
+    row, x = split(index, tile.shape[2])
+    z, y = split(row, tile.shape[1])
     z, y, x = _in_grid(tile, 0, z), _in_grid(tile, 1, y), _in_grid(tile, 2, x)
     return (z * tile.grid[1] + y) * tile.grid[2] + x
 

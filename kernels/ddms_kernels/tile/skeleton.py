@@ -28,6 +28,8 @@ from ddms_kernels.pairing.complex import (
 from ddms_kernels.tile.geometry import Tile, share_and_home, vertex_id
 from ddms_kernels.tile.tables import BEYOND, Slopes
 
+_CROWDED = 12  # With a saddle for so many vertices, it pays to find the node of every vertex.
+
 
 class Sites(NamedTuple):
     """Where the cells of a tile's complex lie."""
@@ -120,6 +122,8 @@ def trace_arcs(
         nodes, saddles = node_dimension(task, way), saddle_dimension(task, way)
         for node in range(first[nodes], first[nodes + 1] - (way == UP)):
             memo[sites.vertex[node]] = node
+        if (first[saddles + 1] - first[saddles]) * _CROWDED > len(states):
+            _spread_nodes(tile.steps, slopes.step[way], states, memo)
         for saddle in range(first[saddles], first[saddles + 1]):
             critical = slopes.critical[unsigned(sites.entry[unsigned(saddle)])]
             for side in range(2):
@@ -139,6 +143,18 @@ def _make_outside(cell: Any) -> None:
     cell["value"] = cell["home"] = cell["share"] = 0
     cell["taken"] = True
     _clear_arcs(cell)
+
+
+@inline
+def _spread_nodes(steps: Array, step: Array, states: Array, memo: Array) -> None:
+    """Most short paths end after a few passes to and fro, which take no branch."""
+    last = len(states) - 1
+    for _ in range(2):
+        for i in range(last + 1):
+            memo[i] = memo[unsigned(i + steps[unsigned(step[unsigned(states[i])])])]
+        for i in range(last, -1, -1):
+            here = unsigned(i)
+            memo[here] = memo[unsigned(i + steps[unsigned(step[unsigned(states[here])])])]
 
 
 @inline
