@@ -8,7 +8,7 @@ import math
 import re
 import sys
 import time
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -59,8 +59,8 @@ def run_engine(
     job: Job, comm: Any, piece: Field, shape: tuple[int, int, int]
 ) -> tuple[Diagram, dict[str, StageReport]]:
     """What `ddms.persistence_diagram` does, with the tuning exposed."""
-    lists = {name: tuple(value) for name, value in job.options.items() if isinstance(value, list)}
-    options = Options(**job.options | lists)
+    options = Options(**job.options)
+    options = replace(options, periodic=tuple(options.periodic))  # JSON has only lists.
     with join(comm) as team, session(team, job.threads, tuning=Tuning(**job.tuning)) as runtime:
         return Diagram(compute(runtime, piece, shape, options)), runtime.reports
 

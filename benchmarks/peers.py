@@ -32,7 +32,7 @@ def tcripser(values: np.ndarray) -> Any:
 def gudhi(values: np.ndarray) -> Any:
     from gudhi.sklearn.cubical_persistence import CubicalPersistence
 
-    return CubicalPersistence([0, 1]).transform([values])[0]
+    return CubicalPersistence([0, 1]).fit_transform([values])[0]
 
 
 def release1(values: np.ndarray) -> Any:
