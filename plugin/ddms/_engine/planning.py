@@ -18,7 +18,7 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array, Triple
 
 # Rough tiles must fit the cache. Smooth ones may be larger, which keeps Python's share small.
-_ROUGH_TILE_POINTS, _SMOOTH_TILE_POINTS = 2**18, 2**21
+_ROUGH_TILE_POINTS, _UNSAMPLED_TILE_POINTS, _SMOOTH_TILE_POINTS = 2**17, 2**18, 2**21
 _TILE_BYTES = 1024  # What every rank holds for each tile of the grid.
 _SAMPLING_RATE, _MOST_SAMPLES = 1 / 4000, 2**13  # For each box that is probed.
 # Costs are in smooth points, of about 8 ns each.
@@ -49,7 +49,7 @@ def plan_tiles(runtime: Runtime, layout: Layout) -> Plan:
 
     # A chunk that is probed is read twice, which only balance between ranks is worth.
     is_sampled = points * _ROUGH_COST > 2 * _LEAST_COST and (team.size > 1 or not layout.chunks)
-    largest = _ROUGH_TILE_POINTS if layout.chunks else _SMOOTH_TILE_POINTS
+    largest = _UNSAMPLED_TILE_POINTS if layout.chunks else _SMOOTH_TILE_POINTS
     counts = triple(
         max(-(-n // (tuning.tile_side or n)), 1 + wraps)
         for n, wraps in zip(layout.shape, layout.periodic, strict=True)
