@@ -118,10 +118,15 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
         whole_extent = inputs[0].GetInformationObject(0).Get(Pipeline.WHOLE_EXTENT())
         try:
             comm = self._communicator or controller.global_communicator()
-            results = execute(comm, dataset, whole_extent, self._settings, self._show_progress)
+            *results, warning = execute(
+                comm, dataset, whole_extent, self._settings, self._show_progress
+            )
         except (Exception, KeyboardInterrupt) as error:
-            self._report(error)
+            trace_if_unexpected(error)
+            self._report("Error", describe(error))
             return 0
+        if warning:
+            self._report("Warning", warning)
         for port, result in enumerate(results):
             vtkDataObject.GetData(outputs, port).ShallowCopy(result)
         return 1
@@ -142,11 +147,9 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
         if self.GetAbortExecute():
             raise InterruptedError("aborted")
 
-    def _report(self, error: BaseException) -> None:
-        """Every rank has the same error. Each tells its observers, or else rank 0 prints it."""
-        message = f"ddms: {describe(error)}"
-        trace_if_unexpected(error)
-        if self.HasObserver(vtkCommand.ErrorEvent):
-            self.InvokeEvent(vtkCommand.ErrorEvent, message)
+    def _report(self, kind: str, message: str) -> None:
+        """Every rank has the same message. Each tells its observers, or else rank 0 prints it."""
+        if self.HasObserver(f"{kind}Event"):
+            self.InvokeEvent(getattr(vtkCommand, f"{kind}Event"), f"ddms: {message}")
         elif self._rank_and_size()[0] == 0:
-            vtkOutputWindow.GetInstance().DisplayErrorText(message + "\n")
+            getattr(vtkOutputWindow.GetInstance(), f"Display{kind}Text")(f"ddms: {message}\n")

@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 
 import fields
-from ddms._files.fields import open_field
-from ddms._files.numpy_fields import RawFormat
-from ddms._options import Selection
+from ddms._files.fields.opening import open_field
+from ddms._files.fields.stored import Reading
 from ddms._parallel.team import Team
 from measure import Job
 from peers import MARK
@@ -45,7 +44,7 @@ class Harness:
 
     def real(self, file: str) -> np.ndarray:
         assert self.data
-        field = open_field(Team(), self.data / file, Selection(), RawFormat()).field
+        field = open_field(Team(), self.data / file, Reading()).field
         return np.squeeze(field.read(field.box).values)
 
     def saved(self, name: str, make: Callable[[], np.ndarray]) -> str:

@@ -6,6 +6,7 @@ import pytest
 
 import ddms
 import launch
+import oracle
 from ddms._cli.main import main
 
 os.environ["MPLBACKEND"] = "agg"
@@ -36,6 +37,27 @@ def command(capfd):
         return (status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def pairs_of(command, tmp_path):
+    def compute(path, *flags):
+        status, _, error = command("compute", path, "-o", tmp_path / "d.npz", *flags)
+        assert (status, error) == (0, "")
+        return oracle.rows(ddms.load(tmp_path / "d.npz"))
+
+    return compute
+
+
+@pytest.fixture
+def error_of(command, tmp_path):
+    def compute(path, *flags):
+        status, printed, error = command("compute", path, "-o", tmp_path / "d.vtu", *flags)
+        assert (status, printed, error.count("\n")) == (2, "", 1), error
+        assert not (tmp_path / "d.vtu").exists()
+        return error
+
+    return compute
 
 
 @pytest.fixture(scope="session")

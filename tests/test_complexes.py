@@ -10,9 +10,9 @@ import pytest
 import ddms
 import grids
 import oracle
-from ddms._files.fields import open_field
-from ddms._files.numpy_fields import RawFormat
-from ddms._options import CONSTRUCTIONS, Selection
+from ddms._files.fields.opening import open_field
+from ddms._files.fields.stored import Reading
+from ddms._options import CONSTRUCTIONS
 from ddms._parallel.team import Team
 from test_reference import DIGESTS, REFERENCE
 
@@ -133,7 +133,7 @@ def intervals(values, construction):
 @pytest.mark.parametrize("construction", "VT")
 @pytest.mark.parametrize("name", [n[5:] for n in DIGESTS if n.startswith("data/") and "," not in n])
 def test_real_files_equal_cripser_however_they_are_turned(name, construction, data):
-    field = open_field(Team(), data / name, Selection(), RawFormat()).field
+    field = open_field(Team(), data / name, Reading()).field
     values = np.squeeze(field.read(field.box).values)
     if values.size > 2**20:  # cripser takes minutes on the whole embryo.
         values = values[::4, ::4, ::4]

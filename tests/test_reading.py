@@ -16,35 +16,13 @@ import launch
 import oracle
 import samples
 from ddms._cli.main import main
-from ddms._files.fields import open_field
-from ddms._files.numpy_fields import RawFormat
-from ddms._options import Selection
+from ddms._files.fields.opening import open_field
+from ddms._files.fields.stored import Reading
 from ddms._parallel.team import join
 
 SHORTS = (samples.VOLUME.astype("i2") * 100 - 9000).astype(">i2")
 NRRD = b"NRRD0004\ntype: short\ndimension: 3\nsizes: 17 13 11\nendian: big\nencoding: gzip\n"
 META = b"NDims = 3\nBinaryDataByteOrderMSB = True\nDimSize = 17 13 11\nElementType = MET_SHORT\n"
-
-
-@pytest.fixture
-def pairs_of(command, tmp_path):
-    def compute(path, *flags):
-        status, _, error = command("compute", path, "-o", tmp_path / "d.npz", *flags)
-        assert (status, error) == (0, "")
-        return oracle.rows(ddms.load(tmp_path / "d.npz"))
-
-    return compute
-
-
-@pytest.fixture
-def error_of(command, tmp_path):
-    def compute(path, *flags):
-        status, printed, error = command("compute", path, "-o", tmp_path / "d.vtu", *flags)
-        assert (status, printed, error.count("\n")) == (2, "", 1), error
-        assert not (tmp_path / "d.vtu").exists()
-        return error
-
-    return compute
 
 
 @pytest.mark.parametrize("name", samples.WRITERS)
@@ -60,7 +38,7 @@ def compute_all(comm, paths):
     found = []
     for path in paths:
         with join(comm) as team:
-            points = open_field(team, path, Selection(), RawFormat()).field.box.volume
+            points = open_field(team, path, Reading()).field.box.volume
         found.append((points, main(["compute", str(path), "-qo", f"{path}.npz"])))
     return found
 

@@ -7,7 +7,7 @@ from unittest import mock
 from ddms import Diagram
 from ddms._engine.session import session
 from ddms._engine.stages import compute
-from ddms._grid.given import field_of
+from ddms._grid.given import field_of, grid_axes, numbers_in
 from ddms._options import Options
 from ddms._parallel.mailroom import Mailroom
 from ddms._parallel.runtime import Tuning
@@ -16,7 +16,8 @@ from ddms._parallel.team import Team
 
 def run(values, threads=1, mask=None, options=None, **tuning):
     """The diagram, and the report of each stage."""
-    field, _ = field_of(values, mask, None, None, None)
+    data = numbers_in(values, "values")
+    field = field_of(data, grid_axes(data.shape), mask)
     with session(Team(), threads, tuning=Tuning(**tuning)) as runtime:
         result = compute(runtime, field, field.box.shape, options or Options())
     return Diagram(result), runtime.reports

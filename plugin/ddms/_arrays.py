@@ -1,5 +1,6 @@
 """The front end for NumPy arrays."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,8 +13,9 @@ from ddms._engine.session import session
 from ddms._engine.stages import compute
 from ddms._grid.box import triple
 from ddms._grid.field import Field
-from ddms._grid.given import field_of
+from ddms._grid.given import field_of, grid_axes, numbers_in
 from ddms._options import Options, construction_named, is_integer
+from ddms._pairs.fills import fill_warning
 from ddms._parallel.team import Team, join
 from ddms_kernels.arrays import Triple
 
@@ -42,7 +44,8 @@ def persistence_diagram(
 
     Args:
         values: 1D to 3D, indexed [z, y, x]. NaN and masked entries lie outside the domain. A memory
-            map, or an array of h5py, Zarr, netCDF4 or dask, is read a part at a time.
+            map, or an array of h5py, Zarr, netCDF4 or dask, is read a part at a time. Further
+            axes of length 1 are dropped.
         dimensions: Those to compute; by default, all. Leaving out 1 saves most of the time in 3D.
         periodic: True if every axis wraps around, or one bool for each axis of the grid.
         construction: "freudenthal" is TTK's triangulation. "V" and "T" are the cubical complexes
@@ -62,8 +65,13 @@ def persistence_diagram(
         shape: That of the whole grid. By default, the smallest that holds all the pieces.
     """
     with join(comm) as team, session(team, threads) as runtime:
-        field, ndim = field_of(values, mask, fill_value, order, component)
-        field, ndim, whole = _place(team, field, ndim, offset, shape)
+        data = numbers_in(values, "values")
+        piece = data.shape if component is None else data.shape[:-1]
+        low, whole = _place(team, piece, offset, shape)
+        axes, field = grid_axes(whole), Field(np.empty((0, 0, 0)))
+        if all(piece):
+            field = field_of(data, axes, mask, fill_value, order, component)
+            field = replace(field, low=_in_3d(low, axes, 0))
         if dimensions is not None:
             dimensions = tuple(dimensions) if isinstance(dimensions, Iterable) else (dimensions,)
         options = Options(
@@ -73,31 +81,50 @@ def persistence_diagram(
             min_persistence_share,
             bool(drop_zero_persistence),
             bool(ignore_boundary),
-            _periodic_axes(periodic, ndim),
+            _periodic_axes(periodic, len(whole), axes),
             construction_named(construction),
         )
-        return Diagram(compute(runtime, field, whole, options))
+        result = compute(runtime, field, _in_3d(whole, axes, 1), options)
+    if team.rank == 0 and (warning := fill_warning(result, "give fill_value={}")):
+        warnings.warn(warning, stacklevel=2)
+    return Diagram(result)
 
 
 def _place(
-    team: Team, field: Field, ndim: int, offset: Sequence[int] | None, shape: Sequence[int] | None
-) -> tuple[Field, int, Triple]:
-    """Put the piece where it lies in the whole grid, and find the axes and the shape of that."""
-    if field.box.volume:
+    team: Team, piece: tuple[int, ...], offset: Sequence[int] | None, shape: Sequence[int] | None
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Where the piece starts, and the shape of the whole grid. An empty piece has no say."""
+    low, mine = (0,) * len(piece), None
+    if all(piece):
         if offset is None and team.size > 1:
             raise ValueError("on several ranks, give each piece's `offset` in the whole grid")
-        if offset is not None:
-            field = replace(field, low=_padded(offset, ndim, 0, "offset"))
-    mine = ndim, field.box.high, None if shape is None else _padded(shape, ndim, 1, "shape")
-    pieces = [piece for piece in team.allgather(mine if field.box.volume else None) if piece]
-    if len({(axes, given) for axes, _, given in pieces}) > 1:
+        low = low if offset is None else _one_per_axis(offset, piece, "offset")
+        high = tuple(a + n for a, n in zip(low, piece, strict=True))
+        mine = high, None if shape is None else _one_per_axis(shape, piece, "shape")
+    if not (pieces := list(filter(None, team.allgather(mine)))):
+        raise ValueError("the grid has no points")
+    if len({(len(high), given) for high, given in pieces}) > 1:
         raise ValueError("the ranks differ in their number of axes or in `shape`")
-    ndim, _, given = pieces[0] if pieces else mine
-    highest = map(max, zip((0, 0, 0), *(high for _, high, _ in pieces), strict=True))
-    return field, ndim, (given if pieces else None) or triple(highest)
+    highest = tuple(max(*ends, 0) for ends in zip(*(high for high, _ in pieces), strict=True))
+    whole = pieces[0][1] or highest
+    if len(whole) > 3 and any(a > n for a, n in zip(highest, whole, strict=True)):
+        raise ValueError(f"a piece lies outside the whole grid, of shape {whole}")
+    return low, whole
 
 
-def _periodic_axes(periodic: Any, ndim: int) -> tuple[bool, ...]:
+def _one_per_axis(numbers: Sequence[int], piece: tuple[int, ...], name: str) -> tuple[int, ...]:
+    if np.ndim(numbers) != 1 or len(numbers) != len(piece) or not all(map(is_integer, numbers)):
+        raise ValueError(
+            f"{name} must be {len(piece)} whole numbers, one per axis, not {numbers!r}"
+        )
+    return tuple(map(int, numbers))
+
+
+def _in_3d(numbers: Sequence[int], axes: list[int], filler: int) -> Triple:
+    return triple([filler] * (3 - len(axes)) + [numbers[axis] for axis in axes])
+
+
+def _periodic_axes(periodic: Any, ndim: int, axes: list[int]) -> tuple[bool, ...]:
     """Numbers are refused: (0, 1) might be meant as the axes that wrap."""
     if isinstance(periodic, bool | np.bool_):
         return (bool(periodic),) * 3
@@ -106,10 +133,5 @@ def _periodic_axes(periodic: Any, ndim: int) -> tuple[bool, ...]:
             f"periodic must be True, False or one bool for each of the {ndim} axes, "
             f"not {periodic!r}"
         )
-    return (all(periodic),) * (3 - ndim) + tuple(map(bool, periodic))
-
-
-def _padded(numbers: Sequence[int], ndim: int, filler: int, name: str) -> Triple:
-    if np.ndim(numbers) != 1 or len(numbers) != ndim or not all(map(is_integer, numbers)):
-        raise ValueError(f"{name} must be {ndim} whole numbers, one per axis, not {numbers!r}")
-    return triple([filler] * (3 - ndim) + list(numbers))
+    wraps = tuple(bool(periodic[axis]) for axis in axes)
+    return (all(wraps),) * (3 - len(axes)) + wraps

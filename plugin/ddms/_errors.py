@@ -8,9 +8,21 @@ _EXPECTED = (ValueError, TypeError, OSError, MemoryError, ImportError, KeyboardI
 RESAMPLE = "Apply ParaView's Resample To Image to it first"
 
 
-class Damaged(OSError):
+class Unreadable(OSError):
+    def __init__(self, path: object, cause: str) -> None:
+        super().__init__(f"cannot read {path}: {cause}")
+
+
+class Damaged(Unreadable):
     def __init__(self, path: object, detail: object) -> None:
-        super().__init__(f"cannot read {path}: it is truncated or corrupt ({detail})")
+        super().__init__(path, f"it is truncated or corrupt ({detail})")
+
+
+class Recipe(ValueError):
+    """A refusal, with lines of code that do the job."""
+
+    def __init__(self, *lines: str) -> None:
+        super().__init__("\n    ".join(lines))
 
 
 class FailedElsewhere(Exception):
@@ -24,8 +36,8 @@ def trace_if_unexpected(error: BaseException) -> None:
 
 
 def describe(error: BaseException) -> str:
-    """In one line."""
-    text = " ".join(str(error).split())
+    """In one line, unless it is a recipe."""
+    text = str(error) if isinstance(error, Recipe) else " ".join(str(error).split())
     if isinstance(error, OSError) and error.strerror and error.filename:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, KeyboardInterrupt):

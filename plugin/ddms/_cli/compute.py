@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ddms._cli.launcher import world
+from ddms._files.fields.stored import Reading
 from ddms._options import CONSTRUCTIONS, Options, Selection, construction_named
 from ddms._parallel.report import StageReport, over_ranks
 from ddms._parallel.team import Team, join
@@ -27,9 +28,11 @@ EXAMPLES = """examples:
   ddms compute backpack_512x512x373_uint16.raw --superlevel --min-persistence 1% -o top.csv
   ddms compute channel.vti --periodic xz --construction V -o diagram.npz
   ddms compute scan.raw --shape 512x512x373 --dtype uint16 --dimensions 0,2 -o diagram.npz
+  ddms compute ocean.nc --array thetao --time 3 -o diagram.vtu
+  ddms compute cells.ome.tif --channel 1 --time 0 -o diagram.csv
 
-inputs: .vti .vtr .vts .pvti .pvtr .pvts .vtk .vtkhdf .nii .nii.gz .nrrd .nhdr .mha .mhd .slc
-        .tif .tiff .png .npy .raw"""
+inputs: VTK (.vti .vtr .vts .pvti .pvtr .pvts .vtk .vtkhdf), TIFF, PNG, JPEG, a folder of slices,
+        NIfTI, NRRD, MetaImage, MRC, netCDF, HDF5, Zarr, SLC, .npy, .npz and raw files"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,12 +41,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, required=True, help=".vtu, .pvtu, .csv or .npz")
     add("--threads", type=int, metavar="N", help="on each rank (default: its share of the cores)")
     add("--timings", action="store_true", help="give the time of each stage")
-    add("-q", "--quiet", action="store_true", help="print errors only")
+    add("-q", "--quiet", action="store_true", help="print errors and warnings only")
 
     add = parser.add_argument_group("the field").add_argument
     add("--array", metavar="NAME", help="default: the active scalars, or the only array")
     add("--cells", action="store_true", help="take the cell array, if a point array has its name")
-    add("--component", type=_component, metavar="N|magnitude", help="of an array with several")
+    add(
+        "--component",
+        "--channel",
+        type=_component,
+        metavar="N|magnitude",
+        help="of an array with several, from 0",
+    )
+    add("--time", type=int, metavar="N", help="the time step, from 0")
+    add("--axes", type=str.lower, help="what the stored axes are, slowest first, such as tczyx")
+    add("--file-order", action="store_true", help="as nibabel, tifffile or Pillow give it: no flip")
+    add("--stored-values", action="store_true", help="without the header's scale and offset")
     add("--order", metavar="NAME", help="the array that orders the points (TTK's offset field)")
     add("--mask", metavar="NAME", help="an array that is 0 at the points to leave out")
     add(
@@ -52,12 +65,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="V",
         help="leave these points out, as in --fill-value=-1e35",
     )
-    add("--no-blanking", action="store_true", help="keep the points that VTK blanks")
+    add("--no-blanking", action="store_true", help="keep the points that the file calls missing")
 
     add = parser.add_argument_group("raw files").add_argument
     add("--shape", type=_integers, metavar="NXxNYxNZ", help="x, which varies fastest, first")
     add("--dtype", metavar="TYPE", help="such as uint8, int16 or float32")
     add("--big-endian", action="store_true")
+    add("--header-bytes", type=int, default=0, metavar="N", help="to skip before the values")
 
     add = parser.add_argument_group("the diagram").add_argument
     add("--dimensions", type=_integers, metavar="D,D", help="such as 0,2 (default: all)")
@@ -84,21 +98,22 @@ def run(arguments: argparse.Namespace) -> int:
         from ddms._engine.session import session
         from ddms._engine.stages import compute
         from ddms._files.diagrams.saving import check_output, save
-        from ddms._files.fields import open_field
-        from ddms._files.numpy_fields import RawFormat
+        from ddms._files.fields.opening import open_field
+        from ddms._pairs.fills import fill_warning
 
         options = _options(arguments)
         check_output(team, arguments.output, arguments.embed)
         team.agree()
         progress("reading", 0.0)
-        raw = RawFormat(arguments.shape, arguments.dtype, arguments.big_endian)
-        source = open_field(team, arguments.input, _selection(arguments), raw)
+        source = open_field(team, arguments.input, _reading(arguments))
         with session(team, arguments.threads, progress) as runtime:
             diagram = compute(runtime, source.field, source.shape, options)
             with runtime.stage("output"):
                 save(runtime, diagram, source, arguments.output, arguments.embed)
         lines = _summary(team, source, diagram, options)
         lines += _timings(over_ranks(team.allgather(runtime.reports))) if arguments.timings else []
+    if team.rank == 0 and (warning := fill_warning(diagram, "give --fill-value={}")):
+        print(f"ddms: warning: {warning}", file=sys.stderr)
     if team.rank == 0 and not arguments.quiet:
         print(*lines, f"wrote {arguments.output} in {time.perf_counter() - began:.2f} s", sep="\n")
     return 0
@@ -118,8 +133,8 @@ def _options(arguments: argparse.Namespace) -> Options:
     )
 
 
-def _selection(arguments: argparse.Namespace) -> Selection:
-    return Selection(
+def _reading(arguments: argparse.Namespace) -> Reading:
+    selection = Selection(
         array=arguments.array,
         association="cells" if arguments.cells else None,
         component=arguments.component,
@@ -127,6 +142,17 @@ def _selection(arguments: argparse.Namespace) -> Selection:
         mask_array=arguments.mask,
         fill_value=arguments.fill_value,
         use_blanking=not arguments.no_blanking,
+    )
+    return Reading(
+        selection,
+        time=arguments.time,
+        axes=arguments.axes,
+        file_order=arguments.file_order,
+        stored_values=arguments.stored_values,
+        size=arguments.shape,
+        dtype=arguments.dtype,
+        big_endian=arguments.big_endian,
+        header_bytes=arguments.header_bytes,
     )
 
 

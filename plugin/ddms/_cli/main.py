@@ -16,11 +16,8 @@ _SUBCOMMANDS = {
     "install-paraview": install,
     "doctor": doctor,
 }
-_FAILED, _INTERRUPTED = (
-    2,
-    130,
-)  # Status 1 is a finding: the diagrams differ, or doctor found a fault.
-_CLI_PACKAGES = ("vtkmodules", "mpi4py", "matplotlib", "PIL", "nrrd")
+# Status 1 is a finding: the diagrams differ, or doctor found a fault.
+_FAILED, _INTERRUPTED = 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (Exception, KeyboardInterrupt) as error:
         trace_if_unexpected(error)
         message = describe(error)
-        if isinstance(error, ModuleNotFoundError) and (error.name or "").startswith(_CLI_PACKAGES):
+        if isinstance(error, ModuleNotFoundError) and not (error.name or "").startswith("ddms"):
             message += '. Install the extra: pip install ".[cli]" in the checkout of ddms'
         if is_first_rank():
             print(f"ddms: {message}", file=sys.stderr, flush=True)

@@ -6,6 +6,7 @@ from ddms._engine.harvest import Harvest
 from ddms._engine.sampling import sample
 from ddms._grid.layout import Layout
 from ddms._options import Options
+from ddms._pairs.fills import plain_fill
 from ddms._pairs.sorting import in_order
 from ddms._pairs.table import ENDS, Result
 from ddms._parallel.runtime import Runtime
@@ -17,7 +18,7 @@ _POINT = np.dtype((np.float64, 3))
 def assemble(
     runtime: Runtime, layout: Layout, shape: Triple, harvest: Harvest, options: Options
 ) -> Result:
-    tables, missing = harvest.finish(runtime.team)
+    tables, missing, extremes = harvest.finish(runtime.team)
     table, field = in_order(runtime, tables), layout.field
     for end in ENDS:
         vertices = table[f"{end}_vertex"]
@@ -26,4 +27,5 @@ def assemble(
         if layout.has_order and layout.dtype.itemsize > 8:  # The cells carried them as doubles.
             table[end] = sample(runtime, layout, vertices, field.values_at, layout.dtype)
     is_closed = sum(layout.periodic) == layout.dimension
-    return Result(table, layout.dimension, options.superlevel, missing, shape, is_closed)
+    facts = layout.dimension, options.superlevel, missing, shape, is_closed, plain_fill(extremes)
+    return Result(table, *facts)

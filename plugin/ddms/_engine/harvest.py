@@ -39,6 +39,7 @@ class Harvest:
         self._lock, self._tables = threading.Lock(), list[Table]()
         self._batch, self._batched = list[bytes](), 0
         self._summit: Vertex | None = None
+        self._bottom: Vertex | None = None
         self._missing = 0
         self._low, self._high = math.inf, -math.inf
 
@@ -59,12 +60,15 @@ class Harvest:
             batch, self._batch, self._batched = self._batch, [], 0
         self._tables.append(self._rows(np.frombuffer(b"".join(batch), PAIR)))
 
-    def note_tile(self, summit: Vertex | None, missing: int) -> None:
+    def note_tile(self, summit: Vertex | None, bottom: Vertex, missing: int) -> None:
+        """Of the bottom, only the value is used."""
         if summit and (layout := self._layout).is_dual:
             summit = summit._replace(id=voxel_of(summit.id, layout.shape, layout.margin))
         with self._lock:
             if summit and not (self._summit and self._summit > summit):
                 self._summit = summit
+            if bottom.key <= self._key.ceiling:
+                self._bottom = min(bottom, self._bottom or bottom)
             self._missing += missing
 
     def note_range(self, patches: list[Patch]) -> None:
@@ -77,19 +81,20 @@ class Harvest:
                 with self._lock:
                     self._low, self._high = min(self._low, low), max(self._high, high)
 
-    def finish(self, team: Team) -> tuple[list[Table], int]:
-        """Collective. All rows, in no order, and how many points of the grid are missing."""
+    def finish(self, team: Team) -> tuple[list[Table], int, Array]:
+        """Collective. All rows, in no order; how many points are missing; the extreme values."""
         tables, self._tables = self._tables, []
         tables.append(self._rows(np.frombuffer(b"".join(self._batch), PAIR)))
-        mine = self._summit, self._missing, self._low, self._high
-        summits, missing, lows, highs = zip(*team.allgather(mine), strict=True)
+        mine = self._summit, self._bottom, self._missing, self._low, self._high
+        summits, bottoms, missing, lows, highs = zip(*team.allgather(mine), strict=True)
         self._low, self._high = min(lows), max(highs)
         summit = max(filter(None, summits), default=Vertex(0, 0, 0))
         for number, table in enumerate(tables):
             team.check()
             tables[number] = self._finished(table, summit)
         in_margin = math.prod(self._layout.shape) - self._layout.held.volume
-        return tables, sum(missing) - in_margin
+        bits = np.array([summit.value, min(filter(None, bottoms), default=summit).value])
+        return tables, sum(missing) - in_margin, self._key.values_from(bits, self._layout.dtype)
 
     def _rows(self, pairs: Array) -> Table:
         ceiling = self._key.ceiling

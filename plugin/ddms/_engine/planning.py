@@ -43,7 +43,7 @@ class _Sample(NamedTuple):
 def plan_tiles(runtime: Runtime, layout: Layout) -> Plan:
     """Collective, and the same on every rank."""
     team, tuning, points = runtime.team, runtime.tuning, math.prod(layout.shape)
-    require_memory(points // _SMOOTH_TILE_POINTS * _TILE_BYTES, f"the tiles of {points:,} points")
+    require_room_for_tiles(points)
     blocks, threads = tuning.blocks or team.size, sum(team.allgather(runtime.threads))
     rank_of = [block * team.size // blocks for block in range(blocks)]
 
@@ -71,6 +71,10 @@ def plan_tiles(runtime: Runtime, layout: Layout) -> Plan:
     if blocks > 1:
         block_of = deal(costs, _centres(layout, team.size)[rank_of])
     return Plan(tiling, tiling.reading_order(layout.slowest_first), block_of, rank_of)
+
+
+def require_room_for_tiles(points: int) -> None:
+    require_memory(points // _SMOOTH_TILE_POINTS * _TILE_BYTES, f"the tiles of {points:,} points")
 
 
 def _is_too_coarse(costs: Array, tile_points: float, threads: int) -> bool:

@@ -119,4 +119,6 @@ class _Worker:
         own = triple(n - (tile.shared >> 3 + axis & 1) for axis, n in enumerate(tile.shape))
         index, missing = survey(keys, tile.shape, own, self._key.ceiling, self._is_dual)
         summit = Vertex(int(keys[index]), vertex_id(tile, index), int(values[index]))
-        self._harvest.note_tile(summit if index >= 0 else None, missing)
+        lowest = keys[: len(values)].argmin()
+        bottom = Vertex(int(keys[lowest]), 0, int(values[lowest]))
+        self._harvest.note_tile(summit if index >= 0 else None, bottom, missing)

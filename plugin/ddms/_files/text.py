@@ -1,6 +1,9 @@
 """Text that an editor or a spreadsheet may have saved again."""
 
 import codecs
+import io
+from pathlib import Path
+from typing import IO
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -12,12 +15,27 @@ _MARKS = {
 
 def decoded(data: bytes) -> str:
     """By its byte-order mark; else as UTF-8 if it is that, and as Windows' Latin if not."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    if data[:8].count(0) == 4:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+    if encoding := _wide_encoding(data):
+        return data.decode(encoding, errors="replace")
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
         return data.decode("cp1252", errors="replace")
+
+
+def open_as_utf8(path: Path) -> IO[bytes]:
+    """For a header, which binary data may follow. Only what is plainly all text is converted."""
+    with path.open("rb") as file:
+        start = file.read(256)
+    has_old_line_ends = b"\r" in start[:-1] and b"\n" not in start
+    if _wide_encoding(start) or has_old_line_ends:
+        return io.BytesIO(io.StringIO(decoded(path.read_bytes()), None).read().encode())
+    file = path.open("rb")
+    file.seek(len(codecs.BOM_UTF8) * start.startswith(codecs.BOM_UTF8))
+    return file
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    if data[:8].count(0) == 4 and not any(data[bool(data[0]) : 8 : 2]):
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)

@@ -170,13 +170,16 @@ def require_numbers(array: _Sliceable, name: str) -> _Sliceable:
 
 def choose_component(array: Sliceable, component: int | str | None, name: str) -> Sliceable:
     """From an array whose last axis holds components. For the magnitude, that axis stays."""
-    count = array.shape[-1]
     if component == "magnitude":
         return array
+    return array[..., check_component(array.shape[-1], component, name)]
+
+
+def check_component(count: int, component: int | str | None, name: str) -> int:
     if component is None and count == 1:
-        component = 0
+        return 0
     if isinstance(component, numbers.Integral) and 0 <= component < count:
-        return array[..., int(component)]
+        return int(component)
     asked = "" if component is None else f", not {component!r}"
     raise ValueError(
         f"{name} has {count} component{'s' * (count != 1)}: "

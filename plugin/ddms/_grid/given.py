@@ -1,35 +1,73 @@
 """From the arrays that a user gives to a field."""
 
+import os
+from collections.abc import Sequence
 from typing import Any
 
 from ddms._grid.field import Field, Sliceable, choose_component, require_numbers
 from ddms._grid.lazy import as_array
 from ddms._options import is_real
 
+# What is often given in place of an array, by an attribute that it has.
+_HOLDERS = {
+    "GetPointData": "a VTK or PyVista data set: give it to ddms_filter.DDMSPersistenceDiagram, or "
+    'pass image.point_data["NAME"].reshape(image.dimensions[::-1])',
+    "get_fdata": "a nibabel image: pass image.get_fdata()",
+    "GetPixelID": "a SimpleITK image: pass SimpleITK.GetArrayFromImage(image)",
+    "variables": 'a set of arrays: pass one of them, as in file["NAME"]',
+    "keys": 'a set of arrays: pass one of them, as in file["NAME"]',
+}
+
+
+def numbers_in(given: Any, name: str) -> Sliceable:
+    if isinstance(given, str | os.PathLike):
+        raise TypeError(
+            f"{name} must be an array, not a path: read the file first, as with numpy.load, "
+            "tifffile.imread or h5py.File, or use the command `ddms compute`"
+        )
+    if not hasattr(given, "__array__") or not hasattr(given, "shape"):
+        for attribute, what in _HOLDERS.items():
+            if hasattr(given, attribute):
+                raise TypeError(f"{name} must be an array, not {what}")
+    return require_numbers(as_array(given), name)
+
+
+def grid_axes(shape: Sequence[int]) -> list[int]:
+    """All but the first few of length 1, if there are more than three."""
+    extra = [axis for axis, n in enumerate(shape) if n == 1][: max(len(shape) - 3, 0)]
+    axes = [axis for axis in range(len(shape)) if axis not in extra]
+    if not 1 <= len(axes) <= 3:
+        hint = ": index a time step, or if the last holds components, choose one with `component`"
+        raise ValueError(f"values must have 1 to 3 axes, not {len(axes)}{hint * bool(axes)}")
+    return axes
+
 
 def field_of(
-    values: Any, mask: Any, fill_value: Any, order: Any, component: int | str | None
-) -> tuple[Field, int]:
-    """The field, and the number of axes that the user gave it."""
-    data = require_numbers(as_array(values), "values")
-    grid = data.shape if component is None else data.shape[:-1]
-    if not 1 <= len(grid) <= 3:
-        hint = "; if the last holds components, choose one with `component`" * (data.ndim == 4)
-        raise ValueError(f"values must have 1 to 3 axes, not {len(grid)}{hint}")
+    data: Sliceable,
+    axes: Sequence[int],
+    mask: Any = None,
+    fill_value: Any = None,
+    order: Any = None,
+    component: int | str | None = None,
+) -> Field:
+    """On these of the data's axes. The others have length 1, or else hold the components."""
+    shape = data.shape if component is None else data.shape[:-1]
     if fill_value is not None and not is_real(fill_value):
         raise TypeError(f"fill_value must be a number, not {fill_value!r}")
     if component is not None:
         data = choose_component(data, component, "values")
-
-    def in_3d(array: Sliceable) -> Sliceable:
-        return array[(None,) * (3 - len(grid))]
+    index = (None,) * (3 - len(axes)) + tuple(
+        slice(None) if axis in axes else 0 for axis in range(len(shape))
+    )
 
     def companion(given: Any, name: str) -> Sliceable:
-        array = require_numbers(as_array(given), name)
-        if array.shape != grid:
-            raise ValueError(f"{name} has shape {array.shape}, but the grid has shape {grid}")
-        return in_3d(array)
+        array = numbers_in(given, name)
+        if array.shape == shape:
+            return array[index]
+        if array.shape == tuple(shape[axis] for axis in axes):
+            return array
+        raise ValueError(f"{name} has shape {array.shape}, but the grid has shape {shape}")
 
     valid = () if mask is None else (companion(mask, "mask"),)
     order = None if order is None else companion(order, "order")
-    return Field(in_3d(data), order=order, valid=valid, fill_value=fill_value), len(grid)
+    return Field(data[index], order=order, valid=valid, fill_value=fill_value)

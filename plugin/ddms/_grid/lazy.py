@@ -19,8 +19,14 @@ class LazyArray:
         # For each axis of the source, the indices in view; for each of ours, the source's or None.
         self._ranges = [range(n) for n in self._lengths]
         self._axes: list[int | None] = list(range(len(self._lengths)))
-        # The declared type is not always that of the values: netCDF4 unpacks them.
-        self.dtype = self[(slice(1),) * self.ndim].read().dtype
+        self._dtypes: list[np.dtype[Any]] = []  # Shared by all views.
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The declared type is not always that of the values: netCDF4 unpacks them."""
+        if not self._dtypes:
+            self._dtypes.append(self[(slice(1),) * self.ndim].read().dtype)
+        return self._dtypes[0]
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -90,13 +96,27 @@ def _chunk_shape(source: Any, shape: tuple[int, ...]) -> list[int]:
 
 
 def as_array(given: Any) -> Array | LazyArray:
-    """Lazy if it can be sliced. Masked arrays stay masked."""
-    if isinstance(given, np.ndarray) or not all(
-        hasattr(given, name) for name in ("shape", "dtype", "__getitem__")
-    ):
+    """Lazy if it can be sliced. Masks stay, those of a list's items too."""
+    if isinstance(given, list | tuple) and _may_be_masked(given):
+        items = map(as_array, given)
+        return np.ma.stack([each.read() if isinstance(each, LazyArray) else each for each in items])
+    if not _is_sliceable(given):
         return given if np.ma.isMaskedArray(given) else np.asarray(given)
     try:
-        lazy = LazyArray(given) if len(given.shape) and all(given.shape) else None
+        if len(given.shape) and all(given.shape) and (lazy := LazyArray(given)).dtype.itemsize <= 8:
+            return lazy
     except (TypeError, ValueError, LookupError):  # It is not sliced as NumPy's arrays are.
-        lazy = None
-    return lazy if lazy is not None and lazy.dtype.itemsize <= 8 else np.asarray(given)
+        pass
+    return np.asarray(given)
+
+
+def _is_sliceable(given: Any) -> bool:
+    return not isinstance(given, np.ndarray | np.generic) and all(
+        hasattr(given, name) for name in ("shape", "dtype", "__getitem__")
+    )
+
+
+def _may_be_masked(given: Any) -> bool:
+    if not isinstance(given, list | tuple):
+        return np.ma.isMaskedArray(given) or _is_sliceable(given)
+    return not {*map(type, given)} <= {int, float, bool} and any(map(_may_be_masked, given))

@@ -18,6 +18,7 @@ class Result(NamedTuple):
     missing: int  # Points of the whole grid.
     shape: Triple | None = None  # Of that grid, unless a file does not say.
     is_closed: bool = False  # Every axis is periodic, so the grid itself is a class.
+    plain_fill: str | None = None  # See ddms._pairs.fills.
 
     @property
     def dimensions(self) -> range:

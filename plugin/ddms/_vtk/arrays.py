@@ -1,12 +1,10 @@
 """Finding a data set's arrays, and seeing them as NumPy arrays without a copy."""
 
-import math
 from typing import Any
 
 import numpy as np
 from vtkmodules.util import numpy_support
 from vtkmodules.vtkCommonCore import VTK_BIT, vtkUnsignedCharArray
-from vtkmodules.vtkCommonDataModel import vtkImageData
 
 from ddms._options import Selection
 from ddms_kernels.arrays import Array
@@ -74,18 +72,6 @@ def new_array(name: str, dtype: Any, length: int, components: int = 1) -> tuple[
     np.empty(shape, dtype)  # Without the memory, NumPy raises where VTK would end the process.
     array.SetNumberOfTuples(length)
     return array, to_numpy(array) if length else np.empty(shape, dtype)
-
-
-def new_image(values: Array, name: str) -> Any:
-    """From values indexed [z, y, x], or [z, y, x, component]."""
-    image, points = vtkImageData(), math.prod(values.shape[:3])
-    image.SetDimensions(values.shape[2::-1])
-    array, view = new_array(
-        name, values.dtype.newbyteorder("="), points, math.prod(values.shape[3:])
-    )
-    view.reshape(values.shape)[...] = values
-    image.GetPointData().SetScalars(array)
-    return image
 
 
 def _listed(dataset: Any) -> str:

@@ -15,12 +15,13 @@ def execute(
     whole_extent: Sequence[int] | None,
     settings: Settings,
     progress: Callable[[str, float], None],
-) -> tuple[Any, Any]:
-    """Collective. Returns this rank's pieces of the diagram and of the curve."""
+) -> tuple[Any, Any, str | None]:
+    """Collective. Returns this rank's pieces of the diagram and of the curve, and any warning."""
     with join(comm) as team:
         _require_numba()
         from ddms._engine.session import session
         from ddms._engine.stages import compute
+        from ddms._pairs.fills import fill_warning
         from ddms._parallel.memory import release_memory
         from ddms._vtk.curve import curve_table
         from ddms._vtk.grid import diagram_grid
@@ -33,9 +34,10 @@ def execute(
                 curve = curve_table(runtime, diagram)
                 grid = diagram_grid(runtime, diagram, source, settings.embed, settings.gather)
         freed = sum(column.nbytes for column in diagram.table.values())
+        warning = fill_warning(diagram, "tick Use Fill Value, and set Fill Value to {}")
         del diagram
         release_memory(freed)
-        return grid, curve
+        return grid, curve, warning
 
 
 def _require_numba() -> None:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 
-from ddms._files import integrity
+from ddms._files import vtk_integrity
 from ddms._files.diagrams.columns import COLUMNS, format_of, require
 from ddms._files.diagrams.facts import Facts, facts_in, mostly_falls
-from ddms._files.guard import complaints_raise
+from ddms._files.vtk_guard import complaints_raise
 from ddms._pairs.table import ENDS, Table
 from ddms._vtk.arrays import to_numpy
 from ddms._vtk.grid import EXACT_VALUES
@@ -51,7 +51,7 @@ def read_grid(path: Path) -> tuple[Table, Facts]:
 
 
 def _open(path: Path) -> Any:
-    integrity.check(path, format_of(path))
+    vtk_integrity.check(path, format_of(path))
     is_parallel = format_of(path) == ".pvtu"
     reader = vtkXMLPUnstructuredGridReader() if is_parallel else vtkXMLUnstructuredGridReader()
     reader.SetFileName(str(path))

@@ -7,15 +7,13 @@ which is 0 here.
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from vtkmodules.util.vtkAlgorithm import VTKPythonAlgorithmBase
-from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from ddms._errors import Damaged
+from ddms._files.fields.stored import Reading, Stored, in_one_go
 from ddms._parallel.memory import require_memory
-from ddms._vtk.arrays import new_image
+from ddms_kernels.arrays import Array
 
 _HEADER = re.compile(
     rb"11111\s+(\d+) +(\d+) +(\d+) +8\s+"  # The size, and 8 bits a value.
@@ -26,10 +24,17 @@ _HEADER = re.compile(
 _SLICE = re.compile(rb"\s*(\d+) X")
 
 
-def read_slc(path: Path) -> Any:
+def read(path: Path, _: Reading) -> list[Stored]:
+    with path.open("rb") as file:
+        if not (header := _HEADER.match(file.read(1024))):
+            raise Damaged(path, "its header is not that of an 8-bit SLC file")
+    shape, spacing = tuple(map(int, header.group(3, 2, 1))), [*map(float, header.group(4, 5, 6))]
+    parts = in_one_go(shape, lambda: _values(path, header))
+    return [Stored("SLCImage", shape, "zyx", lambda: parts, spacing=spacing)]
+
+
+def _values(path: Path, header: re.Match[bytes]) -> Array:
     data = path.read_bytes()
-    if not (header := _HEADER.match(data)):
-        raise Damaged(path, "its header is not that of an 8-bit SLC file")
     width, height, depth, is_coded, icon_width, icon_height = map(
         int, header.group(1, 2, 3, 7, 8, 9)
     )
@@ -47,9 +52,7 @@ def read_slc(path: Path) -> Any:
         if len(stored) < size or not 0 <= len(plane) - len(decoded) <= 1:
             raise Damaged(path, f"slice {z} has the wrong length")
         plane[: len(decoded)] = np.frombuffer(decoded, np.uint8)
-    image = new_image(values.reshape(depth, height, width), "SLCImage")
-    image.SetSpacing(*map(float, header.group(4, 5, 6)))
-    return image
+    return values.reshape(depth, height, width)
 
 
 def _decode(runs: bytes) -> bytes:
@@ -60,27 +63,3 @@ def _decode(runs: bytes) -> bytes:
         parts.append(runs[at + 1 : at + 1 + stored] * repeats)
         at += 1 + stored
     return b"".join(parts)
-
-
-class SLCReader(VTKPythonAlgorithmBase):
-    """For the examples, since ParaView has no reader for this format."""
-
-    def __init__(self) -> None:
-        super().__init__(nInputPorts=0, outputType="vtkImageData")
-        self._path = ""
-
-    def SetFileName(self, path: str) -> None:
-        self._path = path
-        self.Modified()
-
-    def RequestInformation(self, _request: Any, _inputs: Any, outputs: Any) -> int:
-        with open(self._path, "rb") as file:
-            header = _HEADER.match(file.read(1024))
-        sides = map(int, header.group(1, 2, 3)) if header else (0, 0, 0)
-        extent = [end for side in sides for end in (0, side - 1)]
-        outputs.GetInformationObject(0).Set(Pipeline.WHOLE_EXTENT(), extent, 6)
-        return 1
-
-    def RequestData(self, _request: Any, _inputs: Any, outputs: Any) -> int:
-        self.GetOutputData(outputs, 0).ShallowCopy(read_slc(Path(self._path)))
-        return 1

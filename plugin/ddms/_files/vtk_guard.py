@@ -30,7 +30,7 @@ def complaints_raise(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _captured_output() -> Iterator[list[str]]:
-    """The libraries below VTK, such as MetaIO and HDF5, write straight to the terminal."""
+    """The libraries below VTK, such as HDF5, write straight to the terminal."""
     sys.stdout.flush()
     sys.stderr.flush()
     printed: list[str] = []

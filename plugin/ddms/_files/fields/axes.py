@@ -1,0 +1,115 @@
+"""Which axes of a stored array make the grid. Time and channels are never taken for space."""
+
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ddms._files.fields.stored import Reading, Stored
+from ddms._grid.box import triple
+from ddms._grid.field import Sliceable, check_component
+from ddms_kernels.arrays import Array, Triple
+
+
+class View(NamedTuple):
+    stored: Stored
+    axes: str  # As `Stored.axes`, with no letter twice. A ? has length 1.
+    chosen: dict[str, int]  # For t, ? and c, unless the magnitude is wanted.
+    flipped: str
+
+    @property
+    def shape(self) -> Triple:
+        return triple(map(dict(zip(self.axes, self.stored.shape, strict=True)).get, "zyx", [1] * 3))
+
+    def of(self, array: Sliceable) -> Sliceable:
+        """Indexed [z, y, x], or for the magnitude [z, y, x, component]."""
+        lacking = [axis for axis in "zyx" if axis not in self.axes]
+        steps = [-1 if axis in self.flipped else 1 for axis in self.axes]
+        index = map(self.chosen.get, self.axes, [slice(None, None, step) for step in steps])
+        left = lacking + [axis for axis in self.axes if axis not in self.chosen]
+        turn = [left.index(axis) for axis in "zyxc" if axis in left]
+        return array[(*[None] * len(lacking), *index)].transpose(*turn)
+
+    def stored_index(self, z: Array, y: Array, x: Array) -> list[Any]:
+        along = {"z": z, "y": y, "x": x}
+        index = [along.get(axis, 0 * x + self.chosen.get(axis, 0)) for axis in self.axes]
+        placed = zip(index, self.axes, self.stored.shape, strict=True)
+        return [n - 1 - i if axis in self.flipped else i for i, axis, n in placed]
+
+
+def view_of(stored: Stored, reading: Reading) -> View:
+    if 0 in stored.shape:
+        raise ValueError("the grid has no points")
+    axes, name = _axes(stored, reading), f"array {stored.name!r}"
+    lengths = dict(zip(axes, stored.shape, strict=True))
+    steps, channels = lengths.get("t", 1), lengths.get("c", 1)
+    time, component = reading.time, reading.selection.component
+    if stored.steps_are_components and time is None and steps > 1:
+        if isinstance(component, int):
+            time, component = divmod(component, channels)
+        elif component == "magnitude" and channels == 1:
+            axes, steps, channels = axes.replace("c", "?").replace("t", "c"), 1, steps
+    if (time is None and steps > 1) or not 0 <= (time or 0) < steps:
+        raise ValueError(
+            f"{name} has {steps} time step{'s' * (steps > 1)}: "
+            f"choose one from 0 to {steps - 1} with --time{_hint(stored, axes)}"
+        )
+    chosen = {"t": time or 0, "?": 0}
+    if component != "magnitude" or channels == 1:
+        component = None if component == "magnitude" else component
+        try:
+            chosen["c"] = check_component(channels, component, name)
+        except ValueError as error:
+            raise ValueError(f"{error}, with --channel{_hint(stored, axes)}") from None
+    return View(stored, axes, chosen, "" if reading.file_order else stored.flipped)
+
+
+def companion_view(stored: Stored, main: View, reading: Reading) -> View:
+    """Of a mask or an order, which need not change with time."""
+    is_alike = stored.shape == main.stored.shape and "c" not in main.axes
+    if is_alike:
+        return main._replace(stored=stored)
+    time = reading.time if "t" in stored.axes else None
+    view = view_of(stored, replace(Reading(), time=time, file_order=reading.file_order))
+    if view.shape != main.shape:
+        raise ValueError(f"array {stored.name!r} has the shape {view.shape}, not {main.shape}")
+    return view
+
+
+def _axes(stored: Stored, reading: Reading) -> str:
+    axes = list(stored.axes if reading.axes is None else _given(stored, reading.axes))
+    if reading.selection.component is not None and axes[-1] == "?" and "c" not in axes:
+        axes[-1] = "c"
+    if reading.time is not None and "?" in axes and "t" not in axes:
+        axes[axes.index("?")] = "t"
+    for at, axis in enumerate(axes):  # Those of length 1 give way to others.
+        is_crowded = axis == "?" and sum(a in "zyx?" for a in axes) > 3
+        if stored.shape[at] == 1 and (is_crowded or (axis != "?" and axes.count(axis) > 1)):
+            axes[at] = "1"
+    free = [axis for axis in "zyx" if axis not in axes]
+    for at in reversed(range(len(axes))):
+        if axes[at] == "?" and free:
+            axes[at] = free.pop()
+    if "?" in axes or any(axes.count(axis) > 1 for axis in "tczyx") or not {*"zyx"} & {*axes}:
+        raise ValueError(
+            f"array {stored.name!r} of shape {stored.shape} must have 1 to 3 axes in space: choose "
+            "in the first with --time or the last with --channel, or name all, as in --axes tczyx"
+        )
+    return "".join(axes).replace("1", "?")
+
+
+def _given(stored: Stored, axes: str) -> str:
+    """Axes of length 1 may be left out."""
+    long = sum(n > 1 for n in stored.shape)
+    if not re.fullmatch("[tczyx]+", axes) or len(axes) not in (long, len(stored.shape)):
+        raise ValueError(
+            f"--axes needs one of the letters t, c, z, y and x for each axis of the shape "
+            f"{stored.shape}, not {axes!r}"
+        )
+    letters = iter(axes)
+    return (
+        axes if len(axes) > long else "".join(next(letters) if n > 1 else "1" for n in stored.shape)
+    )
+
+
+def _hint(stored: Stored, axes: str) -> str:
+    return f". The shape {stored.shape} is taken as {axes}; --axes can say otherwise"

@@ -1,0 +1,129 @@
+"""Values that lie one after another, in C order: plain, compressed, as text, or in many files."""
+
+import functools
+import io
+import math
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from ddms._errors import Damaged
+from ddms._files.fields.stored import Index, Parts
+from ddms._parallel.memory import require_memory
+from ddms_kernels.arrays import Array
+
+Shape = tuple[int, ...]
+_VALUES_AT_ONCE = 2**20
+
+
+def mapped(path: Path, offset: int, shape: Shape, dtype: Any, is_all: bool = False) -> Array:
+    """A negative offset puts the values at the end. If they are all, only a newline may follow."""
+    size, needed = path.stat().st_size, math.prod(shape) * np.dtype(dtype).itemsize
+    offset = max(size - needed, 0) if offset < 0 else offset
+    if offset + needed > size:
+        raise Damaged(path, f"it ends early: it has {size:,} of {offset + needed:,} bytes")
+    with path.open("rb") as file:
+        file.seek(offset + needed)
+        if is_all and file.read(64).strip(b"\r\n\x1a"):
+            raise Damaged(path, f"it has {size - offset - needed:,} bytes too many")
+    return np.asarray(np.memmap(path, dtype, "r", offset, shape))
+
+
+def streamed(open_stream: Callable[[], Any], skip: int, shape: Shape, dtype: Any) -> Parts:
+    """The stream is read to its end, where its checksum is, and only the wanted part is kept."""
+    axis = next(a for a in range(len(shape)) if math.prod(shape[a + 1 :]) <= _VALUES_AT_ONCE)
+    inner, width = shape[axis + 1 :], np.dtype(dtype).itemsize
+    step = _VALUES_AT_ONCE // math.prod(inner)
+
+    def read(index: Index) -> Array:
+        lengths, rows = [i.stop - i.start for i in index], index[axis]
+        require_memory(math.prod(lengths) * width, "the decompressed values")
+        part = np.empty(lengths, dtype)
+        with open_stream() as stream:
+            _exactly(stream, skip)
+            for outer in np.ndindex(shape[:axis]):
+                at = tuple(o - i.start for o, i in zip(outer, index, strict=False))
+                is_wanted = all(0 <= a < n for a, n in zip(at, lengths, strict=False))
+                for start in range(0, shape[axis], step):
+                    count = min(step, shape[axis] - start)
+                    data = _exactly(stream, count * math.prod(inner) * width)
+                    low, high = max(start, rows.start), min(start + count, rows.stop)
+                    if is_wanted and low < high:
+                        block = np.frombuffer(data, dtype).reshape(count, *inner)
+                        kept = block[(slice(low - start, high - start), *index[axis + 1 :])]
+                        part[at][low - rows.start : high - rows.start] = kept
+            while stream.read(2**20):
+                pass
+        return part
+
+    return Parts(shape, read, is_sequential=True)
+
+
+def _exactly(stream: IO[bytes], count: int) -> bytes:
+    if len(data := stream.read(count)) < count:
+        raise EOFError("its compressed data ends early")
+    return data
+
+
+class Inflated(io.RawIOBase):
+    """What a zlib or gzip stream holds, from where the file stands. It closes the file."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._zlib = file, zlib.decompressobj(zlib.MAX_WBITS | 32)
+
+    def read(self, size: int = -1) -> bytes:
+        data = bytearray()
+        while len(data) < size and not self._zlib.eof:
+            packed = self._zlib.unconsumed_tail or self._file.read(2**16)
+            data += (more := self._zlib.decompress(packed, size - len(data)))
+            if not packed and not more:
+                raise EOFError("its compressed data ends early")
+        return bytes(data)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def from_text(text: bytes, shape: Shape, dtype: Any) -> Array:
+    words = text.replace(b",", b" ").rstrip(b"\x1a").split()
+    if len(words) != math.prod(shape):
+        raise ValueError(f"it has {len(words):,} numbers for {math.prod(shape):,} points")
+    return np.array(words).astype(dtype).reshape(shape)
+
+
+def stacked(shape: Shape, count: int, layer: Callable[[int], Array | Parts]) -> Parts:
+    """From so many equal layers, such as pages or files, of which only those in use are read."""
+    leading = next(a for a in range(len(shape) + 1) if math.prod(shape[:a]) % count == 0)
+    thickness, inner = math.prod(shape[:leading]) // count, shape[leading:]
+
+    @functools.lru_cache(1)
+    def planes_of(number: int) -> Array:
+        source = layer(number)
+        return source[tuple(slice(0, n) for n in source.shape)].reshape(thickness, *inner)
+
+    def read(index: Index) -> Array:
+        planes = np.arange(thickness * count).reshape(shape[:leading])[index[:leading]]
+        parts = [
+            planes_of(plane // thickness)[(plane % thickness, *index[leading:])].copy()
+            for plane in planes.ravel().tolist()
+        ]
+        return np.stack(parts).reshape(*planes.shape, *parts[0].shape)
+
+    return Parts(shape, read, (1,) * leading + inner)
+
+
+def numbered(pattern: str, first: int, last: int, step: int) -> list[str]:
+    """The names that a C format gives, as in the headers of NRRD and MetaImage."""
+    numbers = range(first, last + (1 if step > 0 else -1), step)
+    require_memory(100 * len(numbers), "the names of the data files")
+    return [pattern % number for number in numbers]
+
+
+def share_of_each(shape: Shape, files: int) -> Shape:
+    """The flat shape of one of so many files."""
+    if not files or math.prod(shape) % files:
+        raise ValueError(f"{files} files cannot hold the shape {shape}")
+    return (math.prod(shape) // files,)

@@ -1,0 +1,41 @@
+"""Formats that the command does not read, and the Python that does."""
+
+from pathlib import Path
+
+from ddms._errors import RESAMPLE, Recipe
+
+_MESHES = (".vtu", ".pvtu", ".vtp", ".pvtp")
+_COMPOSITES = (".vtm", ".vtpc", ".vtpd", ".vth", ".vthb")
+_SAVE = 'ddms.persistence_diagram({}).save("diagram.npz")'
+
+
+def refuse_if_foreign(path: Path) -> None:
+    name, text = path.name.lower().removesuffix(".gz"), repr(str(path))
+    if name.endswith(_MESHES):
+        raise TypeError(f"{path} holds unstructured data, not a grid. {RESAMPLE}")
+    if name.endswith(_COMPOSITES):
+        raise TypeError(f"{path} holds composite data: open it in ParaView, and apply the filter")
+    if name.endswith((".fits", ".fit", ".fts")):
+        kind, package, module = "FITS", "astropy", "astropy.io.fits"
+        values = f"astropy.io.fits.getdata({text})"
+    elif name.endswith(".mat"):
+        kind, package, module = "MATLAB's format", "pymatreader", "pymatreader"
+        values = f'pymatreader.read_mat({text})["NAME"]'
+    elif _is_dicom(path):
+        kind, package, module = "DICOM", "SimpleITK", "SimpleITK as sitk"
+        files = f"sitk.ImageSeriesReader.GetGDCMSeriesFileNames({text})" if path.is_dir() else text
+        values = f"sitk.GetArrayFromImage(sitk.ReadImage({files}))"
+    else:
+        return
+    raise Recipe(
+        f"the command does not read {kind}. After pip install {package}, this Python does:",
+        f"import ddms, {module}",
+        _SAVE.format(values),
+    )
+
+
+def _is_dicom(path: Path) -> bool:
+    if path.is_dir():
+        return any(map(_is_dicom, sorted(filter(Path.is_file, path.iterdir()))[:10]))
+    with path.open("rb") as file:
+        return path.suffix.lower() in (".dcm", ".dicom", ".ima") or file.read(132)[128:] == b"DICM"

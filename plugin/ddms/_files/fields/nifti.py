@@ -1,0 +1,44 @@
+"""NIfTI-1, NIfTI-2 and Analyze, through nibabel."""
+
+import logging
+from pathlib import Path
+
+import nibabel
+import numpy as np
+
+from ddms._files.fields.blocks import mapped, streamed
+from ddms._files.fields.stored import Parts, Reading, Stored, affine
+from ddms_kernels.arrays import Array
+
+
+def read(path: Path, reading: Reading) -> list[Stored]:
+    logging.getLogger("nibabel.global").disabled = True  # It tells of each field that it repairs.
+    image = nibabel.load(path)
+    proxy, data = image.dataobj, Path(image.file_map["image"].filename)
+    shape, dtype = tuple(map(int, proxy.shape[::-1])), proxy.dtype
+    in_space = min(len(shape), 3)
+    space = "zyx"[-in_space:] if reading.file_order else "xyz"[:in_space]
+    axes = (space + "tccc")[: len(shape)][::-1]
+    steps = {len(shape) - 1 - axis: image.affine[:3, axis] for axis in range(in_space)}
+    if dtype.names or dtype.kind == "c":  # Colours, or a real and an imaginary part.
+        part = dtype[0] if dtype.names else np.zeros(0, dtype).real.dtype
+        shape, axes, dtype = (*shape, dtype.itemsize // part.itemsize), axes + "c", part
+
+    def open_() -> Array | Parts:
+        if data.suffix.lower() in (".nii", ".img"):
+            return mapped(data, proxy.offset, shape, dtype)
+        return streamed(lambda: nibabel.openers.ImageOpener(data), proxy.offset, shape, dtype)
+
+    is_reversed = isinstance(image, nibabel.Nifti1Pair) and image.header["pixdim"][0] < 0
+    return [
+        Stored(
+            "NIFTI",
+            shape,
+            axes,
+            open_,
+            affine(image.affine[:3, 3], steps),
+            flipped="z" * bool(is_reversed),
+            scale=(float(proxy.slope), float(proxy.inter)),
+            steps_are_components=True,
+        )
+    ]

@@ -1,0 +1,142 @@
+"""NRRD. pynrrd parses the header; it would read the data whole, and from one file only."""
+
+import bz2
+import functools
+import gzip
+import io
+import math
+import re
+from pathlib import Path
+from typing import IO, Any
+
+import nrrd
+import numpy as np
+
+from ddms._errors import Unreadable
+from ddms._files.fields import blocks
+from ddms._files.fields.stored import Locator, Parts, Reading, Stored, affine, in_one_go
+from ddms._files.text import decoded, open_as_utf8
+from ddms_kernels.arrays import Array
+
+_KINDS = {"domain": "?", "space": "?", "???": "?", "none": "?", "time": "t"}  # The rest are "c".
+_DECOMPRESSORS: dict[str, Any] = {"gz": gzip.open, "bz": bz2.open}
+_PATTERN = re.compile(r"(.*%\d*d.*?)\s+(-?\d+)\s+(-?\d+)\s+(-?\d+)(\s+\d+)?")
+_FEW = 4  # A first axis of no kind that is no longer than this holds components.
+
+
+def read(path: Path, _: Reading) -> list[Stored]:
+    with open_as_utf8(path) as file:
+        lines, names = _header_lines(file)
+        offset = file.tell()
+    header = {name.lower(): value for name, value in nrrd.read_header(lines).items()}
+    shape = tuple(map(int, header["sizes"][::-1]))
+    if len(shape) != header["dimension"] or min(shape) < 1:
+        raise ValueError("its sizes do not match its dimension")
+    if (data := header.get("data file", header.get("datafile"))) and not names:
+        found = _PATTERN.fullmatch(data)
+        names = blocks.numbered(found[1], *map(int, found.group(2, 3, 4))) if found else [data]
+
+    def open_() -> Array | Parts:
+        if len(names) < 2:
+            where = (path.parent / names[0], 0) if names else (path, offset)
+            return _data(header, *where, shape)
+        each = blocks.share_of_each(shape, len(names))
+        return blocks.stacked(
+            shape, len(names), lambda n: _data(header, path.parent / names[n], 0, each)
+        )
+
+    axes = _axes(header)
+    locate = _locator(header, axes)
+    return [Stored("ImageFile", shape, axes[::-1], open_, locate, steps_are_components=True)]
+
+
+def _header_lines(file: IO[bytes]) -> tuple[list[str], list[str]]:
+    """Those with fields, and those that list data files. pynrrd would drop their accents."""
+    lines: list[str] = []
+    while (line := file.readline(2**20)) and (
+        (text := decoded(line).strip("\x1a").strip()) or not lines
+    ):
+        if re.fullmatch(r"(?i)data ?file:\s*LIST(\s+\d+)?", text):
+            names = decoded(file.read()).strip("\x1a").splitlines()
+            return lines, [name.strip() for name in names if name.strip()]
+        if text and ":=" not in text.split(": ")[0]:  # The user's own keys say nothing to us.
+            name, colon, value = text.partition(":")
+            lines.append(name.lower() + colon + value if lines else text)
+    return lines, []
+
+
+def _data(header: dict[str, Any], path: Path, offset: int, shape: tuple[int, ...]) -> Array | Parts:
+    encoding, skip = header["encoding"].lower(), header.get("byte skip", header.get("byteskip", 0))
+    is_text = encoding in ("ascii", "text", "txt")
+    dtype = _dtype(header | ({"endian": "little"} if is_text else {}))
+
+    def at_start() -> IO[bytes]:
+        file = open_as_utf8(path) if is_text else path.open("rb")
+        file.seek(offset or file.tell())
+        for _ in range(min(header.get("line skip", header.get("lineskip", 0)), 2**20)):
+            file.readline()
+        return file
+
+    def decode() -> Array:
+        with at_start() as file:
+            text = file.read()[max(skip, 0) :]
+        if is_text:
+            return blocks.from_text(text, shape, dtype.newbyteorder("="))
+        return np.frombuffer(bytes.fromhex("".join(text.decode().split())), dtype).reshape(shape)
+
+    if is_text or encoding == "hex":
+        return in_one_go(shape, decode)
+    if encoding == "raw":
+        with at_start() as file:
+            return blocks.mapped(path, skip + file.tell() * (skip >= 0), shape, dtype, is_all=True)
+    if encoding not in ("gz", "gzip", "bz2", "bzip2"):
+        raise Unreadable(path, f"the encoding {encoding!r} is not known")
+    stream = functools.partial(lambda open_: open_(at_start()), _DECOMPRESSORS[encoding[:2]])
+    if skip < 0:
+        with stream() as whole:
+            skip = max(whole.seek(0, io.SEEK_END) - math.prod(shape) * dtype.itemsize, 0)
+    return blocks.streamed(stream, skip, shape, dtype)
+
+
+def _dtype(header: dict[str, Any]) -> np.dtype[Any]:
+    """pynrrd knows the many names of each type."""
+    named = {name: header[name].lower() for name in ("type", "endian") if name in header}
+    one_value = named | {"encoding": "raw", "dimension": 1, "sizes": np.ones(1, int)}
+    return np.dtype(nrrd.read_data(one_value, io.BytesIO(bytes(8))).dtype)
+
+
+def _axes(header: dict[str, Any]) -> str:
+    """The fastest first."""
+    sizes = header["sizes"]
+    axes = [_KINDS.get(kind.lower(), "c") for kind in header.get("kinds", ["none"] * len(sizes))]
+    if len(axes) != len(sizes):
+        raise ValueError("its kinds do not match its dimension")
+    for axis, direction in enumerate(header.get("space directions", ())):
+        if axes[axis] == "?" and (direction is None or np.isnan(direction).all()):
+            axes[axis] = "c" if axis == 0 else "t"
+    if axes.count("?") > 3 and axes[0] == "?" and sizes[0] <= _FEW and "c" not in axes:
+        axes[0] = "c"
+    letters = iter("xyzt" + "?" * len(axes))
+    return "".join(next(letters) if axis == "?" else axis for axis in axes)
+
+
+def _locator(header: dict[str, Any], axes: str) -> Locator:
+    origin, steps = np.nan_to_num(header.get("space origin", np.zeros(3))), {}
+    for axis, letter in enumerate(axes):
+        if letter not in "xyz":
+            continue
+        unit = np.eye(3)["xyz".index(letter)]
+        if "space directions" in header:
+            steps[len(axes) - 1 - axis] = header["space directions"][axis]
+            continue
+        spacing, low, high = (
+            header[name][axis] if name in header else np.nan
+            for name in ("spacings", "axis mins", "axis maxs")
+        )
+        is_cell = header.get("centerings", header.get("centers", [""] * len(axes)))[axis] == "cell"
+        spread = (high - low) / max(header["sizes"][axis] - 1 + is_cell, 1)
+        spacing = next(n for n in (spacing, spread, 1.0) if np.isfinite(n))
+        steps[len(axes) - 1 - axis] = unit * spacing
+        if "space origin" not in header and np.isfinite(low):
+            origin = origin + unit * (low + is_cell * spacing / 2)
+    return affine(origin.tolist(), steps)

@@ -1,0 +1,82 @@
+"""Opening a field, whatever its format."""
+
+import functools
+import importlib
+from pathlib import Path
+
+from ddms._errors import Unreadable
+from ddms._files.fields.choosing import source_of_stored
+from ddms._files.fields.folder import SLICES, read_folder
+from ddms._files.fields.foreign import refuse_if_foreign
+from ddms._files.fields.stored import Reading, Stored, naming_damage
+from ddms._grid.source import Source
+from ddms._parallel.team import Team
+
+_VTK = (".vti", ".vtr", ".vts", ".pvti", ".pvtr", ".pvts", ".vtk", ".vtkhdf")
+_READERS = {
+    "tiff.read": (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"),
+    "picture.read": (".png", ".jpg", ".jpeg"),
+    "nifti.read": (".nii", ".nii.gz", ".hdr"),
+    "nrrd.read": (".nrrd", ".nhdr"),
+    "metaimage.read": (".mha", ".mhd"),
+    "mrc.read": (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".mrc.gz", ".map.gz"),
+    "netcdf.read": (".nc", ".nc4", ".cdf"),
+    "hdf5.read": (".h5", ".hdf5", ".hdf", ".he5", ".nxs"),
+    "zarr.read": (".zarr", ".zarr.zip"),
+    "slc.read": (".slc",),
+    "numpy_files.read_npy": (".npy",),
+    "numpy_files.read_npz": (".npz",),
+    "numpy_files.read_raw": (".raw",),
+}
+_READER_OF = dict.fromkeys(_VTK, "vtk") | {e: r for r, ends in _READERS.items() for e in ends}
+_MARKS_OF_ZARR = ("zarr.json", ".zarray", ".zgroup")
+
+
+def open_field(team: Team, path: Path, reading: Reading) -> Source:
+    """Collective."""
+    reader = _reader_of(path, reading)
+    if reader == "hdf5.read":
+        from ddms._files.fields.hdf5 import holds_vtk
+
+        with naming_damage(path):
+            reader = "vtk" if holds_vtk(path) else reader
+    if reader == "vtk":
+        from ddms._files.fields.vtk_files import read_with_vtk
+
+        return read_with_vtk(team, path, reading)
+    with naming_damage(path):
+        arrays = _arrays(path, reading, reader)
+    return source_of_stored(team, path, arrays, reading)
+
+
+def _arrays(path: Path, reading: Reading, reader: str | None = None) -> list[Stored]:
+    if reader == "folder":
+        return read_folder(path, functools.partial(_arrays, reading=reading))
+    module, function = (reader or _reader_of(path, reading)).split(".")
+    return list(
+        getattr(importlib.import_module(f"{__package__}.{module}"), function)(path, reading)
+    )
+
+
+def _reader_of(path: Path, reading: Reading) -> str:
+    reader = next((r for end, r in _READER_OF.items() if path.name.lower().endswith(end)), None)
+    if path.is_dir():
+        if reader == "zarr.read" or any((path / mark).exists() for mark in _MARKS_OF_ZARR):
+            return "zarr.read"
+        if not any(each.suffix.lower() in SLICES for each in path.iterdir()):
+            refuse_if_foreign(path)
+        return "folder"
+    if not path.stat().st_size:
+        raise Unreadable(path, "it is empty")
+    if reading.size:  # Any file can be read as raw, and its size must then fit exactly.
+        return "numpy_files.read_raw"
+    if reader is None:
+        refuse_if_foreign(path)
+        raise ValueError(
+            f"cannot tell the format of {path}: the known are {' '.join(_READER_OF)}, and a folder "
+            "of slices. For a raw file, give --shape and --dtype"
+        )
+    is_described = reading.dtype or reading.big_endian or reading.header_bytes
+    if is_described and reader != "numpy_files.read_raw":
+        raise ValueError("--dtype, --big-endian and --header-bytes are for raw files, with --shape")
+    return reader

@@ -1,0 +1,49 @@
+"""PNG and JPEG, through Pillow."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from ddms._files.fields.stored import Reading, Stored, in_one_go
+from ddms._parallel.memory import require_memory
+from ddms_kernels.arrays import Array
+
+_FORMATS = ("PNG", "JPEG")
+_CHANNELS_OF_PNG = {2: 3, 4: 2, 6: 4}  # By the colour type, for those that have several.
+_PNG_END = b"IEND\xaeB`\x82"
+
+Image.MAX_IMAGE_PIXELS = None  # The limit is the memory.
+
+
+def read(path: Path, reading: Reading) -> list[Stored]:
+    with Image.open(path, formats=_FORMATS) as image, path.open("rb") as file:
+        is_png, mode = image.format == "PNG", _mode(image, reading)
+        bits, colour_type = file.read(26)[24:]
+        is_deep = is_png and bits == 16 and colour_type in _CHANNELS_OF_PNG
+        channels = _CHANNELS_OF_PNG[colour_type] if is_deep else Image.getmodebands(mode)
+        shape = (image.height, image.width, channels)
+
+    def decode() -> Array:
+        require_memory(2 * shape[0] * shape[1] * channels, f"the values of {path}")
+        with Image.open(path, formats=_FORMATS) as image:
+            image.verify()
+        if is_png and _PNG_END not in path.read_bytes():
+            raise EOFError("its last chunk is incomplete")
+        if is_deep:  # Pillow would keep 8 of the bits.
+            from imagecodecs import png_decode
+
+            return np.asarray(png_decode(path.read_bytes()))[..., :channels]
+        with Image.open(path, formats=_FORMATS) as image:
+            return np.asarray(image if image.mode == mode else image.convert(mode)).reshape(shape)
+
+    name = "PNGImage" if is_png else "JPEGImage"
+    return [Stored(name, shape, "yxc", lambda: in_one_go(shape, decode), flipped="y")]
+
+
+def _mode(image: Any, reading: Reading) -> str:
+    """A palette gives its indices, unless a component of the colours is asked for."""
+    if reading.selection.component is not None and image.mode in ("P", "L", "RGB"):
+        return ("L" if image.mode == "L" else "RGB") + "A" * ("transparency" in image.info)
+    return "L" if image.mode == "1" else image.mode

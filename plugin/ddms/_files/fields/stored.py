@@ -1,0 +1,90 @@
+"""An array as a file describes it, and what the user says about the file."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ddms._errors import Damaged, Unreadable
+from ddms._options import Selection
+from ddms_kernels.arrays import Array
+
+Index = tuple[slice, ...]
+# From indices along each stored axis to coordinates (x, y, z).
+Locator = Callable[[Sequence[Any]], tuple[Array, ...]]
+
+
+@dataclass(frozen=True)
+class Reading:
+    selection: Selection = field(default_factory=Selection)
+    time: int | None = None
+    axes: str | None = None  # In place of `Stored.axes`.
+    file_order: bool = False
+    stored_values: bool = False
+    # What a raw file does not say about itself.
+    size: tuple[int, ...] | None = None  # x first, the fastest axis.
+    dtype: str | None = None
+    big_endian: bool = False
+    header_bytes: int = 0
+
+
+@dataclass(frozen=True)
+class Parts:
+    """An array whose parts a function reads."""
+
+    shape: tuple[int, ...]
+    read: Callable[[Index], Array]
+    chunks: tuple[int, ...] | None = None  # The smallest parts that it reads, if not single values.
+    is_sequential: bool = False  # Any part costs as much as the whole, so a rank asks only once.
+
+    def __getitem__(self, index: Index) -> Array:
+        return self.read(index)
+
+
+@dataclass(frozen=True)
+class Stored:
+    name: str
+    shape: tuple[int, ...]  # The slowest axis first.
+    axes: str  # A letter each: z, y, x, t for time, c for components, or ? if the file is silent.
+    open: Callable[[], Array | Parts]
+    locate: Locator | None = None  # By default, the grid's indices times the spacing.
+    spacing: Sequence[float] = (1, 1, 1)  # x, y, z
+    flipped: str = ""  # The axes that VTK's reader reverses, and so ParaView.
+    scale: tuple[float, float] = (1, 0)  # The slope and the intercept.
+    fills: tuple[float, ...] = ()  # Stored values that stand for missing points.
+    is_auxiliary: bool = False  # Such as coordinates: taken only by name.
+    steps_are_components: bool = False  # Then --component may also choose the time step.
+
+
+def in_one_go(shape: tuple[int, ...], decode: Callable[[], Array]) -> Parts:
+    """What can only be decoded whole, which one rank then does."""
+    return Parts(shape, lambda index: decode()[index], shape, is_sequential=True)
+
+
+def affine(origin: Sequence[float], steps: Mapping[int, Sequence[float]]) -> Locator:
+    """`steps` has a vector for each stored axis that lies in space. Short ones end in zeros."""
+    corner, *vectors = ([*map(float, v), 0.0, 0.0, 0.0][:3] for v in (origin, *steps.values()))
+
+    def locate(index: Sequence[Any]) -> tuple[Array, ...]:
+        moves = [np.multiply.outer(v, index[a]) for a, v in zip(steps, vectors, strict=True)]
+        return tuple(sum((move[way] for move in moves), corner[way]) for way in range(3))
+
+    return locate
+
+
+@contextlib.contextmanager
+def naming_damage(path: Path) -> Iterator[None]:
+    """A library meets a damaged file with any exception at all, and often with warnings too."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (Unreadable, MemoryError, ImportError, FileNotFoundError, PermissionError):
+        raise
+    except Exception as error:
+        detail = f"no valid {error}" if isinstance(error, KeyError) else str(error)
+        raise Damaged(path, detail[:200] or type(error).__name__) from None

@@ -1,0 +1,134 @@
+"""TIFF in all its kinds, through tifffile."""
+
+import contextlib
+import functools
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ddms._errors import Unreadable
+from ddms._files.fields.blocks import mapped, stacked
+from ddms._files.fields.stored import Parts, Reading, Stored
+from ddms._files.fields.tiff_geometry import placed
+from ddms._parallel.memory import require_memory
+from ddms_kernels.arrays import Array
+
+_AXES = {"X": "x", "Y": "y", "Z": "z", "T": "t", "C": "c", "S": "c", "E": "c"}
+_LARGE_PAGE = 2**25  # With more values, a page is read tile by tile.
+_NAME = "Tiff Scalars"
+_LOSS = re.compile(r"series|missing|MMStack|incompletely|offset|reshape")
+# Stale shapes in a description, which tifffile rightly ignores, and tags that only describe.
+_HARMLESS = re.compile(r"match page shape|TiffTag (269|271|272|305|306|315|316|[3-6]\d{4}) ")
+
+
+def read(path: Path, reading: Reading) -> list[Stored]:
+    with _losses_raise(), tifffile.TiffFile(path) as file:
+        if not len(file.pages):  # This follows the links from each page to the next.
+            raise ValueError("it has no pages")
+        series = [each for each in file.series if not each.keyframe.is_reduced] or file.series
+        arrays = [placed(_stored(each), file, each) for each in series]
+        if len(series) > 1 and series[0].kind in ("shaped", "generic"):
+            arrays = _as_one_stack(series, arrays) or arrays
+    if len(arrays) == 1:
+        return arrays
+    if reading.selection.array is None and series[0].kind == "generic":
+        shapes = ", ".join(f"'{n}' {each.shape}" for n, each in enumerate(arrays[:20]))
+        raise Unreadable(path, f"its pages differ in size or type. Choose with --array: {shapes}")
+    return [replace(each, name=str(number)) for number, each in enumerate(arrays)]
+
+
+def _stored(series: Any) -> Stored:
+    shape, key = tuple(series.shape), series.keyframe
+    if key.dtype is None:
+        raise ValueError(f"samples of {key.bitspersample} bits in this format are not known")
+    axes = "".join(_AXES.get(axis, "?") for axis in series.axes)
+    if "z" not in axes and sum(map(series.axes.count, "IQ")) == axes.count("?") == 1:
+        axes = axes.replace("?", "z")
+    if series.dataoffset is not None and series.transform is None:
+        where = Path(key.parent.filehandle.path), series.dataoffset
+        dtype = series.dtype.newbyteorder(key.parent.byteorder)
+        open_: Any = functools.partial(mapped, *where, shape, dtype)
+    else:
+        open_ = functools.partial(_decoded, series, list(series.pages))
+    fills = () if (nodata := key.tags.valueof("GDAL_NODATA")) is None else (float(nodata),)
+    is_top_down = key.tags.valueof("Orientation", 1) == 1
+    return Stored(_NAME, shape, axes, open_, flipped="" if is_top_down else "y", fills=fills)
+
+
+def _as_one_stack(series: list[Any], arrays: list[Stored]) -> list[Stored]:
+    """Slices that were appended one call at a time are so many series."""
+    key, axes = series[0].keyframe, arrays[0].axes.removeprefix("z")
+    for each, stored in zip(series, arrays, strict=True):
+        if (each.keyframe.shape, each.dtype) != (key.shape, key.dtype) or (
+            stored.axes.removeprefix("z") != axes or len(axes) != key.ndim or each.is_truncated
+        ):
+            return []
+    pages = sorted((page for each in series for page in each.pages), key=lambda page: page.index)
+    shape = (len(pages), *key.shape)
+    parts = stacked(shape, len(pages), lambda number: _page(pages[number]))
+    return [replace(arrays[0], shape=shape, axes="z" + axes, open=lambda: parts)]
+
+
+def _decoded(series: Any, pages: list[Any]) -> Parts:
+    if any(page is None for page in pages):
+        raise ValueError("some of its pages are missing")
+    transform, key = series.transform or np.asarray, series.keyframe
+    if key.size <= _LARGE_PAGE or len(key.dataoffsets) == 1:
+        return stacked(series.shape, len(pages), lambda number: transform(_page(pages[number])))
+    import zarr
+
+    for page in pages:
+        _require_whole(page)
+    with _opened(key):
+        tiles = zarr.open(series.aszarr(level=0), mode="r")
+    return Parts(series.shape, lambda index: transform(tiles[index]), tuple(tiles.chunks))
+
+
+def _page(page: Any) -> Array:
+    _require_whole(page)
+    require_memory(page.keyframe.nbytes, "the values of one page")
+    with _losses_raise(), _opened(page):
+        return np.asarray(page.asarray(maxworkers=1))
+
+
+def _require_whole(page: Any) -> None:
+    """Some codecs make up what is missing."""
+    ends = (a + n for a, n in zip(page.dataoffsets, page.databytecounts, strict=True))
+    if max(ends) > page.parent.filehandle.size:
+        raise EOFError("it ends early")
+
+
+@contextlib.contextmanager
+def _opened(page: Any) -> Iterator[None]:
+    """Only for a while, since a series or a folder may have thousands of files."""
+    page.parent.filehandle.open()
+    with contextlib.closing(page.parent.filehandle):
+        yield
+
+
+@contextlib.contextmanager
+def _losses_raise() -> Iterator[None]:
+    """Where tifffile drops pages or fills in zeros, it only logs that."""
+    losses = []
+
+    def note(record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        is_loss = record.levelno >= logging.ERROR or _LOSS.search(message)
+        if is_loss and not _HARMLESS.search(message):
+            losses.append(re.sub(r"^<.*?> ", "", message))
+        return False
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(note)
+    try:
+        yield
+    finally:
+        logger.removeFilter(note)
+    if losses:
+        raise ValueError(losses[0])
