@@ -4,7 +4,8 @@ It only answers the pipeline's requests and holds the properties. Numba is impor
 update, so that the filter can be created, and can say what is wrong, where Numba is missing.
 """
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from vtkmodules.util.vtkAlgorithm import VTKPythonAlgorithmBase
@@ -15,11 +16,14 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline 
 
 from ddms._errors import describe, trace_if_unexpected
 from ddms._vtk import controller
+from ddms._vtk.picking import array_to_process
+from ddms._vtk.request import execute, fail
 from ddms._vtk.settings import Settings
+from ddms._vtk.streaming import Streaming
 
 __all__ = ["DDMSPersistenceDiagram"]
 
-_OUTPUT_TYPES = ("vtkUnstructuredGrid", "vtkTable")
+_OUTPUT_TYPES = ("vtkUnstructuredGrid", "vtkTable", "vtkUnstructuredGrid")
 _ARRAY_SETTINGS = ("scalar_field", "offset_field", "mask_field")
 
 
@@ -39,8 +43,18 @@ def _selector(index: int) -> Callable[..., None]:
     return select
 
 
+def _last_change(algorithm: Any) -> int:
+    """Of it or of anything upstream."""
+    inputs = [
+        _last_change(algorithm.GetInputAlgorithm(port, connection))
+        for port in range(algorithm.GetNumberOfInputPorts())
+        for connection in range(algorithm.GetNumberOfInputConnections(port))
+    ]
+    return max([algorithm.GetMTime(), *inputs])
+
+
 class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
-    """Port 0 is the diagram, in TTK's layout. Port 1 is the persistence curve."""
+    """Port 0 is the diagram, in TTK's layout. Port 1 is the curve, and port 2 the plot."""
 
     SetScalarField = _setter("scalar_field")
     SetComponent = _setter("component")
@@ -74,16 +88,26 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
     def __init__(self) -> None:
         super().__init__(nInputPorts=1, inputType="vtkDataObject", nOutputPorts=len(_OUTPUT_TYPES))
         self._settings, self._communicator = Settings(), None
+        self._streaming, self._memo = Streaming(), dict[str, Any]()
+        self._upstream_state: Any = None
+        self._broken_state: Any = None
 
     def SetInputArrayToProcess(
-        self, index: int, _port: int, _connection: int, association: int | str, name: str | None
+        self,
+        index: Any,
+        _port: Any,
+        _connection: Any = ...,
+        association: Any = ...,
+        name: Any = ...,
+        *more: Any,
     ) -> None:
-        """Index 0 is the scalar field, 1 the offset field and 2 the mask."""
-        self._set(_ARRAY_SETTINGS[index], name)
+        """In any of VTK's forms. Index 0 is the scalar field, 1 the offset field and 2 the mask."""
+        given = [a for a in (index, _port, _connection, association, name) if a is not ...]
+        index, association, array, component = array_to_process(*given, *more)
+        self._set(_ARRAY_SETTINGS[index], array)
         if index == 0:
-            if isinstance(association, str):
-                association = vtkDataObject.GetAssociationTypeFromString(association)
-            self._set("association", {0: "points", 1: "cells"}.get(int(association)))
+            self._set("association", association)
+            self._set("component", self._settings.component if component is None else component)
 
     def SetCommunicator(self, communicator: Any) -> None:
         """An mpi4py communicator, for a VTK that has no MPI controller, such as PyPI's."""
@@ -108,28 +132,66 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
         if info.Has(Pipeline.WHOLE_EXTENT()):
             info.Set(Pipeline.UPDATE_EXTENT(), info.Get(Pipeline.WHOLE_EXTENT()), 6)
         info.Set(Pipeline.EXACT_EXTENT(), 0)
-        return 1
+        # VTK would skip RequestData on a rank whose input fails, and leave the others waiting.
+        time = info.Get(Pipeline.UPDATE_TIME_STEP())
+        return int(size == 1 or self._upstream_succeeds(needs_data=True, time=time))
 
-    def RequestData(self, _request: Any, inputs: Any, outputs: Any) -> int:
-        from ddms._vtk.request import execute
-
-        self.SetAbortExecute(0)  # Some versions of VTK keep an abort from an earlier request.
-        dataset = vtkDataObject.GetData(inputs[0], 0)
-        whole_extent = inputs[0].GetInformationObject(0).Get(Pipeline.WHOLE_EXTENT())
-        try:
-            comm = self._communicator or controller.global_communicator()
-            *results, warning = execute(
-                comm, dataset, whole_extent, self._settings, self._show_progress
-            )
-        except (Exception, KeyboardInterrupt) as error:
-            trace_if_unexpected(error)
-            self._report("Error", describe(error))
+    def RequestData(self, request: Any, inputs: Any, outputs: Any) -> int:
+        asking = outputs.GetInformationObject(max(request.Get(Pipeline.FROM_OUTPUT_PORT()), 0))
+        is_full = self._streaming.holds_the_share(asking, self._rank_and_size()[1])
+        results = self._streaming.blanks
+        if (is_full or not results) and not (results := self._execute(inputs[0])):
             return 0
-        if warning:
-            self._report("Warning", warning)
-        for port, result in enumerate(results):
+        for port, result in enumerate(results if is_full else self._streaming.blanks):
             vtkDataObject.GetData(outputs, port).ShallowCopy(result)
         return 1
+
+    def Update(self, *arguments: Any) -> Any:
+        """VTK makes no request of the filter at all if a reader fails at its header."""
+        if self._rank_and_size()[1] == 1 or self._upstream_succeeds(needs_data=False):
+            return super().Update(*arguments)
+        return False
+
+    def _execute(self, connections: Any) -> list[Any]:
+        self.SetAbortExecute(0)  # Some versions of VTK keep an abort from an earlier request.
+        data = vtkDataObject.GetData(connections, 0)
+        whole_extent = connections.GetInformationObject(0).Get(Pipeline.WHOLE_EXTENT())
+        with self._reporting_errors():
+            arguments = data, whole_extent, self._settings, self._memo, self._show_progress
+            results, warnings = execute(self._comm(), *arguments)
+            self._streaming.remember(results)
+            for warning in warnings:
+                self._report("Warning", warning)
+            return results
+        return []
+
+    def _upstream_succeeds(self, needs_data: bool, time: float | None = None) -> bool:
+        """If not, the other ranks are told, and no rank tries again before a change."""
+        if not self.GetNumberOfInputConnections(0):
+            return True
+        upstream, port = self.GetInputExecutive(), self.GetInputConnection(0, 0).GetIndex()
+        has_information = upstream.UpdateInformation()
+        self._upstream_state = self.GetMTime(), _last_change(self.GetInputAlgorithm()), time
+        if self._upstream_state == self._broken_state:
+            return False
+        if has_information and (not needs_data or upstream.Update(port)):
+            return True
+        with self._reporting_errors():
+            fail(self._comm())
+        return False
+
+    @contextlib.contextmanager
+    def _reporting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (Exception, KeyboardInterrupt) as error:
+            if isinstance(error, BrokenPipeError):
+                self._broken_state = self._upstream_state
+            trace_if_unexpected(error)
+            self._report("Error", describe(error))
+
+    def _comm(self) -> Any:
+        return self._communicator or controller.global_communicator()
 
     def _set(self, setting: str, value: Any) -> None:
         if getattr(self._settings, setting) != value:

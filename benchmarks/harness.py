@@ -44,7 +44,7 @@ class Harness:
 
     def real(self, file: str) -> np.ndarray:
         assert self.data
-        field = open_field(Team(), self.data / file, Reading()).field
+        (field,) = open_field(Team(), self.data / file, Reading()).fields
         return np.squeeze(field.read(field.box).values)
 
     def saved(self, name: str, make: Callable[[], np.ndarray]) -> str:

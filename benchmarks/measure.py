@@ -62,7 +62,7 @@ def run_engine(
     options = Options(**job.options)
     options = replace(options, periodic=tuple(options.periodic))  # JSON has only lists.
     with join(comm) as team, session(team, job.threads, tuning=Tuning(**job.tuning)) as runtime:
-        return Diagram(compute(runtime, piece, shape, options)), runtime.reports
+        return Diagram(compute(runtime, [piece], shape, options)), runtime.reports
 
 
 def run_filter(job: Job, values: Any) -> Any:

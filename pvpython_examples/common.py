@@ -57,21 +57,21 @@ def diagram_writer(path: str, diagram: Any) -> Any:
     return writer
 
 
-def colour_by_dimension(display: Any) -> None:
+def colour_by_dimension(display: Any, view: Any) -> None:
+    """In a 3D view, as in the charts, with a legend."""
     simple.ColorBy(display, ("CELLS", "PairType"))
     colours = simple.GetColorTransferFunction("PairType")
     colours.InterpretValuesAsCategories = 1
     colours.Annotations = ["0", "dimension 0", "1", "dimension 1", "2", "dimension 2"]
-    colours.IndexedColors = [0.34, 0.71, 0.91, 0.90, 0.62, 0.0, 0.0, 0.75, 0.55]
-    colours.NanColor = [1, 1, 1]  # The diagonal.
-
-
-def save_screenshot(path: str, view: Any, display: Any) -> None:
+    colours.IndexedColors = [0.0, 0.45, 0.70, 0.90, 0.62, 0.0, 0.0, 0.62, 0.45]
     display.SetScalarBarVisibility(view, True)
-    legend = simple.GetScalarBar(display.LookupTable, view)
+    legend = simple.GetScalarBar(colours, view)
     legend.Title, legend.ComponentTitle, legend.ScalarBarLength = "", "", 0.15
+
+
+def save_screenshot(path: str, view: Any) -> None:
     view.ViewSize = [1100, 800]
-    simple.ResetCamera(view)
+    simple.Render(view)
     simple.SaveScreenshot(path, view)
 
 

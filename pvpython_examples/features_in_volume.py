@@ -34,9 +34,10 @@ def main() -> None:
         # Not translucent: ParaView 5.11 on Debian 12 would lose the other ranks' part of that.
         simple.Show(contour, view, Representation="Wireframe", AmbientColor=[0.5] * 3)
     display = simple.Show(pairs, view, LineWidth=4, RenderLinesAsTubes=1)
-    colour_by_dimension(display)
+    colour_by_dimension(display, view)
     view.CameraPosition, view.CameraViewUp = [3, -4, 2], [0, 0, 1]
-    save_screenshot(arguments.output, view, display)
+    simple.ResetCamera(view)
+    save_screenshot(arguments.output, view)
 
 
 if __name__ == "__main__":

@@ -10,14 +10,7 @@ import time
 
 from paraview import simple
 
-from common import (
-    colour_by_dimension,
-    diagram_writer,
-    load_filter,
-    open_field,
-    require_result,
-    save_screenshot,
-)
+from common import diagram_writer, load_filter, open_field, require_result, save_screenshot
 
 
 def main() -> None:
@@ -53,10 +46,9 @@ def main() -> None:
     print(f"{pairs:,} pairs, essential classes included, in {seconds:.2f} s: {arguments.output}")
 
     if arguments.screenshot:
-        view = simple.CreateView("DDMSDiagramView")
-        display = simple.Show(diagram, view, LineWidth=2)
-        colour_by_dimension(display)
-        save_screenshot(arguments.screenshot, view, display)
+        view = simple.CreateView("DDMSPlotView")
+        simple.Show(simple.OutputPort(diagram, 2), view)
+        save_screenshot(arguments.screenshot, view)
 
 
 if __name__ == "__main__":

@@ -68,6 +68,6 @@ def paraview(tmp_path_factory):
     clean = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
     install = [*launch.DDMS, "install-paraview", "--pvpython", pvpython, "--prefix", prefix]
     lines = launch.run(install, env=clean).stdout
-    names = "PYTHONPATH", "PV_PLUGIN_PATH", "DDMS_CACHE_DIR"
+    names = "PYTHONPATH", "PV_PLUGIN_PATH"
     values = launch.run(["sh", "-c", f"{lines}printenv {' '.join(names)}"], env=clean).stdout
     return dict(zip(names, values.splitlines(), strict=True))

@@ -174,7 +174,9 @@ def nrrd_file(dice, folder):
     header = {"encoding": encoding} | ({"kinds": ["list"] + ["space"] * 3} if "C" in axes else {})
     path = folder / dice.choice(["a.nrrd", "a.nhdr"])
     nrrd.write(str(path), values, header, index_order="C")
-    if encoding != "ascii":  # pynrrd writes and reads text with fewer digits than 64 bits have.
+    if encoding == "ascii":  # pynrrd writes 17 digits, and cannot read larger integers back.
+        values = values.astype("f8").astype(values.dtype)
+    else:
         values = nrrd.read(str(path), index_order="C")[0]
     return Case(path, *dice.choose(values, axes))
 

@@ -71,6 +71,12 @@ def test_the_class_of_the_whole_grid_in_the_filter(shape):
     assert top not in grids.update(diagram)["PairType"]
 
 
+@pytest.mark.parametrize("construction", CONSTRUCTIONS)
+def test_a_repeated_first_plane_leaves_the_intervals(construction):
+    repeated = np.pad(VALUES, (0, 1), "wrap")
+    assert intervals(repeated, construction, True) == intervals(VALUES, construction, True)
+
+
 def test_dimensions_that_are_given_mean_what_they_say():
     for given in (0, 1, 2), (3,):
         diagram = ddms.persistence_diagram(VALUES, periodic=True, dimensions=given)
@@ -122,9 +128,9 @@ def test_voxels_with_an_order_and_listed_points():
     assert np.array_equal(arrays["Birth"][:-1], VALUES.flat[ids[::2]])
 
 
-def intervals(values, construction):
+def intervals(values, construction, periodic=False):
     diagram = ddms.persistence_diagram(
-        values, construction=construction, drop_zero_persistence=True
+        values, construction=construction, periodic=periodic, drop_zero_persistence=True
     )
     rows = [np.insert(diagram.intervals(d), 0, d, axis=1) for d in range(3)]
     return sorted(np.concatenate(rows).tolist())
@@ -133,7 +139,7 @@ def intervals(values, construction):
 @pytest.mark.parametrize("construction", "VT")
 @pytest.mark.parametrize("name", [n[5:] for n in DIGESTS if n.startswith("data/") and "," not in n])
 def test_real_files_equal_cripser_however_they_are_turned(name, construction, data):
-    field = open_field(Team(), data / name, Reading()).field
+    (field,) = open_field(Team(), data / name, Reading()).fields
     values = np.squeeze(field.read(field.box).values)
     if values.size > 2**20:  # cripser takes minutes on the whole embryo.
         values = values[::4, ::4, ::4]

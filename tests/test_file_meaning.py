@@ -307,8 +307,9 @@ HEADERS = {
     "list.mhd": MHD + "ElementDataFile = LIST 2D\n" + NAMES,
     "pattern.mhd": MHD + "ElementDataFile = é %02d.raw 1 5 1\n",
     "text.mha": MHD + "BinaryData = False\nElementDataFile = LOCAL\n" + TEXT,
-    "text.vtk": "# vtk DataFile Version 3.0\né\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 7 6 5\n"
-    "POINT_DATA 210\nSCALARS f int\nLOOKUP_TABLE default\n" + TEXT,
+    "text.vtk": "# vtk DataFile Version 3.0\né\nASCII\nDATASET STRUCTURED_POINTS\n"
+    "DIMENSIONS 7 6 5\nORIGIN 0 0 0\nSPACING 1 1 1\nPOINT_DATA 210\n"
+    "SCALARS f int\nLOOKUP_TABLE default\n" + TEXT,
 }
 
 

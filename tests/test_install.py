@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import ddms
 import grids
 import launch
 import oracle
@@ -67,15 +68,15 @@ def test_the_wheel_holds_the_plugin_and_needs_only_numpy_and_numba(wheel):
 
 
 def test_a_git_url_runs_the_main_job(copy, tmp_path):
-    ddms = installed(f"git+file://{copy}", tmp_path / "env")
+    program = installed(f"git+file://{copy}", tmp_path / "env")
     grids.write(grids.image(VALUES), tmp_path / "f.vti")
     env = BARE | {"DDMS_CACHE_DIR": str(tmp_path / "cache")}
     launch.run(
-        [*launch.mpiexec(2), ddms, "compute", "f.vti", "-o", "d.pvtu"], env=env, cwd=tmp_path
+        [*launch.mpiexec(2), program, "compute", "f.vti", "-o", "d.pvtu"], env=env, cwd=tmp_path
     )
     assert oracle.rows(ddms.load(tmp_path / "d.pvtu")) == oracle.expected(VALUES)
-    assert f"in {tmp_path / 'env'}" in launch.run([ddms, "doctor"], env=env, check=False).stdout
-    run_pipeline_with(ddms, tmp_path)
+    assert f"in {tmp_path / 'env'}" in launch.run([program, "doctor"], env=env, check=False).stdout
+    run_pipeline_with(program, tmp_path)
 
 
 def test_a_wheel_runs_the_main_job_after_an_offline_installation(wheel, tmp_path):
@@ -84,15 +85,15 @@ def test_a_wheel_runs_the_main_job_after_an_offline_installation(wheel, tmp_path
     launch.run(
         [*PIP, "download", "-d", tmp_path / "wheels", *foreign, "numba", f"numpy=={found.numpy}"]
     )
-    ddms = installed(wheel, tmp_path / "env")
+    program = installed(wheel, tmp_path / "env")
     grids.write(grids.image(VALUES), tmp_path / "f.vti")
-    run_pipeline_with(ddms, tmp_path, "--wheels", tmp_path / "wheels")
+    run_pipeline_with(program, tmp_path, "--wheels", tmp_path / "wheels")
 
 
-def run_pipeline_with(ddms, folder, *flags):
+def run_pipeline_with(program, folder, *flags):
     launch.require("pvpython", "see the line that `make test` prints")
     launch.run(
-        [ddms, "install-paraview", "--prefix", folder / "prefix", *flags], env=BARE, cwd=folder
+        [program, "install-paraview", "--prefix", folder / "prefix", *flags], env=BARE, cwd=folder
     )
     shutil.rmtree(folder / "env")  # The prefix stands alone.
     shutil.copytree(launch.EXAMPLES, folder / "examples")
@@ -102,7 +103,9 @@ def run_pipeline_with(ddms, folder, *flags):
 
 
 def test_nothing_of_paraviews_is_shadowed(paraview):
-    names = {name.split("-")[0] for name in os.listdir(paraview["PYTHONPATH"])}
+    assert {*os.listdir(paraview["PYTHONPATH"])} - {"__pycache__"} == {"ddms", "ddms_filter.py"}
+    (library,) = Path(paraview["PYTHONPATH"]).parent.glob("lib/*")
+    names = {name.split("-")[0] for name in os.listdir(library)}
     assert names - {"bin", "__pycache__"} == {
         "ddms",
         "ddms_filter.py",

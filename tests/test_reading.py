@@ -38,7 +38,7 @@ def compute_all(comm, paths):
     found = []
     for path in paths:
         with join(comm) as team:
-            points = open_field(team, path, Reading()).field.box.volume
+            points = sum(field.box.volume for field in open_field(team, path, Reading()).fields)
         found.append((points, main(["compute", str(path), "-qo", f"{path}.npz"])))
     return found
 

@@ -129,7 +129,7 @@ def test_a_finished_cache_that_is_read_only_is_used(tmp_path):
     installed = tmp_path / "installed" / cache.folder().name
     shutil.copytree(cache.folder(), installed)
     script = (  # Root could write anywhere.
-        "from ddms_kernels import cache; cache._make_writable = lambda path: False;"
+        "from ddms_kernels import cache; cache._is_usable = lambda path: 'ddms-' in str(path);"
         "import ddms; print(ddms.persistence_diagram([1.0, 0.0]), cache.folder())"
     )
     env = {

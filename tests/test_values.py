@@ -6,6 +6,7 @@ import pytest
 import ddms
 import grids
 import oracle
+import tuned
 from ddms._parallel.runtime import Tuning
 
 SHAPE = (6, 7, 8)
@@ -176,6 +177,13 @@ def test_holes_give_essential_classes_in_every_dimension():
     diagram = ddms.persistence_diagram(values)
     assert np.bincount(diagram.dimension[~diagram.is_finite]).tolist() == [2, 2, 1]
     assert np.isinf(diagram.intervals(2)[:, 1]).sum() == 1
+
+
+def test_a_whole_tile_of_missing_points():
+    valid = np.indices(SHAPE)[0] > 3
+    assert oracle.rows(tuned.run(VALUES, mask=valid, tile_side=2)[0]) == oracle.expected(
+        VALUES, valid
+    )
 
 
 def test_with_no_point_left_the_diagram_is_empty():

@@ -19,7 +19,7 @@ def run(values, threads=1, mask=None, options=None, **tuning):
     data = numbers_in(values, "values")
     field = field_of(data, grid_axes(data.shape), mask)
     with session(Team(), threads, tuning=Tuning(**tuning)) as runtime:
-        result = compute(runtime, field, field.box.shape, options or Options())
+        result = compute(runtime, [field], field.box.shape, options or Options())
     return Diagram(result), runtime.reports
 
 

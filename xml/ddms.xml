@@ -5,10 +5,11 @@
                  class="ddms_filter.DDMSPersistenceDiagram" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Persistence diagram of a scalar field on a grid."
                      long_help="Persistence diagram of a scalar field on a grid, on any number of ranks.">
-        Computes the persistence diagram of a scalar field on an image, rectilinear or structured
-        grid, with the same pairs and the same output arrays as TTK. The second output counts the
-        pairs that each minimum persistence would keep. The algorithm is the Distributed Discrete
-        Morse Sandwich of Le Guillou, Fortin and Tierny (IEEE TPDS, 2025).
+        The persistence diagram of a scalar field on a grid. Diagram has TTK's pairs and arrays: save
+        that one. Curve counts the pairs that each Minimum Persistence keeps. Plot is the picture:
+        what you select in its chart lights up in the volume. Rest the pointer on a property for its
+        help. The algorithm is the Distributed Discrete Morse Sandwich of Le Guillou, Fortin and
+        Tierny (IEEE TPDS, 2025).
       </Documentation>
 
       <InputProperty name="Input" command="SetInputConnection">
@@ -18,15 +19,18 @@
         </ProxyGroupDomain>
         <DataTypeDomain name="input_type">
           <DataType value="vtkDataSet"/>
+          <DataType value="vtkCompositeDataSet"/>
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="any"/>
         <Documentation>
-          An image, rectilinear or structured grid. Apply Resample To Image to anything else.
+          An image, rectilinear or structured grid, or blocks that are tiles of one. Apply Resample
+          To Image to anything else.
         </Documentation>
       </InputProperty>
 
       <OutputPort name="Diagram" index="0"/>
       <OutputPort name="Curve" index="1"/>
+      <OutputPort name="Plot" index="2"/>
 
       <StringVectorProperty name="ScalarField" label="Scalar Field"
                             command="_SelectScalarField" number_of_elements="5"
@@ -221,7 +225,7 @@
         <DoubleRangeDomain name="range" min="0"/>
         <Documentation>
           Keep the pairs that last at least this long, and the essential classes. The Curve output
-          shows how many pairs each value keeps.
+          shows how many pairs each value keeps. Raising it does not compute the pairs again.
         </Documentation>
       </DoubleVectorProperty>
 
@@ -254,7 +258,8 @@
                          command="SetEmbedInDomain" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Draw each pair between its two points in space, not in the plane of birth and death.
+          In the Diagram output, draw each pair between its two points in space, not in the plane of
+          birth and death.
         </Documentation>
       </IntVectorProperty>
 
@@ -315,17 +320,25 @@
       </PropertyGroup>
 
       <Hints>
-        <ShowInMenu category="Data Analysis"/>
+        <ShowInMenu category="DataAnalysis"/>
+        <!-- The "?" button only finds help that is compiled into a plugin. -->
+        <ShowProxyDocumentationInPanel type="description"/>
+        <Plotable/>
         <PipelineIcon name="GEOMETRY" port="0"/>
         <PipelineIcon name="XYChartView" port="1"/>
-        <View type="DDMSDiagramView" port="0"/>
+        <PipelineIcon name="XYChartView" port="2"/>
+        <View type="None" port="0"/>
         <View type="DDMSCurveView" port="1"/>
+        <View type="DDMSPlotView" port="2" also_show_in_current_view="1"/>
       </Hints>
     </SourceProxy>
   </ProxyGroup>
 
   <!-- ParaView opens a new view only for a type that is not the active one. Hence types of our own,
-       which are its usual views with other defaults. -->
+       which are its usual views with other defaults.
+
+       ParaView deletes an override from its definition at first use, so after Reset Session on a
+       server it is gone. A property named First... has the same command and default, and stays. -->
   <ProxyGroup name="views">
     <RenderViewProxy name="DDMSDiagramView" label="Persistence Diagram View" class="vtkPVRenderView"
                      base_proxygroup="views" base_proxyname="RenderView"
@@ -353,10 +366,30 @@
                          number_of_elements="1" default_values="1" override="1">
         <BooleanDomain name="bool"/>
       </IntVectorProperty>
+      <IntVectorProperty name="FirstBottomAxisLogScale" command="SetBottomAxisLogScale" is_internal="1"
+                         number_of_elements="1" default_values="1"/>
       <StringVectorProperty name="LeftAxisTitle" command="SetLeftAxisTitle"
                             number_of_elements="1" default_values="Pairs kept" override="1"/>
+      <StringVectorProperty name="FirstLeftAxisTitle" command="SetLeftAxisTitle" is_internal="1"
+                            number_of_elements="1" default_values="Pairs kept"/>
       <StringVectorProperty name="BottomAxisTitle" command="SetBottomAxisTitle"
                             number_of_elements="1" default_values="Minimum Persistence" override="1"/>
+      <StringVectorProperty name="FirstBottomAxisTitle" command="SetBottomAxisTitle" is_internal="1"
+                            number_of_elements="1" default_values="Minimum Persistence"/>
+    </ContextViewProxy>
+
+    <ContextViewProxy name="DDMSPlotView" label="Persistence Plot View" class="vtkPVXYChartView"
+                      base_proxygroup="views" base_proxyname="XYChartView"
+                      processes="client|renderserver|dataserver" post_creation="SetChartTypeToLine"
+                      representation_name="DDMSPlotRepresentation">
+      <StringVectorProperty name="LeftAxisTitle" command="SetLeftAxisTitle"
+                            number_of_elements="1" default_values="Death" override="1"/>
+      <StringVectorProperty name="FirstLeftAxisTitle" command="SetLeftAxisTitle" is_internal="1"
+                            number_of_elements="1" default_values="Death"/>
+      <StringVectorProperty name="BottomAxisTitle" command="SetBottomAxisTitle"
+                            number_of_elements="1" default_values="Birth" override="1"/>
+      <StringVectorProperty name="FirstBottomAxisTitle" command="SetBottomAxisTitle" is_internal="1"
+                            number_of_elements="1" default_values="Birth"/>
     </ContextViewProxy>
   </ProxyGroup>
 
@@ -378,22 +411,82 @@
     </Proxy>
   </ProxyGroup>
 
+  <!-- These inherit nothing from ParaView's line chart, so that they need no override. -->
   <ProxyGroup name="representations">
+    <ChartRepresentationProxy name="DDMSChartRepresentation" class="vtkXYChartRepresentation"
+                              processes="client|dataserver|renderserver">
+      <InputProperty name="Input" command="SetInputConnection">
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkDataObject"/>
+        </DataTypeDomain>
+      </InputProperty>
+      <IntVectorProperty name="Visibility" command="SetVisibility"
+                         number_of_elements="1" default_values="1" panel_visibility="never"/>
+      <IntVectorProperty name="ForceUseCache" command="SetForceUseCache"
+                         number_of_elements="1" default_values="0" is_internal="1"/>
+      <DoubleVectorProperty name="ForcedCacheKey" command="SetForcedCacheKey"
+                            number_of_elements="1" default_values="none" is_internal="1"/>
+      <IntVectorProperty name="CompositeDataSetIndex" command="AddCompositeDataSetIndex"
+                         clean_command="ResetCompositeDataSetIndices" repeat_command="1"
+                         number_of_elements="1" number_of_elements_per_command="1"
+                         default_values="1" panel_visibility="never"/>
+      <DoubleVectorProperty name="Color" command="SetSelectionColor"
+                            number_of_elements="3" default_values="1 0 1" panel_visibility="never"/>
+      <StringVectorProperty name="SeriesLabelPrefix" command="SetSeriesLabelPrefix"
+                            number_of_elements="1" panel_visibility="advanced"/>
+      <StringVectorProperty name="LastPresetName"
+                            number_of_elements="1" default_values="Spectrum" panel_visibility="never"/>
+      <!-- The colours of ddms._pairs.plot. -->
+      <StringVectorProperty name="SeriesColor" command="SetColor"
+                            clean_command="ClearColors" repeat_command="1"
+                            element_types="2 1 1 1" number_of_elements_per_command="4"
+                            number_of_elements="40" default_values_delimiter=";"
+                            default_values="Dimension 0;0;0.447059;0.698039;Dimension 1;0.901961;0.623529;0;Dimension 2;0;0.619608;0.45098;Dimension 3;0.8;0.47451;0.654902;Essential 0;0;0.447059;0.698039;Essential 1;0.901961;0.623529;0;Essential 2;0;0.619608;0.45098;Essential 3;0.8;0.47451;0.654902;Diagonal;0.4;0.4;0.4;Infinity;0.4;0.4;0.4"/>
+      <StringVectorProperty name="SeriesMarkerSize" command="SetMarkerSize"
+                            clean_command="ClearMarkerSizes" repeat_command="1"
+                            element_types="2 1" number_of_elements_per_command="2"
+                            number_of_elements="16" default_values_delimiter=";"
+                            default_values="Dimension 0;6;Dimension 1;6;Dimension 2;6;Dimension 3;6;Essential 0;15;Essential 1;15;Essential 2;15;Essential 3;15"/>
+      <StringVectorProperty name="SeriesLineThickness" command="SetLineThickness"
+                            clean_command="ClearLineThicknesses" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"
+                            number_of_elements="12" default_values_delimiter=";"
+                            default_values="Dimension 0;2;Dimension 1;2;Dimension 2;2;Dimension 3;2;Diagonal;1;Infinity;1"/>
+      <StringVectorProperty name="SeriesOpacity" command="SetOpacity"
+                            clean_command="ClearOpacities" repeat_command="1"
+                            element_types="2 1" number_of_elements_per_command="2"/>
+      <StringVectorProperty name="SeriesLabel" command="SetLabel"
+                            clean_command="ClearLabels" repeat_command="1"
+                            element_types="2 2" number_of_elements_per_command="2"/>
+      <StringVectorProperty name="SeriesPlotCorner" command="SetAxisCorner"
+                            clean_command="ClearAxisCorners" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"/>
+      <SubProxy command="SetSelectionRepresentation">
+        <RepresentationProxy name="SelectionRepresentation" class="vtkChartSelectionRepresentation"
+                             processes="client|dataserver|renderserver">
+          <InputProperty name="SelectionInput" command="SetInputConnection"/>
+        </RepresentationProxy>
+      </SubProxy>
+    </ChartRepresentationProxy>
+
     <ChartRepresentationProxy name="DDMSCurveRepresentation" class="vtkXYChartRepresentation"
-                              base_proxygroup="representations"
-                              base_proxyname="XYChartRepresentation"
+                              base_proxygroup="representations" base_proxyname="DDMSChartRepresentation"
                               processes="client|dataserver|renderserver"
                               post_creation="SetChartTypeToLine">
-      <IntVectorProperty name="UseIndexForXAxis" command="SetUseIndexForXAxis"
-                         number_of_elements="1" default_values="0" override="1">
-        <BooleanDomain name="bool"/>
+      <IntVectorProperty name="AttributeType" command="SetFieldAssociation"
+                         number_of_elements="1" default_values="6" panel_visibility="never">
+        <EnumerationDomain name="enum">
+          <Entry value="6" text="Row Data"/>
+        </EnumerationDomain>
       </IntVectorProperty>
+      <IntVectorProperty name="UseIndexForXAxis" command="SetUseIndexForXAxis"
+                         number_of_elements="1" default_values="0" panel_visibility="never"/>
       <StringVectorProperty name="XArrayName" command="SetXAxisSeriesName"
-                            number_of_elements="1" default_values="Persistence" override="1"/>
+                            number_of_elements="1" default_values="Persistence" panel_visibility="never"/>
       <StringVectorProperty name="SeriesVisibility" command="SetSeriesVisibility"
                             clean_command="ClearSeriesVisibilities" repeat_command="1"
                             element_types="2 0" number_of_elements_per_command="2"
-                            number_of_elements="10" default_values_delimiter=";" override="1"
+                            number_of_elements="10" default_values_delimiter=";"
                             default_values="Persistence;0;Dimension 0;1;Dimension 1;1;Dimension 2;1;Dimension 3;1">
         <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">
           <RequiredProperties>
@@ -403,8 +496,81 @@
         </ChartSeriesSelectionDomain>
         <Hints>
           <NoDefault/>
+          <SeriesEditor supports_reordering="1"/>
         </Hints>
       </StringVectorProperty>
+      <StringVectorProperty name="SeriesLineStyle" command="SetLineStyle"
+                            clean_command="ClearLineStyles" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"/>
+      <StringVectorProperty name="SeriesMarkerStyle" command="SetMarkerStyle"
+                            clean_command="ClearMarkerStyles" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"/>
+      <PropertyGroup label="Series Parameters" panel_widget="SeriesEditor">
+        <Property name="SeriesVisibility" function="SeriesVisibility"/>
+        <Property name="SeriesColor" function="SeriesColor"/>
+        <Property name="SeriesOpacity" function="SeriesOpacity"/>
+        <Property name="SeriesLineThickness" function="SeriesLineThickness"/>
+        <Property name="SeriesLineStyle" function="SeriesLineStyle"/>
+        <Property name="SeriesLabel" function="SeriesLabel"/>
+        <Property name="SeriesMarkerSize" function="SeriesMarkerSize"/>
+        <Property name="SeriesMarkerStyle" function="SeriesMarkerStyle"/>
+        <Property name="SeriesPlotCorner" function="SeriesPlotCorner"/>
+        <Property name="LastPresetName" function="LastPresetName"/>
+      </PropertyGroup>
+    </ChartRepresentationProxy>
+
+    <ChartRepresentationProxy name="DDMSPlotRepresentation" class="vtkXYChartRepresentation"
+                              base_proxygroup="representations" base_proxyname="DDMSChartRepresentation"
+                              processes="client|dataserver|renderserver"
+                              post_creation="SetChartTypeToLine">
+      <IntVectorProperty name="AttributeType" command="SetFieldAssociation"
+                         number_of_elements="1" default_values="1" panel_visibility="never">
+        <EnumerationDomain name="enum">
+          <Entry value="1" text="Cell Data"/>
+        </EnumerationDomain>
+      </IntVectorProperty>
+      <IntVectorProperty name="UseIndexForXAxis" command="SetUseIndexForXAxis"
+                         number_of_elements="1" default_values="0" panel_visibility="never"/>
+      <StringVectorProperty name="XArrayName" command="SetXAxisSeriesName"
+                            number_of_elements="1" default_values="X" panel_visibility="never"/>
+      <StringVectorProperty name="SeriesVisibility" command="SetSeriesVisibility"
+                            clean_command="ClearSeriesVisibilities" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"
+                            number_of_elements="30" default_values_delimiter=";"
+                            default_values="X;0;PairIdentifier;0;PairType;0;Persistence;0;Birth;0;IsFinite;0;Diagonal;1;Infinity;1;Dimension 0;1;Dimension 1;1;Dimension 2;1;Essential 0;1;Essential 1;1;Essential 2;1;Essential 3;1">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">
+          <RequiredProperties>
+            <Property function="Input" name="Input"/>
+            <Property function="FieldDataSelection" name="AttributeType"/>
+          </RequiredProperties>
+        </ChartSeriesSelectionDomain>
+        <Hints>
+          <NoDefault/>
+          <SeriesEditor supports_reordering="1"/>
+        </Hints>
+      </StringVectorProperty>
+      <StringVectorProperty name="SeriesLineStyle" command="SetLineStyle"
+                            clean_command="ClearLineStyles" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"
+                            number_of_elements="16" default_values_delimiter=";"
+                            default_values="Dimension 0;0;Dimension 1;0;Dimension 2;0;Essential 0;0;Essential 1;0;Essential 2;0;Essential 3;0;Infinity;2"/>
+      <StringVectorProperty name="SeriesMarkerStyle" command="SetMarkerStyle"
+                            clean_command="ClearMarkerStyles" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"
+                            number_of_elements="14" default_values_delimiter=";"
+                            default_values="Dimension 0;4;Dimension 1;4;Dimension 2;4;Essential 0;5;Essential 1;5;Essential 2;5;Essential 3;5"/>
+      <PropertyGroup label="Series Parameters" panel_widget="SeriesEditor">
+        <Property name="SeriesVisibility" function="SeriesVisibility"/>
+        <Property name="SeriesColor" function="SeriesColor"/>
+        <Property name="SeriesOpacity" function="SeriesOpacity"/>
+        <Property name="SeriesLineThickness" function="SeriesLineThickness"/>
+        <Property name="SeriesLineStyle" function="SeriesLineStyle"/>
+        <Property name="SeriesLabel" function="SeriesLabel"/>
+        <Property name="SeriesMarkerSize" function="SeriesMarkerSize"/>
+        <Property name="SeriesMarkerStyle" function="SeriesMarkerStyle"/>
+        <Property name="SeriesPlotCorner" function="SeriesPlotCorner"/>
+        <Property name="LastPresetName" function="LastPresetName"/>
+      </PropertyGroup>
     </ChartRepresentationProxy>
   </ProxyGroup>
 </ServerManagerConfiguration>

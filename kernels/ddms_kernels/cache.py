@@ -17,29 +17,48 @@ import llvmlite.binding
 import numba
 
 _SOURCES = Path(__file__).resolve().parent
+_ROOM = 2**23  # Bytes. The kernels take about half of this.
+_compiled_here: list[Path] = []
 
 
 @functools.cache
 def folder() -> Path:
     """The folder for this build's machine code. Numba must be able to write in it."""
     preferred = preferred_root() / _build_name()
-    if _make_writable(preferred):
+    if _is_usable(preferred):
         return preferred
     spare = _private_temporary_root() / preferred.name
     with contextlib.suppress(OSError):
         _adopt(preferred, spare)
-    spare.mkdir(exist_ok=True)
     return spare
 
 
+@functools.cache
+def can_store() -> bool:
+    return folder().is_relative_to(preferred_root()) or _is_usable(folder())
+
+
+def trouble() -> str | None:
+    """What to tell the user, if the kernels are not kept where they should be."""
+    if folder().is_relative_to(preferred_root()):
+        return None
+    fate = f"go to {folder().parent}" if can_store() else "are compiled anew in each run"
+    return (
+        f"{preferred_root()} is full or not writable, so the kernels {fate}. "
+        "Set DDMS_CACHE_DIR to a folder with room"
+    )
+
+
 def is_complete() -> bool:
-    """Whether every kernel has been compiled into the folder."""
-    return os.path.exists(os.path.join(folder(), "complete"))
+    """Whether every kernel has been compiled: into the folder, or by this process."""
+    return bool(_compiled_here) or os.path.exists(os.path.join(folder(), "complete"))
 
 
 def mark_complete() -> None:
-    with contextlib.suppress(OSError):  # A full disk costs a recompilation, not the result.
-        (folder() / "complete").touch()
+    _compiled_here.append(folder())
+    if can_store():
+        with contextlib.suppress(OSError):  # A full disk costs a recompilation, not the result.
+            (folder() / "complete").touch()
 
 
 def _build_name() -> str:
@@ -59,10 +78,15 @@ def preferred_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "ddms"
 
 
-def _make_writable(path: Path) -> bool:
+def _is_usable(path: Path) -> bool:
+    """A quota may allow new files, and no data in them."""
     try:
         path.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path).close()
+        with tempfile.TemporaryFile(dir=path) as file:
+            if not (path / "complete").exists():
+                file.write(os.urandom(_ROOM))
+                file.flush()
+                os.fsync(file.fileno())
     except OSError:
         return False
     return True
@@ -71,13 +95,15 @@ def _make_writable(path: Path) -> bool:
 def _private_temporary_root() -> Path:
     """A folder that the user's processes on this host share. It holds code, so no one else may."""
     if hasattr(os, "getuid"):
-        root = Path(tempfile.gettempdir()) / f"ddms-{os.getuid()}"
         with contextlib.suppress(OSError):
+            root = Path(tempfile.gettempdir()) / f"ddms-{os.getuid()}"
             root.mkdir(mode=0o700, exist_ok=True)
             status = root.lstat()
             if status.st_uid == os.getuid() and not status.st_mode & 0o077:
                 return root
-    return Path(tempfile.mkdtemp(prefix="ddms-"))
+    with contextlib.suppress(OSError):
+        return Path(tempfile.mkdtemp(prefix="ddms-"))
+    return Path(os.devnull)
 
 
 def _adopt(read_only: Path, spare: Path) -> None:

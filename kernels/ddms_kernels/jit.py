@@ -21,7 +21,7 @@ def kernel(function: _Function) -> _Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache.folder())
     try:
-        options = {"nogil": True, "cache": True, "error_model": "numpy", "_nrt": False}
+        options = {"nogil": True, "cache": cache.can_store(), "error_model": "numpy", "_nrt": False}
         return cast(_Function, numba.njit(no_cfunc_wrapper=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = users_folder

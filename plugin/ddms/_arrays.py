@@ -12,7 +12,6 @@ from ddms._diagram import Diagram
 from ddms._engine.session import session
 from ddms._engine.stages import compute
 from ddms._grid.box import triple
-from ddms._grid.field import Field
 from ddms._grid.given import field_of, grid_axes, numbers_in
 from ddms._options import Options, construction_named, is_integer
 from ddms._pairs.fills import fill_warning
@@ -68,10 +67,10 @@ def persistence_diagram(
         data = numbers_in(values, "values")
         piece = data.shape if component is None else data.shape[:-1]
         low, whole = _place(team, piece, offset, shape)
-        axes, field = grid_axes(whole), Field(np.empty((0, 0, 0)))
+        axes, fields = grid_axes(whole), []
         if all(piece):
             field = field_of(data, axes, mask, fill_value, order, component)
-            field = replace(field, low=_in_3d(low, axes, 0))
+            fields.append(replace(field, low=_in_3d(low, axes, 0)))
         if dimensions is not None:
             dimensions = tuple(dimensions) if isinstance(dimensions, Iterable) else (dimensions,)
         options = Options(
@@ -84,7 +83,7 @@ def persistence_diagram(
             _periodic_axes(periodic, len(whole), axes),
             construction_named(construction),
         )
-        result = compute(runtime, field, _in_3d(whole, axes, 1), options)
+        result = compute(runtime, fields, _in_3d(whole, axes, 1), options)
     if team.rank == 0 and (warning := fill_warning(result, "give fill_value={}")):
         warnings.warn(warning, stacklevel=2)
     return Diagram(result)

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from ddms._engine.session import session
 from ddms._files.diagrams import saving
 from ddms._files.diagrams.loading import load_diagram
-from ddms._grid.field import Field
 from ddms._grid.source import Source, by_index, nowhere
 from ddms._pairs.betti import betti_numbers
 from ddms._pairs.moving import gathered
@@ -100,7 +99,7 @@ class Diagram:
         """As .npz, .csv, .vtu or .pvtu. With `comm`, call on all ranks to save all the shares."""
         result = self._result
         place = None if "birth_point" in self._table else by_index if result.shape else nowhere
-        source = Source(Field(np.empty((0, 0, 0))), result.shape or (1, 1, 2**62), place, "")
+        source = Source([], result.shape or (1, 1, 2**62), place, "")
         with join(comm) as team, session(team) as runtime, runtime.stage("output"):
             saving.check_output(team, Path(path), embed=False)
             saving.save(runtime, result, source, Path(path), embed=False)

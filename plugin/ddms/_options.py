@@ -41,16 +41,22 @@ class Options:
     def wanted(self) -> tuple[int, ...]:
         return (0, 1, 2, 3) if self.dimensions is None else self.dimensions
 
+    def least_persistence(self, span: float) -> float:
+        """For a field whose finite values have this range."""
+        share = self.min_persistence_share
+        return max(self.min_persistence, share and share * span)
+
 
 @dataclass(frozen=True)
 class Selection:
     """Which of a data set's arrays to use, and how."""
 
-    array: str | None = None  # By default the active scalars, or the only array.
+    # An array goes by its name, or in VTK by the number of an attribute, such as SCALARS.
+    array: Any = None  # By default the active scalars, or the only array.
     association: str | None = None  # "points" or "cells". By default wherever the array is.
     component: int | str | None = None
-    order_array: str | None = None
-    mask_array: str | None = None
+    order_array: Any = None
+    mask_array: Any = None
     fill_value: float | None = None
     use_blanking: bool = True
 

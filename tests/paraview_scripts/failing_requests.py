@@ -11,14 +11,14 @@ import unittest.mock, vtkmodules.vtkParallelCore as parallel
 unittest.mock.patch.stopall()
 if {target!r} and parallel.vtkMultiProcessController.GetGlobalController().GetLocalProcessId() == 1:
     unittest.mock.patch({target!r}, side_effect=MemoryError("injected in " + {target!r})).start()
-self.GetOutput().ShallowCopy(self.GetInput())
+output.PointData.append(inputs[0].PointData["RTData"] * 2**{turn}, "RTData")  # New, same pairs.
 """
 injector = simple.ProgrammableFilter(simple.Wavelet())
 diagram = simple.DDMSPersistenceDiagram(injector, ScalarField=["POINTS", "RTData"])
 points = []
 for target in sys.argv[2:]:
     for each in target, "":
-        injector.Script = INJECT.format(target=each)
+        injector.Script = INJECT.format(target=each, turn=len(points))
         diagram.UpdatePipeline()
         points.append(diagram.GetDataInformation().GetNumberOfPoints())
 print("points:", json.dumps(points))

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import os
 import re
 import shutil
 import sys
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("input", type=Path, metavar="INPUT")
     add("-o", "--output", type=Path, required=True, help=".vtu, .pvtu, .csv or .npz")
     add("--threads", type=int, metavar="N", help="on each rank (default: its share of the cores)")
+    add("--alone", action="store_true", help="under mpiexec or srun: each process has its own job")
     add("--timings", action="store_true", help="give the time of each stage")
     add("-q", "--quiet", action="store_true", help="print errors and warnings only")
 
@@ -94,20 +96,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     began = time.perf_counter()
-    with join(world()) as team, _progress_line(team, arguments.quiet) as progress:
+    with (
+        join(None if arguments.alone else world()) as team,
+        _progress_line(team, arguments.quiet) as progress,
+    ):
         from ddms._engine.session import session
         from ddms._engine.stages import compute
         from ddms._files.diagrams.saving import check_output, save
         from ddms._files.fields.opening import open_field
         from ddms._pairs.fills import fill_warning
 
+        _require_one_job(team, arguments)
         options = _options(arguments)
         check_output(team, arguments.output, arguments.embed)
         team.agree()
         progress("reading", 0.0)
         source = open_field(team, arguments.input, _reading(arguments))
         with session(team, arguments.threads, progress) as runtime:
-            diagram = compute(runtime, source.field, source.shape, options)
+            diagram = compute(runtime, source.fields, source.shape, options)
             with runtime.stage("output"):
                 save(runtime, diagram, source, arguments.output, arguments.embed)
         lines = _summary(team, source, diagram, options)
@@ -117,6 +123,22 @@ def run(arguments: argparse.Namespace) -> int:
     if team.rank == 0 and not arguments.quiet:
         print(*lines, f"wrote {arguments.output} in {time.perf_counter() - began:.2f} s", sep="\n")
     return 0
+
+
+def _require_one_job(team: Team, arguments: argparse.Namespace) -> None:
+    given = {
+        name: os.path.abspath(value) if isinstance(value, Path) else repr(value)
+        for name, value in vars(arguments).items()
+        if name not in ("run", "threads", "quiet")
+    }
+    everyones = team.allgather(given)
+    for rank, theirs in enumerate(everyones):
+        for name, first in everyones[0].items():
+            if theirs[name] != first:
+                raise ValueError(
+                    f"the ranks share one job, but differ in its {name.replace('_', ' ')}: rank 0 "
+                    f"has {first}, and rank {rank} has {theirs[name]}. For a job each, give --alone"
+                )
 
 
 def _options(arguments: argparse.Namespace) -> Options:

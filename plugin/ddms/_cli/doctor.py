@@ -90,11 +90,10 @@ def _cache() -> Iterator[_Finding]:
     except ImportError:
         return  # Numba's absence has been reported.
     state = "compiled" if cache.is_complete() else "empty: the first run compiles"
-    if cache.is_complete() or cache.folder().is_relative_to(cache.preferred_root()):
+    if cache.is_complete() or not (trouble := cache.trouble()):
         yield _Finding("cache", f"{cache.folder()} ({state})")
     else:
-        state = f"{cache.preferred_root()} is not writable, so each host compiles for itself"
-        yield _Finding("cache", state, "set DDMS_CACHE_DIR to a folder that you can write")
+        yield _Finding("cache", *trouble.rsplit(". ", 1))
 
 
 def _mpi(team: Team) -> Iterator[_Finding]:
@@ -139,6 +138,8 @@ def _paraview(pvpython: str | None) -> Iterator[_Finding]:
     if not found.reads_appended_data:  # No problem of the installation: what ddms writes opens.
         yield _Finding("", f"beware: {expat.TRAP}")
     install = "run `ddms install-paraview`, and use the environment lines that it prints"
+    if found.ddms not in (None, ddms.__version__):
+        yield _Finding("", f"its ddms is {found.ddms}", "run `ddms install-paraview` again")
     for name, version, fix in (
         ("ddms", found.ddms, install),
         ("Numba", found.numba, install),

@@ -11,9 +11,11 @@ import tempfile
 import zipfile
 from pathlib import Path
 
+from ddms._cli import gate
 from ddms._cli.paraview import ParaView, last_line, probe, run_script
 
 EXAMPLES = """It writes into the prefix only, and prints the lines that make ParaView use it.
+No other Python is affected by them. Run it again to upgrade.
 
 examples:
   ddms install-paraview
@@ -21,7 +23,7 @@ examples:
   ddms install-paraview --wheels wheels/        # offline"""
 
 _NUMBA = "numba>=0.60"
-_PARTS = ("python", "plugins", "cache")
+_PARTS = ("python", "lib", "plugins", "cache")
 _HEADER = "# Written by ddms install-paraview. Source it before starting ParaView.\n"
 _WARM_UP = "import ddms_filter, ddms; ddms.persistence_diagram([0.0])"
 
@@ -45,8 +47,11 @@ def run(arguments: argparse.Namespace) -> int:
     _say(f"installing into {prefix}")
     with tempfile.TemporaryDirectory(dir=prefix) as scratch:
         draft = Path(scratch)
-        _install_numba(paraview, draft / "python", arguments.wheels)
-        _copy_ddms(draft)
+        for part in _PARTS:
+            (draft / part).mkdir()
+        library = draft / "lib" / f"python{paraview.python}"
+        _install_numba(paraview, library, arguments.wheels)
+        _copy_ddms(draft, library)
         (prefix / "env.sh").write_text(_HEADER + _exports(prefix))
         for part in _PARTS:
             if (prefix / part).exists():
@@ -82,7 +87,10 @@ def _claim(prefix: Path) -> None:
     script = prefix / "env.sh"
     is_ours = script.is_file() and script.read_bytes().startswith(_HEADER.encode())
     taken = [part for part in (*_PARTS, script.name) if (prefix / part).exists()]
-    if taken and not is_ours:
+    if is_ours:  # Only since version 0.2 is there a lib of ours, and it holds nothing else.
+        others = [each for each in prefix.glob("lib/*") if not (each / "ddms_filter.py").exists()]
+        taken = ["lib"] * bool(others)
+    if taken:
         raise FileExistsError(f"{prefix} already holds {taken[0]!r}: choose another --prefix")
     prefix.mkdir(parents=True, exist_ok=True)
 
@@ -93,7 +101,7 @@ def _install_numba(paraview: ParaView, target: Path, wheels: Path | None) -> Non
         raise ImportError(f"this needs pip: run {sys.executable} -m ensurepip")
     foreign = ["--python-version", paraview.python, "--only-binary=:all:"]
     source = ["--no-index", "--find-links", str(wheels)] if wheels else []
-    stand_in = _empty_wheel(target.parent, "numpy", str(paraview.numpy))
+    stand_in = _empty_wheel(target.parent.parent, "numpy", str(paraview.numpy))
     command = [
         sys.executable,
         "-m",
@@ -126,14 +134,15 @@ def _empty_wheel(folder: Path, name: str, version: str) -> Path:
     return path
 
 
-def _copy_ddms(prefix: Path) -> None:
+def _copy_ddms(prefix: Path, library: Path) -> None:
     """The copy that is running, from a wheel or a checkout. The plugin folder holds only XML."""
-    for part in _PARTS:
-        (prefix / part).mkdir(exist_ok=True)
     for package in "ddms", "ddms_kernels":
         ignore = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(_origin(package).parent, prefix / "python" / package, ignore=ignore)
-    shutil.copy(_origin("ddms_filter"), prefix / "python")
+        shutil.copytree(_origin(package).parent, library / package, ignore=ignore)
+    shutil.copy(_origin("ddms_filter"), library)
+    (prefix / "python" / "ddms").mkdir()
+    for name in "ddms/__init__.py", "ddms_filter.py":
+        shutil.copy(gate.__file__, prefix / "python" / name)
     in_wheel = _origin("ddms").parent / "paraview" / "ddms.xml"
     in_checkout = _origin("ddms_filter").parent / "xml" / "ddms.xml"
     shutil.copy(in_wheel if in_wheel.exists() else in_checkout, prefix / "plugins")
@@ -147,9 +156,8 @@ def _origin(module: str) -> Path:
 
 
 def _exports(prefix: Path) -> str:
-    python, plugins, cache = (shlex.quote(str(prefix / part)) for part in _PARTS)
+    python, plugins = (shlex.quote(str(prefix / part)) for part in ("python", "plugins"))
     return (
         f'export PYTHONPATH={python}"${{PYTHONPATH:+:$PYTHONPATH}}"\n'
         f'export PV_PLUGIN_PATH={plugins}"${{PV_PLUGIN_PATH:+:$PV_PLUGIN_PATH}}"\n'
-        f"export DDMS_CACHE_DIR={cache}\n"
     )

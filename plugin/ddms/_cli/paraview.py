@@ -23,6 +23,7 @@ def version(name):
     except Exception:
         return None
 
+version("ddms")  # This is what makes its Numba visible.
 facts = [paraview.__version__, "%d.%d" % sys.version_info[:2], reads_appended_data()]
 print("{_MARK}" + json.dumps(facts + [version(n) for n in ("numpy", "mpi4py", "numba", "ddms")]))
 """

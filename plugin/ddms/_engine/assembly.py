@@ -4,6 +4,7 @@ import numpy as np
 
 from ddms._engine.harvest import Harvest
 from ddms._engine.sampling import sample
+from ddms._grid.field import Field
 from ddms._grid.layout import Layout
 from ddms._options import Options
 from ddms._pairs.fills import plain_fill
@@ -19,13 +20,13 @@ def assemble(
     runtime: Runtime, layout: Layout, shape: Triple, harvest: Harvest, options: Options
 ) -> Result:
     tables, missing, extremes = harvest.finish(runtime.team)
-    table, field = in_order(runtime, tables), layout.field
+    table = in_order(runtime, tables)
     for end in ENDS:
         vertices = table[f"{end}_vertex"]
         if layout.has_points:
-            table[f"{end}_point"] = sample(runtime, layout, vertices, field.points_at, _POINT)
+            table[f"{end}_point"] = sample(runtime, layout, vertices, Field.points_at, _POINT)
         if layout.has_order and layout.dtype.itemsize > 8:  # The cells carried them as doubles.
-            table[end] = sample(runtime, layout, vertices, field.values_at, layout.dtype)
+            table[end] = sample(runtime, layout, vertices, Field.values_at, layout.dtype)
     is_closed = sum(layout.periodic) == layout.dimension
     facts = layout.dimension, options.superlevel, missing, shape, is_closed, plain_fill(extremes)
-    return Result(table, *facts)
+    return Result(table, *facts, harvest.span)

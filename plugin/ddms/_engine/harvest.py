@@ -60,26 +60,27 @@ class Harvest:
             batch, self._batch, self._batched = self._batch, [], 0
         self._tables.append(self._rows(np.frombuffer(b"".join(batch), PAIR)))
 
-    def note_tile(self, summit: Vertex | None, bottom: Vertex, missing: int) -> None:
-        """Of the bottom, only the value is used."""
-        if summit and (layout := self._layout).is_dual:
+    @property
+    def span(self) -> float:
+        """The range of the finite values so far. A share of it can apply at once: it only grows."""
+        return float(max(self._high - self._low, 0))
+
+    def note_tile(
+        self, summit: Vertex | None, bottom: Vertex, missing: int, patches: list[Patch]
+    ) -> None:
+        """The bottom's id does not matter."""
+        layout, bits = self._layout, np.array([bottom.value, (summit or bottom).value])
+        if summit and layout.is_dual:
             summit = summit._replace(id=voxel_of(summit.id, layout.shape, layout.margin))
+        extremes = self._key.values_from(bits, layout.dtype).tolist() if summit else []
+        if layout.has_order or not all(map(math.isfinite, extremes)):
+            extremes = [value for patch in patches for value in _finite_extremes(patch)]
         with self._lock:
-            if summit and not (self._summit and self._summit > summit):
-                self._summit = summit
-            if bottom.key <= self._key.ceiling:
+            if summit:
+                self._summit = max(summit, self._summit or summit)
                 self._bottom = min(bottom, self._bottom or bottom)
             self._missing += missing
-
-    def note_range(self, patches: list[Patch]) -> None:
-        """A share of the range seen so far is no more than that of the whole, so it can apply."""
-        for _, values, order, missing in patches if self._options.min_persistence_share else ():
-            counts = np.isfinite(values) & (True if missing is None else ~missing)
-            values = values[counts if order is None else counts & (order == order)]
-            if len(values):
-                low, high = values.min().item(), values.max().item()
-                with self._lock:
-                    self._low, self._high = min(self._low, low), max(self._high, high)
+            self._low, self._high = min([self._low, *extremes]), max([self._high, *extremes])
 
     def finish(self, team: Team) -> tuple[list[Table], int, Array]:
         """Collective. All rows, in no order; how many points are missing; the extreme values."""
@@ -110,9 +111,8 @@ class Harvest:
         return selected(table, keep & self._lasts(table))
 
     def _lasts(self, table: Table) -> Array:
-        options, span = self._options, float(max(self._high - self._low, 0))
-        share = options.min_persistence_share and options.min_persistence_share * span
-        return lasts(table, max(options.min_persistence, share), options.drop_zero_persistence)
+        options = self._options
+        return lasts(table, options.least_persistence(self.span), options.drop_zero_persistence)
 
     def _finished(self, table: Table, summit: Vertex) -> Table:
         """As in TTK, an essential class dies at the global maximum."""
@@ -124,3 +124,10 @@ class Harvest:
             is_top = table["is_finite"] & (table["dimension"] == self._layout.dimension - 1)
             table = selected(table, ~is_top | (table["death_vertex"] != summit.id))
         return selected(table, self._lasts(table)) if self._options.min_persistence_share else table
+
+
+def _finite_extremes(patch: Patch) -> list[float]:
+    _, values, order, missing = patch
+    counts = np.isfinite(values) & (True if missing is None else ~missing)
+    values = values[counts if order is None else counts & (order == order)]
+    return [values.min().item(), values.max().item()] if len(values) else []

@@ -4,6 +4,7 @@ A rough tile costs some thirty times as much as a smooth one. A small sample of 
 them apart before any data moves, so ranks share the work evenly wherever the features lie.
 """
 
+import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms._grid.box import Box, hull, triple
+from ddms._grid.field import Field
 from ddms._grid.layout import Layout
 from ddms._grid.tiling import Tiling
 from ddms._parallel.memory import require_memory
@@ -19,6 +21,7 @@ from ddms_kernels.arrays import Array, Triple
 
 # Rough tiles must fit the cache. Smooth ones may be larger, which keeps Python's share small.
 _ROUGH_TILE_POINTS, _UNSAMPLED_TILE_POINTS, _SMOOTH_TILE_POINTS = 2**17, 2**18, 2**21
+_ROUGH_PROPORTIONS = (1, 4, 1)  # Against cubes, this saves two fifths of the time on plateaus.
 _TILE_BYTES = 1024  # What every rank holds for each tile of the grid.
 _SAMPLING_RATE, _MOST_SAMPLES = 1 / 4000, 2**13  # For each box that is probed.
 # Costs are in smooth points, of about 8 ns each.
@@ -59,14 +62,14 @@ def plan_tiles(runtime: Runtime, layout: Layout) -> Plan:
     tiling = Tiling(layout, counts)
     if len(tiling) == 1 and points * _ROUGH_COST <= 2 * _LEAST_COST:
         return Plan(tiling, np.zeros(1, np.int64), np.zeros(1, np.int32), rank_of)
-    samples = [s for box in layout.mine if is_sampled for s in _samples(layout, tiling, box)]
+    samples = [s for own in layout.mine if is_sampled for s in _samples(layout, tiling, own)]
     while True:
         costs = _volumes(tiling)
         if is_sampled:
             costs += _ROUGH_COST * team.sum(_rough_points(tiling, samples))
         if tuning.tile_side or not _is_too_coarse(costs, points / math.prod(counts), threads):
             break
-        tiling = Tiling(layout, counts := _doubled(layout.shape, counts))
+        tiling = Tiling(layout, counts := _doubled(layout.shape, counts, _ROUGH_PROPORTIONS))
     block_of = np.zeros(len(tiling), np.int32)
     if blocks > 1:
         block_of = deal(costs, _centres(layout, team.size)[rank_of])
@@ -85,9 +88,11 @@ def _is_too_coarse(costs: Array, tile_points: float, threads: int) -> bool:
     return bool(is_uneven and costliest > 2 * _LEAST_COST and tile_points > 1)
 
 
-def _doubled(shape: Triple, counts: Triple) -> Triple:
-    """Along the axis on which tiles are longest, the first of equals."""
-    axis = max(range(3), key=lambda a: shape[a] / counts[a])
+def _doubled(shape: Triple, counts: Triple, proportions: Triple = (1, 1, 1)) -> Triple:
+    """Along the axis on which tiles are longest for these proportions, the first of equals."""
+    axis = max(
+        range(3), key=lambda a: (counts[a] < shape[a], shape[a] / counts[a] / proportions[a])
+    )
     return triple(min(n * (1 + (a == axis)), shape[a]) for a, n in enumerate(counts))
 
 
@@ -96,28 +101,29 @@ def _volumes(tiling: Tiling) -> Array:
     return z[:, None, None] * y[:, None] * x
 
 
-def _samples(layout: Layout, tiling: Tiling, box: Box) -> list[_Sample]:
+def _samples(layout: Layout, tiling: Tiling, field: Field) -> list[_Sample]:
     """What must be decompressed is probed in a few places, each standing for those around."""
-    if not layout.field.is_lazy:
-        return [_sample(layout, box, box)]
+    box, sample = field.box, functools.partial(_sample, field, layout.dimension)
+    if not field.is_lazy:
+        return [sample(box, box)]
     bricks = list(tiling.bricks_meeting(box))
     starts = [sorted({brick.meet(box).low[axis] for brick in bricks})[::2] for axis in range(3)]
     spans = [itertools.pairwise([*along, end]) for along, end in zip(starts, box.high, strict=True)]
     regions = [Box(*map(triple, zip(*ends, strict=True))) for ends in itertools.product(*spans)]
-    sides = [max(size, 4) for size, _ in layout.field.chunks or ()]
-    return [_sample(layout, Box.at(each.low, sides).meet(each), each) for each in regions]
+    sides = [max(size, 4) for size, _ in field.chunks or ()]
+    return [sample(Box.at(each.low, sides).meet(each), each) for each in regions]
 
 
-def _sample(layout: Layout, probe: Box, region: Box) -> _Sample:
+def _sample(field: Field, dimension: int, probe: Box, region: Box) -> _Sample:
     """A point is *rough* if it is an extremum along two axes, or along the only one."""
-    axes = np.eye(3, dtype=np.int64)[3 - layout.dimension :]
+    axes = np.eye(3, dtype=np.int64)[3 - dimension :]
     margin = axes.sum(axis=0)
     count = min(int(region.volume * _SAMPLING_RATE) + 16, _MOST_SAMPLES)
     if (np.array(probe.shape) <= 2 * margin).any():
         return _Sample(np.empty((3, 0)), 0.0)
     points = np.random.default_rng(0).integers(margin, probe.shape - margin, (count, 3))
     stars = (points[:, None] + np.vstack([0 * margin, -axes, axes])).transpose(2, 1, 0)
-    patch = layout.field.read(probe, tuple(stars))
+    patch = field.read(probe, tuple(stars))
     order = patch.values if patch.order is None else patch.order
     centre, before, after = order[0], order[1 : 1 + len(axes)], order[1 + len(axes) :]
     is_rough = ((before <= centre) == (after < centre)).sum(axis=0) >= min(len(axes), 2)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ddms._grid.field import Field
 from ddms._grid.layout import Layout
 from ddms._parallel.mail import Mail, joined, sorted_out
 from ddms._parallel.runtime import Runtime
@@ -19,25 +20,27 @@ def sample(
     runtime: Runtime,
     layout: Layout,
     vertices: Array,
-    read: Callable[[Any], Array],
+    read: Callable[[Field, Any], Array],
     dtype: Any,
 ) -> Array:
-    """`read` takes an index of three arrays into this rank's piece."""
+    """`read` takes an index of three arrays into one of this rank's fields."""
     team, found = runtime.team, np.empty(len(vertices), dtype)
     answer_type = np.dtype([("row", np.int64), ("value", dtype)])
 
     def look_up(vertices: Array) -> Array:
-        where = zip(np.unravel_index(vertices, layout.shape), layout.field.low, strict=True)
-        return read(tuple(along - low for along, low in where))
+        points, values = np.unravel_index(vertices, layout.shape), np.empty(len(vertices), dtype)
+        boxes = _boxes_of(layout.boxes[layout.ranks == team.rank], points)
+        for box, rows in sorted_out(np.arange(len(vertices)), boxes):
+            where = zip(points, layout.mine[box].low, strict=True)
+            values[rows] = read(layout.mine[box], tuple(along[rows] - low for along, low in where))
+        return values
 
     def ask(start: int) -> Mail:
         wanted, out = vertices[start : start + _CHUNK], found[start : start + _CHUNK]
         if team.size == 1:
             out[...] = look_up(wanted)
             return ()
-        boxes = np.empty_like(wanted)
-        find_boxes(layout.boxes, np.array(np.unravel_index(wanted, layout.shape)), boxes)
-        owners = layout.ranks[boxes]
+        owners = layout.ranks[_boxes_of(layout.boxes, np.unravel_index(wanted, layout.shape))]
         is_mine = owners == team.rank
         if is_mine.any():
             out[is_mine] = look_up(wanted[is_mine])
@@ -62,4 +65,10 @@ def sample(
     askers = {~start: lambda _, s=start: ask(s) for start in range(0, len(vertices), _CHUNK)}
     actors = {team.rank: answer, team.size + team.rank: note, **askers}
     runtime.exchange(actors, [*range(team.size)] * 2)
+    return found
+
+
+def _boxes_of(boxes: Array, points: tuple[Array, ...]) -> Array:
+    found = np.empty(len(points[0]), np.int64)
+    find_boxes(boxes, np.array(points), found)
     return found

@@ -49,13 +49,15 @@ def _compile_in_turn(team: Team, host: str, progress: Progress | None) -> None:
 
 def compile_kernels() -> None:
     """Run a small problem for each width of key and of value, which calls every kernel."""
-    print("ddms: compiling the kernels, once, in about 20 seconds", file=sys.stderr, flush=True)
+    for line in "compiling the kernels, once, in about 20 seconds", cache.trouble():
+        if line:
+            print(f"ddms: {line}", file=sys.stderr, flush=True)
     runtime = Runtime(Team(), 1, Tuning(blocks=2, tile_side=16), None)
     wrapped_voxels = Options(periodic=(False, False, True), construction="T")
     noise = np.random.default_rng(0).random((40, 40, 40))
     for values, order in itertools.product([noise.astype("f4"), noise], repeat=2):
-        compute(runtime, Field(values, order=order), noise.shape, Options())
-        compute(runtime, Field(values[:1]), (1, 40, 40), wrapped_voxels)
+        compute(runtime, [Field(values, order=order)], noise.shape, Options())
+        compute(runtime, [Field(values[:1])], (1, 40, 40), wrapped_voxels)
     nothing = np.empty(0, np.int64)
     find_boxes(nothing.reshape(0, 2, 3), nothing.reshape(3, 0), nothing)  # Only for MPI.
     cache.mark_complete()

@@ -5,7 +5,7 @@ of Persistence Diagrams for Massive Scalar Data", IEEE TPDS, 2025.
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -31,14 +31,14 @@ from ddms_kernels.pairing.pairs import pairs_of
 from ddms_kernels.tile.tables import tables
 
 
-def compute(runtime: Runtime, field: Field, shape: Triple, options: Options) -> Result:
-    """This rank's share of the diagram. `field` is its piece of a grid of the given shape."""
+def compute(runtime: Runtime, fields: Sequence[Field], shape: Triple, options: Options) -> Result:
+    """This rank's share of the diagram. `fields` are its pieces of a grid of the given shape."""
     team = runtime.team
     with runtime.stage("order"):
         check_grid(shape)
         if len(set(team.allgather((shape, options)))) > 1:
             raise ValueError("the ranks differ in their options or in the shape of the whole grid")
-        given = lay_out(team, field, shape, options.periodic)
+        given = lay_out(team, fields, shape, options.periodic)
         layout = dual_of(given) if options.construction == "T" else given
         plan = plan_tiles(runtime, layout)
         my_patches = functools.partial(_my_patches, runtime, layout, plan)

@@ -72,7 +72,7 @@ class Supply:
         if self._team.size == 1:
             return True
         boxes = [box for box, _ in self._tiling.sources_of(tile)]
-        parts = [own.meet(box) for own in self._layout.mine for box in boxes]
+        parts = [own.box.meet(box) for own in self._layout.mine for box in boxes]
         parts += map(_box, self._arrived[tile])
         return sum(part.volume for part in parts) == sum(box.volume for box in boxes)
 

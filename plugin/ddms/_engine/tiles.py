@@ -102,8 +102,7 @@ class _Worker:
     def settle_tile(self, tile: Tile, patches: list[Patch]) -> Complex:
         scratch, task, pause, pad = self._scratch, self._task, self._pause, -int(tile.steps[0])
         padded, values = self._key.load(scratch, Box.at(tile.low, tile.shape), patches, pad)
-        self._survey(tile, padded[pad:], values)
-        self._harvest.note_range(patches)
+        self._survey(tile, padded[pad:], values, patches)
         patches.clear()
         ceiling = self._key.ceiling
         if self._is_dual:  # Missing points then come first, and count like any other.
@@ -114,11 +113,13 @@ class _Worker:
         self._harvest.add(pairs)
         return part
 
-    def _survey(self, tile: Tile, keys: Array, values: Array) -> None:
+    def _survey(self, tile: Tile, keys: Array, values: Array, patches: list[Patch]) -> None:
         """A shared high face is counted by the tile beyond."""
         own = triple(n - (tile.shared >> 3 + axis & 1) for axis, n in enumerate(tile.shape))
         index, missing = survey(keys, tile.shape, own, self._key.ceiling, self._is_dual)
-        summit = Vertex(int(keys[index]), vertex_id(tile, index), int(values[index]))
+        summit = None
+        if index >= 0:
+            summit = Vertex(int(keys[index]), int(vertex_id(tile, index)), int(values[index]))
         lowest = keys[: len(values)].argmin()
         bottom = Vertex(int(keys[lowest]), 0, int(values[lowest]))
-        self._harvest.note_tile(summit if index >= 0 else None, bottom, missing)
+        self._harvest.note_tile(summit, bottom, missing, patches)

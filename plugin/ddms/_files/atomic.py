@@ -25,7 +25,7 @@ def replacing(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".ddms-{os.urandom(8).hex()}{path.suffix}")
     try:
         yield draft
-        with draft.open("rb") as file:
+        with draft.open("r+b") as file:  # Windows syncs only what is open for writing.
             os.fsync(file.fileno())
         draft.replace(path)
     except OSError as error:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from ddms._errors import Damaged
 from ddms._grid.layout import hole_error
 from ddms._parallel.memory import require_memory
-from ddms._vtk.pieces import box_of_extent
+from ddms._vtk.lattice import box_of_extent
 
 _EXTENT = re.compile(rb"""Extent=["']\s*((?:-?\d+\s+){5}-?\d+)\s*["']""")
 

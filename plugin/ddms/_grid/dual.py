@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddms._grid.box import Box, triple
+from ddms._grid.box import triple
 from ddms._grid.layout import Layout
 
 
@@ -20,9 +20,6 @@ def dual_of(layout: Layout) -> Layout:
     )
     end = np.add(layout.shape, margin)  # Where the grid's first corner comes to lie.
 
-    def mirrored(box: Box) -> Box:
-        return Box(triple(end - box.high), triple(end - box.low))
-
     chunks = layout.chunks and tuple(
         (size, (int(corner) - start) % size)
         for (size, start), corner in zip(layout.chunks, end, strict=True)
@@ -30,8 +27,7 @@ def dual_of(layout: Layout) -> Layout:
     return replace(
         layout,
         shape=triple(end + margin),
-        field=layout.field.mirrored(mirrored(layout.field.box).low),
-        mine=list(map(mirrored, layout.mine)),
+        mine=[field.mirrored(triple(end - field.box.high)) for field in layout.mine],
         boxes=end - layout.boxes[:, ::-1],
         chunks=chunks,
         margin=margin,

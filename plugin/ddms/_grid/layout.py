@@ -1,11 +1,12 @@
 """Where the ranks' pieces lie in the whole grid, and which rank owns each point.
 
-Pieces may overlap in any way, and even disagree where they do. A point belongs to the lowest rank
-that holds it as no ghost; failing that, to the lowest that holds it at all. Its owner's value is
-the true one.
+A rank may have any number of pieces. They may overlap in any way, and even disagree where they do.
+A point belongs to the first piece, in the order of the ranks, that holds it as no ghost; failing
+that, to the first that holds it at all. Its owner's value is the true one.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -25,8 +26,7 @@ class Layout:
     """Axes of length 1 come first here: they take no part in the triangulation or the ids."""
 
     shape: Triple
-    field: Field  # This rank's piece.
-    mine: list[Box]  # The disjoint parts of it that this rank owns.
+    mine: list[Field]  # The disjoint parts of its pieces that this rank owns.
     boxes: Array  # [box, low or high, axis]: the owned parts of all ranks.
     ranks: Array  # [box] -> its rank
     dtype: np.dtype[Any]
@@ -58,29 +58,28 @@ def check_grid(shape: Triple) -> None:
         raise ValueError(f"a grid of shape {shape} is too large: it may have 2**{_ID_BITS} points")
 
 
-def lay_out(team: Team, field: Field, shape: Triple, periodic: tuple[bool, ...]) -> Layout:
+def lay_out(
+    team: Team, fields: Sequence[Field], shape: Triple, periodic: tuple[bool, ...]
+) -> Layout:
     periodic = _wrapping_axes(shape, periodic)
     axes = triple(sorted(range(3), key=lambda axis: shape[axis] > 1))
     whole = Box.at((0, 0, 0), shape)
-    if field.box.volume and field.box.meet(whole) != field.box:
-        raise ValueError(
-            f"the piece of shape {field.box.shape} at {field.low} lies outside the whole grid, "
-            f"of shape {shape}"
-        )
-    field = field.transposed(axes)
-    pieces = team.allgather(_describe(field))
-    claims = np.array([piece.core for piece in pieces] + [piece.box for piece in pieces])
-    mine = _unclaimed(pieces[team.rank].core, claims[: team.rank])
-    if pieces[team.rank].core != field.box:
-        mine += _unclaimed(field.box, claims[: team.size + team.rank])
-    owned = team.allgather(mine)
+    for box in (field.box for field in fields):
+        if box.volume and box.meet(whole) != box:
+            raise ValueError(
+                f"the piece of shape {box.shape} at {box.low} lies outside the whole grid, "
+                f"of shape {shape}"
+            )
+    fields = [field.transposed(axes) for field in fields if field.box.volume]
+    by_rank = team.allgather(list(map(_describe, fields)))
+    pieces = [piece for theirs in by_rank for piece in theirs]
+    mine = _owned_parts(fields, pieces, sum(map(len, by_rank[: team.rank])))
+    owned = team.allgather([field.box for field in mine])
     boxes = [box for boxes in owned for box in boxes]
     if hole := whole.volume - sum(box.volume for box in boxes):
         raise hole_error(hole, whole.volume)
-    pieces = [piece for piece in pieces if piece.box.volume]  # The others' arrays mean nothing.
     return Layout(
         shape=whole.transposed(axes).shape,
-        field=field,
         mine=mine,
         boxes=np.array(boxes),
         ranks=np.repeat(np.arange(team.size), [len(boxes) for boxes in owned]),
@@ -132,6 +131,17 @@ def _describe(field: Field) -> _Piece:
     has = field.has_marks, field.points is not None, field.order is not None
     storage = field.chunks, field.slowest_first
     return _Piece(field.box, core, field.dtype, field.order_dtype, *has, *storage)
+
+
+def _owned_parts(fields: list[Field], pieces: list[_Piece], first: int) -> list[Field]:
+    """Of this rank's fields, which are the pieces from the first given."""
+    claims, parts = np.array([piece.core for piece in pieces] + [piece.box for piece in pieces]), []
+    for number, field in enumerate(fields, first):
+        boxes = _unclaimed(pieces[number].core, claims[:number])
+        if pieces[number].core != field.box:
+            boxes += _unclaimed(field.box, claims[: len(pieces) + number])
+        parts += [field if box == field.box else field.cropped(box) for box in boxes]
+    return parts
 
 
 def _unclaimed(box: Box, claims: Array) -> list[Box]:

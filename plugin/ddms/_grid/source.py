@@ -15,11 +15,12 @@ Placement = Callable[[Array, Array, Array], tuple[Array, ...]]
 
 @dataclass(frozen=True)
 class Source:
-    field: Field
+    fields: list[Field]
     shape: Triple
-    place: Placement | None  # None if the field carries its points.
+    place: Placement | None  # None if the fields carry their points.
     name: str
     field_data: Any = None  # A vtkFieldData to pass on.
+    warning: str | None = None
 
 
 def by_index(z: Array, y: Array, x: Array) -> tuple[Array, ...]:

@@ -8,9 +8,12 @@ from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 
 _MARGIN = 0.1
+_LARGEST = 1e300  # Plotting libraries overflow near the largest double.
 
 
-def drawn_range(team: Team, birth: Array, death: Array, limit: float) -> tuple[float, float]:
+def drawn_range(
+    team: Team, birth: Array, death: Array, limit: float = _LARGEST
+) -> tuple[float, float]:
     """Collective. Clip values to this, and infinities lie a little beyond all the others."""
     low, high = math.inf, -math.inf
     for values in (birth, death):

@@ -19,6 +19,7 @@ class Result(NamedTuple):
     shape: Triple | None = None  # Of that grid, unless a file does not say.
     is_closed: bool = False  # Every axis is periodic, so the grid itself is a class.
     plain_fill: str | None = None  # See ddms._pairs.fills.
+    span: float = 0.0  # The range of the field's finite values.
 
     @property
     def dimensions(self) -> range:

@@ -6,6 +6,7 @@ import os
 import socket
 from typing import NamedTuple
 
+from ddms._parallel.quotas import core_quota, slurm_number
 from ddms._parallel.team import Team
 
 
@@ -23,5 +24,8 @@ def share_cores(team: Team) -> Cores:
     cores = sum(1 << core for core in allowed)
     neighbours = [theirs for where, theirs in team.allgather((host, cores)) if where == host]
     share = len(allowed) // sum(bool(theirs & cores) for theirs in neighbours)
-    idle = len(everywhere) - functools.reduce(operator.or_, neighbours).bit_count()
+    quota = core_quota()
+    share = int(min(share, quota / len(neighbours) + 0.5, slurm_number("CPUS_PER_TASK")))
+    in_use = functools.reduce(operator.or_, neighbours).bit_count()
+    idle = max(int(min(len(everywhere), quota)) - in_use, 0)
     return Cores(host, max(share, 1), share == 0, idle)

@@ -2,9 +2,9 @@
 
 import contextlib
 import ctypes
-import math
 import os
-from pathlib import Path
+
+from ddms._parallel.quotas import memory_quota
 
 _ALWAYS_THERE = 2**20  # Asking the system would be a tenth of the time for a small image.
 _WORTH_RELEASING = 2**25  # Below this, the next run would spend much of its time on page faults.
@@ -15,18 +15,15 @@ def require_memory(needed: int, what: str) -> None:
     if needed > _ALWAYS_THERE and needed > (memory := host_memory()):
         raise MemoryError(
             f"{what} need at least {needed / 2**30:,.1f} GiB on this machine, "
-            f"and it has {memory / 2**30:,.1f}. Use more machines"
+            f"and this job may use {memory / 2**30:,.1f}. Use more machines"
         )
 
 
 def host_memory() -> float:
-    """In bytes: the machine's, or its container's if that is less."""
-    limits = [math.inf]
+    """In bytes: the machine's, or what the job or the container may use if that is less."""
     with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with contextlib.suppress(ValueError, OSError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits)
+        return min(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), memory_quota())
+    return memory_quota()
 
 
 def release_memory(freed: int) -> None:

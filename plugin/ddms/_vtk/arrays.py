@@ -29,6 +29,10 @@ def choose(dataset: Any, selection: Selection) -> tuple[str, str]:
     """The association and name of the scalar field."""
     places = [selection.association] if selection.association else ["points", "cells"]
     choices = [(place, name) for place in places for name in names(dataset, place)]
+    if isinstance(selection.array, int):
+        having = (p for p in places if attributes(dataset, p).GetAttribute(selection.array))
+        place = next(having, places[0])
+        return place, name_of(dataset, place, selection.array)
     if selection.array is not None:
         for place in places:
             if attributes(dataset, place).GetArray(selection.array) is not None:
@@ -39,6 +43,17 @@ def choose(dataset: Any, selection: Selection) -> tuple[str, str]:
         if len(choices) == 1 or (active is not None and (active.GetName() or "") == name):
             return place, name
     raise ValueError(f"{'choose an' if choices else 'there is no'} array; {_listed(dataset)}")
+
+
+def name_of(dataset: Any, association: str, array: str | int) -> str:
+    """Of an array that may be given as an attribute, such as SCALARS."""
+    if isinstance(array, str):
+        return array
+    data = attributes(dataset, association)
+    if (active := data.GetAttribute(array)) is None:
+        kind = data.GetAttributeTypeAsString(array).lower()
+        raise ValueError(f"the {association} have no active {kind}; {_listed(dataset)}")
+    return str(active.GetName() or "")
 
 
 def read(dataset: Any, association: str, name: str, shape: tuple[int, ...]) -> Array:

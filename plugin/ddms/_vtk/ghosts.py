@@ -11,7 +11,7 @@ from ddms._vtk import arrays
 from ddms_kernels.arrays import Array, Triple
 
 _DUPLICATE = 1
-_HIDDEN = {"points": 2, "cells": 32}
+_HIDDEN = {"points": 2, "cells": 32 | 8}  # VTK also blanks the cells that a finer level refines.
 
 
 def over_corners(combine: Callable[[Array, Array], Array], points: Array) -> Array:

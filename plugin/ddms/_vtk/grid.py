@@ -20,26 +20,22 @@ _MAXIMUM = 3
 EXACT_VALUES = ("BirthValue", "DeathValue")
 
 
+def arranged(runtime: Runtime, diagram: Result, gather: bool) -> Result:
+    """Collective. Each pair on the rank that draws it, be that in the plane or in the domain."""
+    table = diagram.table
+    return diagram._replace(table=(gathered if gather else _with_extremes_last)(runtime, table))
+
+
 def diagram_grid(
-    runtime: Runtime,
-    diagram: Result,
-    source: Source,
-    embed: bool,
-    gather: bool,
-    is_exact: bool = False,
+    runtime: Runtime, diagram: Result, source: Source, embed: bool, is_exact: bool = False
 ) -> Any:
-    """Collective. Appended in the order of the ranks, the pieces make one grid of this layout.
+    """Collective, once `arranged`. Appended in the ranks' order, the pieces make one such grid.
 
     An exact grid has two more arrays wherever TTK's would not give the values back.
     """
-    team, last_rank = runtime.team, 0 if gather else runtime.team.size - 1
-    table = diagram.table
-    if gather:
-        table = gathered(runtime, table)
-    elif not embed:
-        table = _with_extremes_on(runtime, table, last_rank)
+    team, table = runtime.team, diagram.table
     counts = team.allgather(length(table))
-    has_diagonal = not embed and team.rank == last_rank and length(table) > 0
+    has_diagonal = not embed and length(table) > 0 and not any(counts[team.rank + 1 :])
     real = np.float32 if table["birth"].dtype == np.float32 else np.float64
     ids = np.int32 if np.prod(source.shape, dtype=object) <= 2**31 else np.int64
     identifiers = np.int32 if sum(counts) <= 2**31 else np.int64
@@ -81,7 +77,7 @@ def _add_values(grid: Any, table: Table) -> None:
         grid.GetCellData().AddArray(array)
 
 
-def _with_extremes_on(runtime: Runtime, table: Table, rank: int) -> Table:
+def _with_extremes_last(runtime: Runtime, table: Table) -> Table:
     """The diagonal joins the points of two pairs, so these must be on the rank that draws it."""
     team, births = runtime.team, table["birth"]
     if team.size == 1:
@@ -90,7 +86,7 @@ def _with_extremes_on(runtime: Runtime, table: Table, rank: int) -> Table:
     for pick, locate in ((min, np.argmin), (max, np.argmax)):
         bids = team.allgather(births[locate(births)].item() if len(births) else None)
         if len(births) and bids.index(pick(b for b in bids if b is not None)) == team.rank:
-            ranks[locate(births)] = rank
+            ranks[locate(births)] = team.size - 1
     return moved(runtime, table, ranks)
 
 

@@ -1,69 +1,95 @@
-"""From a rank's VTK data set to the engine's input."""
+"""From a rank's VTK input to the engine's."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ddms._errors import RESAMPLE
-from ddms._grid.box import NOWHERE, Box, hull, triple
+from ddms._grid.box import Box, hull
 from ddms._grid.field import Field, choose_component
 from ddms._grid.layout import check_grid
 from ddms._grid.source import Source
 from ddms._options import Selection
 from ddms._parallel.team import Team
-from ddms._vtk import arrays, expat, geometry, ghosts
+from ddms._vtk import arrays, expat, geometry, ghosts, lattice
+from ddms._vtk.blocks import leaves_of
 from ddms_kernels.arrays import Array
-
-_GRIDS = ("vtkImageData", "vtkRectilinearGrid", "vtkStructuredGrid")
-
-
-def box_of_extent(extent: Sequence[int] | None) -> Box:
-    if not extent:
-        return NOWHERE
-    box = Box(triple(extent[4::-2]), triple(n + 1 for n in extent[5::-2]))
-    return box if box.volume else NOWHERE
 
 
 def source_of(
-    team: Team, dataset: Any, whole_extent: Sequence[int] | None, selection: Selection
+    team: Team, data: Any, whole_extent: Sequence[int] | None, selection: Selection
 ) -> Source:
     """Collective. The whole grid is the smallest that holds what all ranks declare or hold."""
-    if not any(map(dataset.IsA, _GRIDS)):
-        raise TypeError(
-            f"the input is a {dataset.GetClassName()}, not an image, rectilinear or structured "
-            f"grid. {RESAMPLE}"
-        )
-    piece = box_of_extent(dataset.GetExtent())
-    choice = arrays.choose(dataset, selection) if piece.volume else None
-    declared, pieces, choices = zip(
-        *team.allgather((box_of_extent(whole_extent), piece, choice)), strict=True
-    )
-    whole = hull(declared + pieces) if any(choices) else NOWHERE
-    if not whole.volume and not expat.reads_appended_data():
-        raise ValueError(f"the grid has no points. If it comes from a file: {expat.TRAP}")
+    leaves = list(leaves_of(data))
+    if not (tiles := lattice.place_tiles(team, leaves)):
+        raise _nothing_in(data)
+    mine = [tile for tile in tiles if tile.rank == team.rank]
+    declared = lattice.box_of_extent(whole_extent if data.IsA("vtkDataSet") else None)
+    if any(any(tile.shift) for tile in tiles):
+        declared = declared.moved(mine[0].shift) if mine else tiles[0].box
+    choices = {arrays.choose(leaf.dataset, selection) for leaf in leaves}
+    extents, chosen = zip(*team.allgather((declared, choices)), strict=True)
+    whole = hull([*extents, *(tile.box for tile in tiles)])
     check_grid(whole.shape)
-    if len(chosen := set(filter(None, choices))) > 1:
-        raise ValueError(f"the ranks have different arrays: {sorted(chosen)}; name the one to use")
-    association, name = chosen.pop()
+    if len(choices := set().union(*chosen)) > 1:
+        raise ValueError(
+            f"the pieces have different arrays: {sorted(choices)}; name the one to use"
+        )
+    association, name = choices.pop()
     cells = association == "cells"
-    place = geometry.placement(team, dataset, piece, whole, cells)
-
     less = [cells and n > 1 for n in whole.shape]  # One cell fewer than points, on each real axis.
-    box = Box.at(np.subtract(piece.low, whole.low), np.subtract(piece.shape, less))
-    field = Field(np.empty((0, 0, 0)))
-    if box.volume:
-        points = geometry.listed_points(dataset, piece, cells)
-        field = _field(dataset, association, name, box, selection, points)
-    return Source(
-        field, triple(np.subtract(whole.shape, less)), place, name, dataset.GetFieldData()
+
+    def to_field(points: Box) -> Box:
+        return Box.at(np.subtract(points.low, whole.low), np.subtract(points.shape, less))
+
+    fields = []
+    for tile, (_, dataset) in zip(mine, leaves, strict=True):
+        field = Field(np.empty((0, 0, 0)))
+        if (box := to_field(tile.box)).volume:
+            points = geometry.listed_points(dataset, tile.box, cells)
+            field = _field(dataset, association, name, box, selection, points)
+        fields.append(field)
+    lattice.require_one_field(team, tiles, fields, cells)
+    holes, warning = lattice.holes_between(tiles, to_field), None
+    if holes:
+        fields += [_missing(hole, fields[0]) for hole in holes if team.rank == tiles[0].rank]
+        warning = (
+            f"{sum(hole.volume for hole in holes):,} {association} lie in no tile, and are left out"
+        )
+    place = geometry.placement(tiles[0].kind, [(t.box, t.frame) for t in tiles], whole, cells)
+    field_data = data.GetFieldData()
+    if leaves and not field_data.GetNumberOfArrays():
+        field_data = leaves[0].dataset.GetFieldData()
+    return Source(fields, to_field(whole).shape, place, name, field_data, warning)
+
+
+def _nothing_in(data: Any) -> Exception:
+    is_grid = hasattr(data, "GetExtent")
+    if (is_grid or data.IsA("vtkCompositeDataSet")) and not expat.reads_appended_data():
+        return ValueError(f"the grid has no points. If it comes from a file: {expat.TRAP}")
+    if is_grid:
+        return ValueError("the grid has no points")
+    return lattice.not_a_grid(data.GetClassName(), "an empty")
+
+
+def _missing(box: Box, like: Field) -> Field:
+    def nothing(array: Any) -> Any:
+        if array is None:
+            return None
+        return np.broadcast_to(np.zeros((), array.dtype), box.shape + array.shape[3:])
+
+    blank = {name: nothing(getattr(like, name)) for name in ("values", "order", "points")}
+    return replace(
+        like, low=box.low, core=None, valid=(np.broadcast_to(False, box.shape),), **blank
     )
 
 
 def _field(
     dataset: Any, association: str, name: str, box: Box, selection: Selection, points: Array | None
 ) -> Field:
-    def scalars(name: str) -> Array:
+    def scalars(given: str | int) -> Array:
+        name = arrays.name_of(dataset, association, given)
         array = arrays.read(dataset, association, name, box.shape)
         if array.shape[-1] != 1:
             raise ValueError(f"array {name!r} must have one component, not {array.shape[-1]}")

@@ -11,33 +11,41 @@ from ddms._vtk.settings import Settings
 
 def execute(
     comm: Any,
-    dataset: Any,
+    data: Any,
     whole_extent: Sequence[int] | None,
     settings: Settings,
+    memo: dict[str, Any],
     progress: Callable[[str, float], None],
-) -> tuple[Any, Any, str | None]:
-    """Collective. Returns this rank's pieces of the diagram and of the curve, and any warning."""
+) -> tuple[list[Any], list[str]]:
+    """Collective. Returns this rank's piece of each output, and any warnings."""
     with join(comm) as team:
         _require_numba()
         from ddms._engine.session import session
-        from ddms._engine.stages import compute
         from ddms._pairs.fills import fill_warning
-        from ddms._parallel.memory import release_memory
         from ddms._vtk.curve import curve_table
-        from ddms._vtk.grid import diagram_grid
+        from ddms._vtk.grid import arranged, diagram_grid
+        from ddms._vtk.memo import recall_or_compute
         from ddms._vtk.pieces import source_of
+        from ddms._vtk.plot import plot_grid
 
         with session(team, settings.threads or None, progress) as runtime:
-            source = source_of(team, dataset, whole_extent, _selection(settings))
-            diagram = compute(runtime, source.field, source.shape, _options(settings, source.shape))
+            source = source_of(team, data, whole_extent, _selection(settings))
+            diagram = recall_or_compute(runtime, memo, source, _options(settings, source.shape))
             with runtime.stage("output"):
-                curve = curve_table(runtime, diagram)
-                grid = diagram_grid(runtime, diagram, source, settings.embed, settings.gather)
-        freed = sum(column.nbytes for column in diagram.table.values())
-        warning = fill_warning(diagram, "tick Use Fill Value, and set Fill Value to {}")
-        del diagram
-        release_memory(freed)
-        return grid, curve, warning
+                diagram = arranged(runtime, diagram, settings.gather)
+                outputs = [
+                    diagram_grid(runtime, diagram, source, settings.embed),
+                    curve_table(runtime, diagram),
+                    plot_grid(runtime, diagram, source),
+                ]
+    fill = fill_warning(diagram, "tick Use Fill Value, and set Fill Value to {}")
+    return outputs, list(filter(None, (source.warning, fill)))
+
+
+def fail(comm: Any) -> None:
+    """In place of `execute`, on a rank that has no input. It raises here and on the others."""
+    with join(comm):
+        raise BrokenPipeError("a filter or reader upstream has failed")
 
 
 def _require_numba() -> None:
@@ -51,14 +59,15 @@ def _require_numba() -> None:
 
 
 def _selection(settings: Settings) -> Selection:
-    def required(is_on: bool, name: str | None, label: str) -> str | None:
-        if is_on and not name:
+    def required(is_on: bool, name: str | int | None, label: str) -> str | int | None:
+        if is_on and name in (None, ""):
             raise ValueError(f"{label} is switched on, but no array is chosen for it")
         return name if is_on else None
 
+    array = None if settings.scalar_field == "" else settings.scalar_field
     return Selection(
-        array=settings.scalar_field or None,
-        association=settings.association if settings.scalar_field else None,
+        array=array,
+        association=None if array is None else settings.association,
         component="magnitude" if settings.component == -1 else settings.component,
         order_array=required(
             settings.force_offset_field, settings.offset_field, "the offset field"

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 @dataclass(slots=True)
 class Settings:
-    scalar_field: str | None = None
+    scalar_field: str | int | None = None  # A name, or an attribute such as SCALARS.
     association: str | None = None
     component: int = -1  # The magnitude.
     force_offset_field: bool = False
-    offset_field: str | None = None
+    offset_field: str | int | None = None
     use_blanking: bool = True
     use_mask_field: bool = False
-    mask_field: str | None = None
+    mask_field: str | int | None = None
     use_fill_value: bool = False
     fill_value: float = 1e35
     superlevel: bool = False

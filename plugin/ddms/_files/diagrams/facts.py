@@ -19,7 +19,7 @@ _COMMENT = re.compile(rb"ddms (\{.*\})")
 
 def as_comment(diagram: Result) -> str:
     facts = diagram._asdict() | {"dtype": diagram.table["birth"].dtype.name}
-    del facts["table"], facts["plain_fill"]
+    del facts["table"], facts["plain_fill"], facts["span"]
     return f"ddms {json.dumps(facts)}"
 
 

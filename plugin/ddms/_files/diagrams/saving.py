@@ -31,9 +31,10 @@ def save(runtime: Runtime, diagram: Result, source: Source, path: Path, embed: b
     team, extension, comment = runtime.team, format_of(path), as_comment(diagram)
     if extension in (".vtu", ".pvtu"):  # Only these need VTK.
         from ddms._files.diagrams.vtu_writer import write_grid
-        from ddms._vtk.grid import diagram_grid
+        from ddms._vtk.grid import arranged, diagram_grid
 
-        grid = diagram_grid(runtime, diagram, source, embed, extension == ".vtu", is_exact=True)
+        diagram = arranged(runtime, diagram, gather=extension == ".vtu")
+        grid = diagram_grid(runtime, diagram, source, embed, is_exact=True)
         if extension == ".pvtu":
             _write_pvtu(runtime, grid, comment, path)
             return

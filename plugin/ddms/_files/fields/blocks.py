@@ -91,7 +91,13 @@ def from_text(text: bytes, shape: Shape, dtype: Any) -> Array:
     words = text.replace(b",", b" ").rstrip(b"\x1a").split()
     if len(words) != math.prod(shape):
         raise ValueError(f"it has {len(words):,} numbers for {math.prod(shape):,} points")
-    return np.array(words).astype(dtype).reshape(shape)
+    try:
+        return np.array(words).astype(dtype).reshape(shape)
+    except ValueError:  # Integers, written as 3.0 or 1e+18.
+        numbers = np.array(words).astype(np.float64).reshape(shape)
+        if not np.array_equal(numbers, integers := numbers.astype(dtype)):
+            raise
+        return integers
 
 
 def stacked(shape: Shape, count: int, layer: Callable[[int], Array | Parts]) -> Parts:
@@ -107,7 +113,7 @@ def stacked(shape: Shape, count: int, layer: Callable[[int], Array | Parts]) -> 
     def read(index: Index) -> Array:
         planes = np.arange(thickness * count).reshape(shape[:leading])[index[:leading]]
         parts = [
-            planes_of(plane // thickness)[(plane % thickness, *index[leading:])].copy()
+            np.array(planes_of(plane // thickness)[plane % thickness][index[leading:]])
             for plane in planes.ravel().tolist()
         ]
         return np.stack(parts).reshape(*planes.shape, *parts[0].shape)

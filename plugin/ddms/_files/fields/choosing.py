@@ -38,7 +38,7 @@ def source_of_stored(team: Team, path: Path, arrays: list[Stored], reading: Read
         other = companion_view(_named(arrays, name), view, reading)
         return piece(*_opened(path, other, reading), name)
 
-    field = Field(np.empty((0, 0, 0)))
+    fields = []
     if slab.volume:
         field = Field(
             piece(values, is_sequential, stored.name),
@@ -47,7 +47,8 @@ def source_of_stored(team: Team, path: Path, arrays: list[Stored], reading: Read
             valid=() if selection.mask_array is None else (companion(selection.mask_array),),
             fill_value=selection.fill_value,
         )
-    return Source(field, view.shape, _placement(view), stored.name)
+        fields.append(field)
+    return Source(fields, view.shape, _placement(view), stored.name)
 
 
 def _named(arrays: list[Stored], name: str | None) -> Stored:

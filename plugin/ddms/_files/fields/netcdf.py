@@ -27,7 +27,7 @@ def _require_whole(path: Path) -> None:
     with path.open("rb") as raw:
         memory = mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ)
     try:
-        with netCDF4.Dataset("", memory=memory) as file:
+        with netCDF4.Dataset("memory.nc", memory=memory) as file:
             for variable in file.variables.values():
                 if variable.size:
                     variable[(-1,) * variable.ndim]

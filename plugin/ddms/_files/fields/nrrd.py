@@ -71,7 +71,7 @@ def _data(header: dict[str, Any], path: Path, offset: int, shape: tuple[int, ...
     dtype = _dtype(header | ({"endian": "little"} if is_text else {}))
 
     def at_start() -> IO[bytes]:
-        file = open_as_utf8(path) if is_text else path.open("rb")
+        file = open_as_utf8(path) if is_text or encoding == "hex" else path.open("rb")
         file.seek(offset or file.tell())
         for _ in range(min(header.get("line skip", header.get("lineskip", 0)), 2**20)):
             file.readline()

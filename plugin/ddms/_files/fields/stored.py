@@ -71,7 +71,9 @@ def affine(origin: Sequence[float], steps: Mapping[int, Sequence[float]]) -> Loc
 
     def locate(index: Sequence[Any]) -> tuple[Array, ...]:
         moves = [np.multiply.outer(v, index[a]) for a, v in zip(steps, vectors, strict=True)]
-        return tuple(sum((move[way] for move in moves), corner[way]) for way in range(3))
+        return tuple(
+            np.sum([move[way] for move in moves], axis=0) + corner[way] for way in range(3)
+        )
 
     return locate
 

@@ -20,7 +20,8 @@ from ddms._files.vtk_guard import complaints_raise
 from ddms._grid.source import Source
 from ddms._parallel.memory import require_memory
 from ddms._parallel.team import Team
-from ddms._vtk.pieces import box_of_extent, source_of
+from ddms._vtk.lattice import box_of_extent
+from ddms._vtk.pieces import source_of
 
 _READERS = {
     ".vti": "vtkIOXML.vtkXMLImageDataReader",

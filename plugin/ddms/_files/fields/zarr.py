@@ -71,16 +71,17 @@ def _fills(array: Any) -> tuple[float, ...]:
     return tuple(each for each in fills if each is not None and each == each)
 
 
+def _name_of(axis: dict[str, str]) -> str:
+    return axis["type"] if axis.get("type") in ("time", "channel") else axis["name"]
+
+
 def _as_level(stored: Stored, name: str, pyramid: dict[str, Any]) -> Stored:
     """Of an OME-Zarr image. The finest level comes first, and is the default."""
     paths = [level["path"] for level in pyramid["datasets"]]
     if name not in paths:
         return stored
     axes = pyramid.get("axes", "tczyx"[-len(stored.shape) :])
-    names = [
-        {"time": "t", "channel": "c"}.get(a.get("type"), a["name"]) if isinstance(a, dict) else a
-        for a in axes
-    ]
+    names = [_name_of(axis) if isinstance(axis, dict) else axis for axis in axes]
     coordinates = [np.arange(n, dtype=np.float64) for n in stored.shape]
     for owner in pyramid["datasets"][paths.index(name)], pyramid:
         for step in owner.get("coordinateTransformations", []):

@@ -1,0 +1,61 @@
+"""What Slurm and containers allow on this machine. Infinity where they set no limit."""
+
+import contextlib
+import functools
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+
+def memory_quota() -> float:
+    """In bytes, for all ranks here together."""
+    per_core = slurm_number("MEM_PER_CPU") * slurm_number("CPUS_ON_NODE")
+    slurm = 2**20 * min(slurm_number("MEM_PER_NODE"), per_core)
+    files = "memory.max", "memory.limit_in_bytes"
+    return min([slurm, *(_number(group / name) for group in _groups("memory") for name in files)])
+
+
+def core_quota() -> float:
+    """For all ranks here together."""
+    return min(slurm_number("CPUS_ON_NODE"), _time_quota())
+
+
+def slurm_number(name: str) -> float:
+    """0 means all that there is."""
+    text = os.environ.get(f"SLURM_{name}", "")
+    return int(text) if text.isdigit() and int(text) else math.inf
+
+
+@functools.cache
+def _time_quota() -> float:
+    """As a number of cores, from versions 2 and 1 of control groups."""
+    shares = [
+        _number(quota) / period
+        for group in _groups("cpu")
+        for quota, period in (
+            (group / "cpu.max", _number(group / "cpu.max", 1)),
+            (group / "cpu.cfs_quota_us", _number(group / "cpu.cfs_period_us")),
+        )
+        if period < math.inf
+    ]
+    return min(shares, default=math.inf)
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """This process's control group and those above it, any of which may set the limit."""
+    with contextlib.suppress(OSError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                own = Path(path.lstrip("/"))
+                yield from (_GROUPS / controllers / each for each in (own, *own.parents))
+
+
+def _number(path: Path, word: int = 0) -> float:
+    with contextlib.suppress(OSError, ValueError, IndexError):
+        if (number := int(path.read_text().split()[word])) > 0:
+            return number
+    return math.inf
