@@ -1,3 +1,10 @@
+<!DOCTYPE ServerManagerConfiguration [
+  <!-- Where a chart's property finds the names of its series. -->
+  <!ENTITY arrays '<RequiredProperties>
+                     <Property function="Input" name="Input"/>
+                     <Property function="FieldDataSelection" name="AttributeType"/>
+                   </RequiredProperties>'>
+]>
 <ServerManagerConfiguration>
   <!-- Scripts use the labels, without their spaces. State files use the names. Both are kept. -->
   <ProxyGroup name="filters">
@@ -5,11 +12,10 @@
                  class="ddms_filter.DDMSPersistenceDiagram" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Persistence diagram of a scalar field on a grid."
                      long_help="Persistence diagram of a scalar field on a grid, on any number of ranks.">
-        The persistence diagram of a scalar field on a grid. Diagram has TTK's pairs and arrays: save
-        that one. Curve counts the pairs that each Minimum Persistence keeps. Plot is the picture:
-        what you select in its chart lights up in the volume. Rest the pointer on a property for its
-        help. The algorithm is the Distributed Discrete Morse Sandwich of Le Guillou, Fortin and
-        Tierny (IEEE TPDS, 2025).
+        Diagram has TTK's pairs: save that output. Plot is the picture, and what you select in it
+        lights up in the volume. To choose a Minimum Persistence, show Curve in a Persistence Curve
+        View. Each property's help is in its tooltip. After Le Guillou, Fortin and Tierny (IEEE
+        TPDS, 2025).
       </Documentation>
 
       <InputProperty name="Input" command="SetInputConnection">
@@ -320,15 +326,16 @@
       </PropertyGroup>
 
       <Hints>
-        <ShowInMenu category="DataAnalysis"/>
+        <ShowInMenu category="DataAnalysis" icon=":/pqWidgets/Icons/pqLineChart16.png"/>
         <!-- The "?" button only finds help that is compiled into a plugin. -->
         <ShowProxyDocumentationInPanel type="description"/>
         <Plotable/>
         <PipelineIcon name="GEOMETRY" port="0"/>
         <PipelineIcon name="XYChartView" port="1"/>
         <PipelineIcon name="XYChartView" port="2"/>
+        <!-- ParaView reuses the active view and no other, so a second would pile up. -->
         <View type="None" port="0"/>
-        <View type="DDMSCurveView" port="1"/>
+        <View type="None" port="1"/>
         <View type="DDMSPlotView" port="2" also_show_in_current_view="1"/>
       </Hints>
     </SourceProxy>
@@ -436,31 +443,57 @@
                             number_of_elements="1" panel_visibility="advanced"/>
       <StringVectorProperty name="LastPresetName"
                             number_of_elements="1" default_values="Spectrum" panel_visibility="never"/>
-      <!-- The colours of ddms._pairs.plot. -->
+      <!-- The colours are those of ddms._pairs.plot. The panel matches colours and opacities to the
+           labels by their places, so those three lists have one order. -->
       <StringVectorProperty name="SeriesColor" command="SetColor"
                             clean_command="ClearColors" repeat_command="1"
                             element_types="2 1 1 1" number_of_elements_per_command="4"
                             number_of_elements="40" default_values_delimiter=";"
-                            default_values="Dimension 0;0;0.447059;0.698039;Dimension 1;0.901961;0.623529;0;Dimension 2;0;0.619608;0.45098;Dimension 3;0.8;0.47451;0.654902;Essential 0;0;0.447059;0.698039;Essential 1;0.901961;0.623529;0;Essential 2;0;0.619608;0.45098;Essential 3;0.8;0.47451;0.654902;Diagonal;0.4;0.4;0.4;Infinity;0.4;0.4;0.4"/>
+                            default_values="Dimension 0;0;0.447059;0.698039;Dimension 1;0.901961;0.623529;0;Dimension 2;0;0.619608;0.45098;Dimension 3;0.8;0.47451;0.654902;Essential 0;0;0.447059;0.698039;Essential 1;0.901961;0.623529;0;Essential 2;0;0.619608;0.45098;Essential 3;0.8;0.47451;0.654902;Diagonal;0.4;0.4;0.4;Infinity;0.4;0.4;0.4">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="color">&arrays;</ChartSeriesSelectionDomain>
+        <Hints><NoDefault/></Hints>
+      </StringVectorProperty>
       <StringVectorProperty name="SeriesMarkerSize" command="SetMarkerSize"
                             clean_command="ClearMarkerSizes" repeat_command="1"
                             element_types="2 1" number_of_elements_per_command="2"
                             number_of_elements="16" default_values_delimiter=";"
-                            default_values="Dimension 0;6;Dimension 1;6;Dimension 2;6;Dimension 3;6;Essential 0;15;Essential 1;15;Essential 2;15;Essential 3;15"/>
+                            default_values="Dimension 0;8;Dimension 1;7;Dimension 2;5;Dimension 3;5;Essential 0;15;Essential 1;15;Essential 2;15;Essential 3;15">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="value"
+                                    default_value="4">&arrays;</ChartSeriesSelectionDomain>
+        <Hints><NoDefault/></Hints>
+      </StringVectorProperty>
       <StringVectorProperty name="SeriesLineThickness" command="SetLineThickness"
                             clean_command="ClearLineThicknesses" repeat_command="1"
                             element_types="2 0" number_of_elements_per_command="2"
                             number_of_elements="12" default_values_delimiter=";"
-                            default_values="Dimension 0;2;Dimension 1;2;Dimension 2;2;Dimension 3;2;Diagonal;1;Infinity;1"/>
+                            default_values="Dimension 0;2;Dimension 1;2;Dimension 2;2;Dimension 3;2;Diagonal;1;Infinity;1">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="value"
+                                    default_value="2">&arrays;</ChartSeriesSelectionDomain>
+        <Hints><NoDefault/></Hints>
+      </StringVectorProperty>
       <StringVectorProperty name="SeriesOpacity" command="SetOpacity"
                             clean_command="ClearOpacities" repeat_command="1"
-                            element_types="2 1" number_of_elements_per_command="2"/>
+                            element_types="2 1" number_of_elements_per_command="2"
+                            number_of_elements="20" default_values_delimiter=";"
+                            default_values="Dimension 0;0.8;Dimension 1;0.8;Dimension 2;0.8;Dimension 3;0.8;Essential 0;1;Essential 1;1;Essential 2;1;Essential 3;1;Diagonal;1;Infinity;1">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="value"
+                                    default_value="1.0">&arrays;</ChartSeriesSelectionDomain>
+        <Hints><NoDefault/></Hints>
+      </StringVectorProperty>
       <StringVectorProperty name="SeriesLabel" command="SetLabel"
                             clean_command="ClearLabels" repeat_command="1"
-                            element_types="2 2" number_of_elements_per_command="2"/>
+                            element_types="2 2" number_of_elements_per_command="2"
+                            number_of_elements="20" default_values_delimiter=";"
+                            default_values="Dimension 0;Dimension 0;Dimension 1;Dimension 1;Dimension 2;Dimension 2;Dimension 3;Dimension 3;Essential 0;Essential 0;Essential 1;Essential 1;Essential 2;Essential 2;Essential 3;Essential 3;Diagonal;Diagonal;Infinity;Infinity">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="label">&arrays;</ChartSeriesSelectionDomain>
+        <Hints><NoDefault/></Hints>
+      </StringVectorProperty>
       <StringVectorProperty name="SeriesPlotCorner" command="SetAxisCorner"
                             clean_command="ClearAxisCorners" repeat_command="1"
-                            element_types="2 0" number_of_elements_per_command="2"/>
+                            element_types="2 0" number_of_elements_per_command="2">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="value"
+                                    default_value="0">&arrays;</ChartSeriesSelectionDomain>
+      </StringVectorProperty>
       <SubProxy command="SetSelectionRepresentation">
         <RepresentationProxy name="SelectionRepresentation" class="vtkChartSelectionRepresentation"
                              processes="client|dataserver|renderserver">
@@ -488,12 +521,7 @@
                             element_types="2 0" number_of_elements_per_command="2"
                             number_of_elements="10" default_values_delimiter=";"
                             default_values="Persistence;0;Dimension 0;1;Dimension 1;1;Dimension 2;1;Dimension 3;1">
-        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">
-          <RequiredProperties>
-            <Property function="Input" name="Input"/>
-            <Property function="FieldDataSelection" name="AttributeType"/>
-          </RequiredProperties>
-        </ChartSeriesSelectionDomain>
+        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">&arrays;</ChartSeriesSelectionDomain>
         <Hints>
           <NoDefault/>
           <SeriesEditor supports_reordering="1"/>
@@ -501,10 +529,16 @@
       </StringVectorProperty>
       <StringVectorProperty name="SeriesLineStyle" command="SetLineStyle"
                             clean_command="ClearLineStyles" repeat_command="1"
-                            element_types="2 0" number_of_elements_per_command="2"/>
+                            element_types="2 0" number_of_elements_per_command="2">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="value"
+                                    default_value="1">&arrays;</ChartSeriesSelectionDomain>
+      </StringVectorProperty>
       <StringVectorProperty name="SeriesMarkerStyle" command="SetMarkerStyle"
                             clean_command="ClearMarkerStyles" repeat_command="1"
-                            element_types="2 0" number_of_elements_per_command="2"/>
+                            element_types="2 0" number_of_elements_per_command="2">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="value"
+                                    default_value="0">&arrays;</ChartSeriesSelectionDomain>
+      </StringVectorProperty>
       <PropertyGroup label="Series Parameters" panel_widget="SeriesEditor">
         <Property name="SeriesVisibility" function="SeriesVisibility"/>
         <Property name="SeriesColor" function="SeriesColor"/>
@@ -538,12 +572,7 @@
                             element_types="2 0" number_of_elements_per_command="2"
                             number_of_elements="30" default_values_delimiter=";"
                             default_values="X;0;PairIdentifier;0;PairType;0;Persistence;0;Birth;0;IsFinite;0;Diagonal;1;Infinity;1;Dimension 0;1;Dimension 1;1;Dimension 2;1;Essential 0;1;Essential 1;1;Essential 2;1;Essential 3;1">
-        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">
-          <RequiredProperties>
-            <Property function="Input" name="Input"/>
-            <Property function="FieldDataSelection" name="AttributeType"/>
-          </RequiredProperties>
-        </ChartSeriesSelectionDomain>
+        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">&arrays;</ChartSeriesSelectionDomain>
         <Hints>
           <NoDefault/>
           <SeriesEditor supports_reordering="1"/>
@@ -553,12 +582,20 @@
                             clean_command="ClearLineStyles" repeat_command="1"
                             element_types="2 0" number_of_elements_per_command="2"
                             number_of_elements="16" default_values_delimiter=";"
-                            default_values="Dimension 0;0;Dimension 1;0;Dimension 2;0;Essential 0;0;Essential 1;0;Essential 2;0;Essential 3;0;Infinity;2"/>
+                            default_values="Dimension 0;0;Dimension 1;0;Dimension 2;0;Essential 0;0;Essential 1;0;Essential 2;0;Essential 3;0;Infinity;2">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="value"
+                                    default_value="1">&arrays;</ChartSeriesSelectionDomain>
+        <Hints><NoDefault/></Hints>
+      </StringVectorProperty>
       <StringVectorProperty name="SeriesMarkerStyle" command="SetMarkerStyle"
                             clean_command="ClearMarkerStyles" repeat_command="1"
                             element_types="2 0" number_of_elements_per_command="2"
                             number_of_elements="14" default_values_delimiter=";"
-                            default_values="Dimension 0;4;Dimension 1;4;Dimension 2;4;Essential 0;5;Essential 1;5;Essential 2;5;Essential 3;5"/>
+                            default_values="Dimension 0;4;Dimension 1;4;Dimension 2;4;Essential 0;5;Essential 1;5;Essential 2;5;Essential 3;5">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="value"
+                                    default_value="0">&arrays;</ChartSeriesSelectionDomain>
+        <Hints><NoDefault/></Hints>
+      </StringVectorProperty>
       <PropertyGroup label="Series Parameters" panel_widget="SeriesEditor">
         <Property name="SeriesVisibility" function="SeriesVisibility"/>
         <Property name="SeriesColor" function="SeriesColor"/>

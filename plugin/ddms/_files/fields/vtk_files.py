@@ -60,9 +60,9 @@ def read_with_vtk(team: Team, path: Path, reading: Reading) -> Source:
 
 @contextlib.contextmanager
 def _as_vtk_wants_it(path: Path) -> Iterator[Path]:
-    """A copy, if an editor has put a byte-order mark or empty lines first, or used UTF-16."""
+    """A copy, if an editor has put a byte-order mark or empty lines first, or encoded it anew."""
     with path.open("rb") as file:
-        is_plain = file.read(2) == b"# "
+        is_plain = (start := file.read(256)).startswith(b"# ") and b"\n" in start
     if is_plain:
         yield path
         return
