@@ -24,7 +24,7 @@ demo: mpi
 
 test: system-packages $(VENV)/.dev
 	@$(MAKE) --no-print-directory mpi
-	$(VENV)/bin/pytest $(TESTS)
+	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
 	@tools/system-packages
 
 lint: $(VENV)/.dev

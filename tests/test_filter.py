@@ -227,6 +227,7 @@ def test_the_panel_has_the_filters_properties_and_defaults():
     properties = [child for child in proxy if child.tag.endswith("VectorProperty")]
     grouped = [entry.get("name") for entry in proxy.iterfind("PropertyGroup/Property")]
     assert sorted(grouped) == sorted(each.get("name") for each in properties)
+    assert proxy.find("Hints/ShowInMenu").get("category") == "DataAnalysis"  # Not its label.
     diagram = grids.new_filter(grids.image(F))
     for each in properties:
         assert len(re.findall(r"\w+", each.findtext("Documentation"))) > 4

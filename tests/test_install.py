@@ -67,7 +67,7 @@ def test_the_wheel_holds_the_plugin_and_needs_only_numpy_and_numba(wheel):
     assert sorted(line.split()[1][:5] for line in needs) == ["numba", "numpy"]
 
 
-def test_a_git_url_runs_the_main_job(copy, tmp_path):
+def test_a_git_url_runs_the_main_job_and_upgrades_release_1(copy, tmp_path):
     program = installed(f"git+file://{copy}", tmp_path / "env")
     grids.write(grids.image(VALUES), tmp_path / "f.vti")
     env = BARE | {"DDMS_CACHE_DIR": str(tmp_path / "cache")}
@@ -76,7 +76,8 @@ def test_a_git_url_runs_the_main_job(copy, tmp_path):
     )
     assert oracle.rows(ddms.load(tmp_path / "d.pvtu")) == oracle.expected(VALUES)
     assert f"in {tmp_path / 'env'}" in launch.run([program, "doctor"], env=env, check=False).stdout
-    run_pipeline_with(program, tmp_path)
+    launch.require("pvpython", "see the line that `make test` prints")
+    run_pipeline(tmp_path, upgrade_from_release_1(program, tmp_path / "prefix"))
 
 
 def test_a_wheel_runs_the_main_job_after_an_offline_installation(wheel, tmp_path):
@@ -87,18 +88,16 @@ def test_a_wheel_runs_the_main_job_after_an_offline_installation(wheel, tmp_path
     )
     program = installed(wheel, tmp_path / "env")
     grids.write(grids.image(VALUES), tmp_path / "f.vti")
-    run_pipeline_with(program, tmp_path, "--wheels", tmp_path / "wheels")
+    install = [program, "install-paraview", "--prefix", "prefix", "--wheels", "wheels"]
+    launch.run(install, env=BARE, cwd=tmp_path)
+    run_pipeline(tmp_path, ". prefix/env.sh\n")
 
 
-def run_pipeline_with(program, folder, *flags):
-    launch.require("pvpython", "see the line that `make test` prints")
-    launch.run(
-        [program, "install-paraview", "--prefix", folder / "prefix", *flags], env=BARE, cwd=folder
-    )
+def run_pipeline(folder, lines):
     shutil.rmtree(folder / "env")  # The prefix stands alone.
     shutil.copytree(launch.EXAMPLES, folder / "examples")
     job = [*launch.mpiexec(2), "pvbatch", "examples/pipeline.py", "f.vti"]
-    launch.run(["sh", "-c", '. prefix/env.sh && "$@"', "sh", *job], env=BARE, cwd=folder)
+    launch.run(["sh", "-c", lines + '"$@"', "sh", *job], env=BARE, cwd=folder)
     assert oracle.rows(ddms.load(folder / "diagram.pvtu")) == oracle.expected(VALUES)
 
 
@@ -114,6 +113,38 @@ def test_nothing_of_paraviews_is_shadowed(paraview):
         "numba",
     }
     assert os.listdir(paraview["PV_PLUGIN_PATH"]) == ["ddms.xml"]
+
+
+def test_another_python_in_the_same_shell_keeps_its_own(paraview, tmp_path):
+    """Even one of ParaView's version, and even as `python -m`."""
+    script = "import ddms_filter, ddms, numba, os; print(ddms.__file__, numba.__file__, os.environ)"
+    prefix = str(Path(paraview["PYTHONPATH"]).parent)
+    found = launch.run([sys.executable, "-c", script], env=paraview, cwd=tmp_path).stdout
+    assert (
+        f"{prefix}/lib" not in found and f"{prefix}/cache" not in found and ddms.__file__ in found
+    )
+    report = launch.run([*launch.DDMS, "doctor"], env=paraview, cwd=tmp_path, check=False).stdout
+    assert "FIX" not in report
+    assert launch.run(["pvpython", "-c", script], env=paraview).stdout.count(f"{prefix}/lib") == 2
+
+
+def upgrade_from_release_1(program, prefix):
+    """Its prefix had the packages themselves on PYTHONPATH. Returns the lines that it printed."""
+    for name in "ddms", "numba":
+        (prefix / "python" / name).mkdir(parents=True)
+        (prefix / "python" / name / "__init__.py").write_text("raise SystemExit('the old copy')")
+    lines = (
+        "# Written by ddms install-paraview. Source it before starting ParaView.\n"
+        f'export PYTHONPATH={prefix}/python"${{PYTHONPATH:+:$PYTHONPATH}}"\n'
+        f'export PV_PLUGIN_PATH={prefix}/plugins"${{PV_PLUGIN_PATH:+:$PV_PLUGIN_PATH}}"\n'
+        f"export DDMS_CACHE_DIR={prefix}/cache\n"
+    )
+    (prefix / "env.sh").write_text(lines)
+    launch.run(
+        ["sh", "-c", lines + '"$@"', "sh", program, "install-paraview", "--prefix", prefix],
+        env=BARE,
+    )
+    return lines
 
 
 def test_installing_refuses_and_leaves_things_as_they_were(paraview, command, tmp_path):

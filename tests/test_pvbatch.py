@@ -173,8 +173,12 @@ def test_the_pictures_show_every_dimension(paraview, tmp_path, example):
     display = launch.display()
     command = [*display, *launch.mpiexec(2), "pvbatch", EXAMPLES / example[0], example[1], "p.png"]
     assert "ERR" not in launch.run(command, env=paraview, cwd=tmp_path).stderr
-    hue, saturation, _ = np.array(Image.open(tmp_path / "p.png").convert("HSV"))[:, :850].T
-    for wanted in 143, 29, 116:  # Blue, orange and green, left of the legend.
+    assert_shows_every_dimension(np.array(Image.open(tmp_path / "p.png"))[:, :850])
+
+
+def assert_shows_every_dimension(left_of_the_legend):
+    hue, saturation, _ = np.array(Image.fromarray(left_of_the_legend).convert("HSV")).T
+    for wanted in 143, 29, 116:  # Blue, orange and green.
         assert np.sum((abs(hue.astype(int) - wanted) < 6) & (saturation > 120)) > 50
 
 

@@ -3,7 +3,9 @@
 import json
 import sys
 
+import numpy as np
 import pytest
+from PIL import Image
 
 import ddms
 import grids
@@ -11,6 +13,7 @@ import launch
 import oracle
 from launch import EXAMPLES, SCRIPTS
 from test_failures import FILTER_TARGETS, TARGETS
+from test_pvbatch import assert_shows_every_dimension
 
 BARE = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
 
@@ -53,13 +56,22 @@ def test_the_gui(with_server, tmp_path):
     display = launch.display()
     gui = [launch.require("paraview", "install it"), "--dr", "--url=cs://127.0.0.1:{port}"]
     result = with_server(*gui, f"--script={SCRIPTS / 'gui.py'}", prefix=display)
-    assert json.loads((tmp_path / "gui.json").read_text()) == {
-        "views": ["DDMSDiagramView", "DDMSCurveView"],
+    wanted = {
+        "views": [None, None, "DDMSPlotView"],
         "array": ["POINTS", "RTData"],
-        "colour": ["CELLS", "PairType"],
-        "series": ["Persistence", "Dimension 0", "Dimension 1", "Dimension 2"],
+        "in the volume": True,
+        "series": [0, "Persistence", "Dimension 0", "Dimension 1", "Dimension 2"],
+        "titles": [["Birth", "Death"], ["Minimum Persistence", "Pairs kept"]],
         "ranks": 2,
+        "more views": 0,
     }
+    assert json.loads((tmp_path / "gui.json").read_text()) == [wanted] * 2
+    for name in "plot", "curve":
+        first, reset = (
+            np.array(Image.open(tmp_path / f"{n} {name}.png")) for n in ("first", "reset")
+        )
+        assert np.array_equal(first, reset)
+        assert_shows_every_dimension(first[:, :440])
     assert not [
         line for line in result.stderr.splitlines() if line.startswith(("warning", "critical"))
     ]

@@ -1,31 +1,62 @@
-"""For the GUI's --script: builds the filter's panel and both views, as the first Apply does."""
+"""For the GUI's --script: the everyday loop, before and after Reset Session, with pictures."""
 
 import json
 import os
+import traceback
 from pathlib import Path
 
 from paraview import servermanager, simple
 
-source = simple.Wavelet()
-active = simple.GetActiveViewOrCreate("RenderView")
-simple.Show(source, active)
-diagram = simple.DDMSPersistenceDiagram(source)
-controller = servermanager.vtkSMParaViewPipelineControllerWithRendering()
-views = [
-    servermanager._getPyProxy(controller.ShowInPreferredView(diagram.SMProxy, port, active.SMProxy))
-    for port in (0, 1)
-]
-for view in views:
-    simple.AssignViewToLayout(view)
+
+def first_apply(source, active):
+    """What the GUI does with each port of a new filter. Returns it, and the view of each."""
+    diagram = simple.DDMSPersistenceDiagram(source)
+    controller = servermanager.vtkSMParaViewPipelineControllerWithRendering()
+    shown = (controller.ShowInPreferredView(diagram.SMProxy, p, active.SMProxy) for p in range(3))
+    return diagram, [view and servermanager._getPyProxy(view) for view in shown]
+
+
+def picture(view, name):
+    if not simple.GetLayout(view):
+        simple.AssignViewToLayout(view)
     simple.SetActiveView(view)
     simple.Render(view)
-curve = simple.GetRepresentation(simple.OutputPort(diagram, 1), views[1])
-found = {
-    "views": [view.GetXMLName() for view in views],
-    "array": list(diagram.ScalarField),
-    "colour": list(simple.GetRepresentation(diagram, views[0]).ColorArrayName),
-    "series": [curve.XArrayName, *curve.SeriesVisibility],
-    "ranks": servermanager.ActiveConnection.GetNumberOfDataPartitions(),
-}
-Path("gui.json").write_text(json.dumps(found))
+    simple.SaveScreenshot(f"{name}.png", view, ImageResolution=[600, 500])
+
+
+def titles(view):
+    chart = view.GetClientSideObject().GetChart()
+    return [chart.GetAxis(axis).GetTitle() for axis in (1, 0)]
+
+
+def loop(name):
+    source, volume = simple.Wavelet(), simple.CreateView("RenderView")
+    simple.Show(source, volume)
+    diagram, views = first_apply(source, volume)
+    plot, curve = views[2], simple.CreateView("DDMSCurveView")
+    shown = simple.Show(simple.OutputPort(diagram, 1), curve)
+    simple.SetActiveSource(simple.OutputPort(diagram, 2))  # This builds its panel.
+    picture(plot, f"{name} plot")
+    picture(curve, f"{name} curve")
+    found = {
+        "views": [view and view.GetXMLName() for view in views],
+        "array": list(diagram.ScalarField),
+        "in the volume": bool(volume.SMProxy.FindRepresentation(diagram.SMProxy, 2)),
+        "series": [shown.UseIndexForXAxis, shown.XArrayName, *shown.SeriesVisibility],
+        "titles": [titles(plot), titles(curve)],
+        "ranks": servermanager.ActiveConnection.GetNumberOfDataPartitions(),
+    }
+    simple.Delete(diagram)
+    before = len(simple.GetViews())
+    first_apply(source, plot)
+    return found | {"more views": len(simple.GetViews()) - before}
+
+
+try:
+    results = [loop("first")]
+    simple.ResetSession()
+    results.append(loop("reset"))
+    Path("gui.json").write_text(json.dumps(results))
+except Exception:
+    Path("gui.json").write_text(json.dumps(traceback.format_exc()))
 os._exit(0)  # A script has no other way to close the window.
