@@ -136,10 +136,10 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
         time = info.Get(Pipeline.UPDATE_TIME_STEP())
         return int(size == 1 or self._upstream_succeeds(needs_data=True, time=time))
 
-    def RequestData(self, request: Any, inputs: Any, outputs: Any) -> int:
+    def RequestData(self, _request: Any, inputs: Any, outputs: Any) -> int:
         if self._broken_state and self._broken_state == self._upstream_state:
             return 0
-        asking = outputs.GetInformationObject(max(request.Get(Pipeline.FROM_OUTPUT_PORT()), 0))
+        asking = outputs.GetInformationObject(max(_request.Get(Pipeline.FROM_OUTPUT_PORT()), 0))
         is_full = self._streaming.holds_the_share(asking, self._rank_and_size()[1])
         results = self._streaming.blanks
         if (is_full or not results) and not (results := self._execute(inputs[0])):

@@ -22,6 +22,7 @@ ON_ONE_MACHINE = {
         complexes.cubical,
         complexes.images,
         stalls.hard,
+        targets.explore,
         targets.lock,
         targets.startup,
         sizes.memory,

@@ -63,20 +63,21 @@ class Harness:
             )
         return self.saved(name, lambda: getattr(fields, kind)(size))
 
+    def launch(self, ranks: int) -> list[str]:
+        return [*shlex.split(self.launcher), "-n", str(ranks)] if ranks > 1 else []
+
     def command(self, jobs: list[Job], ranks: int = 1) -> list[str]:
         if jobs[0].front_end not in ("numpy", "filter"):
             arguments = jobs[0].front_end, jobs[0].path, str(max(jobs[0].runs, 1))
             path = self._release1() if jobs[0].front_end == "release1" else ""
             return ["env", f"PYTHONPATH={path}", sys.executable, str(HERE / "peers.py"), *arguments]
-        launch = [*shlex.split(self.launcher), "-n", str(ranks)] if ranks > 1 else []
+        launch = self.launch(ranks)
         jobs = [replace(job, is_checked=_known_digest(job) is not None) for job in jobs]
         return [*launch, sys.executable, str(HERE / "measure.py"), json.dumps([*map(asdict, jobs)])]
 
     def run(self, jobs: list[Job], ranks: int = 1) -> list[Result]:
         """In one process."""
-        command = self.command(jobs, ranks)
-        output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
-        results: list[Result] = json.loads(output.split(MARK)[1].splitlines()[0])
+        results: list[Result] = printed_by(self.command(jobs, ranks))
         for job, result in zip(jobs, results, strict=True):
             if "digest" in result and result["digest"] != _known_digest(job):
                 raise SystemExit(f"the pairs are not TTK's, with {job} on {ranks} ranks")
@@ -114,6 +115,13 @@ class Harness:
         raw.unlink()
         found = re.search(r"seconds: (\S+)", output)
         return float(found[1]) if found else None
+
+
+def printed_by(command: list[Any]) -> Any:
+    result = subprocess.run(command, stdout=subprocess.PIPE, text=True)
+    if result.returncode:
+        raise SystemExit("a measurement failed")
+    return json.loads(result.stdout.split(MARK)[1].splitlines()[0])
 
 
 def _known_digest(job: Job) -> str | None:

@@ -65,16 +65,22 @@ def run_engine(
         return Diagram(compute(runtime, [piece], shape, options)), runtime.reports
 
 
-def run_filter(job: Job, values: Any) -> Any:
+def new_filter(piece: Any, comm: Any = None) -> Any:
     from vtkmodules.util.numpy_support import numpy_to_vtk
     from vtkmodules.vtkCommonDataModel import vtkImageData
 
     from ddms_filter import DDMSPersistenceDiagram
 
     image, diagram = vtkImageData(), DDMSPersistenceDiagram()
-    image.SetDimensions(values.shape[::-1])
-    image.GetPointData().SetScalars(numpy_to_vtk(values.ravel()))
+    image.SetExtent([n for a, b in zip(*piece.box, strict=True) for n in (b - 1, a)][::-1])
+    image.GetPointData().SetScalars(numpy_to_vtk(piece.values.ravel()))
     diagram.SetInputDataObject(image)
+    diagram.SetCommunicator(comm)
+    return diagram
+
+
+def run_filter(job: Job, piece: Field) -> Any:
+    diagram = new_filter(piece)
     diagram.SetThreadNumber(job.threads)
     diagram.Update()
     if not diagram.GetOutputDataObject(0).GetNumberOfCells():
@@ -84,7 +90,7 @@ def run_filter(job: Job, values: Any) -> Any:
 
 def run_once(job: Job, comm: Any, piece: Field, shape: tuple[int, int, int]) -> Any:
     if job.front_end == "filter":
-        return run_filter(job, piece.values)
+        return run_filter(job, piece)
     return run_engine(job, comm, piece, shape)
 
 

@@ -1,5 +1,6 @@
 """The parts of the benchmark that measure speed on one machine against the project's targets."""
 
+import itertools
 import os
 import statistics
 import subprocess
@@ -10,7 +11,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from harness import HERE, Harness, table
+from exploring import CHANGES
+from harness import HERE, Harness, printed_by, table
 from measure import Job
 
 TIMES_CRIPSER = {
@@ -79,6 +81,21 @@ def cores(harness: Harness) -> None:
         rows.append([name, one["median"], *gains, 1.8, vtk["median"] / threads["median"]])
     header = ["field", "1 thread, s", "gain, 2 threads", "gain, 2 ranks", "target"]
     table("Two cores against one", [*header, "filter against function"], rows)
+
+
+def explore(harness: Harness) -> None:
+    """Changes in the filter's panel, as shares of the first Apply."""
+    rows = []
+    for name, ranks in itertools.product(harness.available("embryo256"), (1, 2)):
+        command = [
+            *harness.launch(ranks),
+            sys.executable,
+            HERE / "exploring.py",
+            harness.field(name),
+        ]
+        first, *later = printed_by(command)
+        rows.append([name, ranks, first, *(f"{seconds / first:.0%}" for seconds in later)])
+    table("Exploring (target: under 20%)", ["field", "ranks", *CHANGES], rows)
 
 
 def lock(harness: Harness) -> None:

@@ -30,6 +30,11 @@ WIDENED = {
         None,
     ],
 }
+# Arguments that VTK's shorter forms leave out.
+WIDENED |= {
+    ("filter", "SetInputArrayToProcess", name): [place, "Ellipsis"]
+    for place, name in enumerate(["_connection", "association", "name"], 3)
+}
 
 
 def leaves(tree, path=()):

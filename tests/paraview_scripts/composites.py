@@ -17,6 +17,7 @@ SOURCES = {
     "plot3d": simple.PLOT3DReader(FileName=str(folder / "a.xyz"), QFileName=[str(folder / "a.q")]),
     "levels": levels,
     **{f"level{n}": simple.ExtractBlock(levels, Selectors=[f"//Level{n}"]) for n in range(2)},
+    "level0 whole": simple.ExtractBlock(levels, Selectors=["//Level0"]),
     "unrelated": unrelated,
     "chosen": simple.ExtractBlock(unrelated, Selectors=["//calm"]),
     "wavelet": simple.Wavelet(),
@@ -28,6 +29,7 @@ for name, source in SOURCES.items():
     )
     place = "CELLS" if name.startswith("level") else "POINTS"
     diagram = simple.DDMSPersistenceDiagram(source, ScalarField=[place, field])
+    diagram.UseBlanking = int("whole" not in name)
     diagram.UpdatePipeline()
     if diagram.GetDataInformation().GetNumberOfCells():
         simple.SaveData(str(folder / f"{name}.pvtu"), proxy=diagram)

@@ -11,6 +11,7 @@ import unittest.mock, vtkmodules.vtkParallelCore as parallel
 unittest.mock.patch.stopall()
 if {target!r} and parallel.vtkMultiProcessController.GetGlobalController().GetLocalProcessId() == 1:
     unittest.mock.patch({target!r}, side_effect=MemoryError("injected in " + {target!r})).start()
+self.GetOutput().ShallowCopy(self.GetInput())
 output.PointData.append(inputs[0].PointData["RTData"] * 2**{turn}, "RTData")  # New, same pairs.
 """
 injector = simple.ProgrammableFilter(simple.Wavelet())

@@ -42,7 +42,7 @@ def loop(name):
         "views": [view and view.GetXMLName() for view in views],
         "array": list(diagram.ScalarField),
         "in the volume": bool(volume.SMProxy.FindRepresentation(diagram.SMProxy, 2)),
-        "series": [shown.UseIndexForXAxis, shown.XArrayName, *shown.SeriesVisibility],
+        "series": [shown.UseIndexForXAxis, shown.XArrayName, *shown.SeriesVisibility[:3]],
         "titles": [titles(plot), titles(curve)],
         "ranks": servermanager.ActiveConnection.GetNumberOfDataPartitions(),
     }

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ddms._pairs.limits import drawn_range
-from ddms._pairs.table import ENDS, Result, length
-from ddms._pairs.thinning import FEW, thinned
+from ddms._pairs.table import ENDS, Result, length, selected
+from ddms._pairs.thinning import FEW, stands_out
 from ddms._parallel.team import Team
 
 # Told apart with any colour vision. xml/ddms.xml has them too.
@@ -18,7 +18,7 @@ def draw(ax: Any, diagram: Result) -> None:
     low, high = drawn_range(Team(), table["birth"], table["death"])
     counts = np.bincount(table["dimension"][table["is_finite"]], minlength=len(COLOURS))
     essentials, is_crowded = np.count_nonzero(~table["is_finite"]), length(table) > FEW
-    table = thinned(table, low, high) if is_crowded else table
+    table = selected(table, stands_out(table, low, high)) if is_crowded else table
     dimension, is_finite = table["dimension"], table["is_finite"]
     birth, death = (table[end].astype(np.float64).clip(low, high) for end in ENDS)
     never = low if diagram.superlevel else high

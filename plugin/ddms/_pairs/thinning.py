@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from ddms._pairs.table import Table, selected
+from ddms._pairs.table import Table
 from ddms_kernels.arrays import Array
 
 FEW = 10_000  # So many are all drawn.
 _CELLS = 256  # Along each side of the picture.
 
 
-def thinned(table: Table, low: float, high: float) -> Table:
-    """The first row in each cell, of each dimension, finite or not. So no outlier is lost."""
+def stands_out(table: Table, low: float, high: float) -> Array:
+    """True for the first row in each cell, of each dimension, finite or not. No outlier is lost."""
     column, row = (_cell(table[end], low, high) for end in ("birth", "death"))
     kind = 2 * table["dimension"].astype(np.int32) + table["is_finite"]
     cells, first = (kind * _CELLS + row) * _CELLS + column, np.empty(8 * _CELLS**2, np.int64)
     rows = np.arange(len(cells))
     first[cells[::-1]] = rows[::-1]  # The last assignment stays.
-    return selected(table, first[cells] == rows)
+    return first[cells] == rows
 
 
 def _cell(values: Array, low: float, high: float) -> Array:

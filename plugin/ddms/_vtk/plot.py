@@ -13,28 +13,41 @@ from vtkmodules.vtkCommonDataModel import VTK_EMPTY_CELL
 from ddms._grid.source import Source
 from ddms._pairs.limits import drawn_range
 from ddms._pairs.moving import gathered
-from ddms._pairs.table import ENDS, Result, Table, length
-from ddms._pairs.thinning import FEW, thinned
+from ddms._pairs.table import ENDS, Result, Table, length, selected, sliced, spans
+from ddms._pairs.thinning import FEW, stands_out
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array, to_numpy
 from ddms._vtk.grid import diagram_grid
 from ddms_kernels.arrays import Array
 from ddms_kernels.sorting import stable_order
 
+_CHUNK = 2**17
 _GUIDES = 2  # Cells without points, for the two ends of the diagonal and of the essential line.
 _CLEARANCE = 0.04  # Of the range, between the essential line and the frame.
 
 
+def shortlisted(runtime: Runtime, diagram: Result) -> Result:
+    """Collective, while the pairs are still spread. Marks those that this rank would draw."""
+    team, table = runtime.team, diagram.table
+    is_drawn = np.ones(length(table), np.bool_)
+    if sum(team.allgather(length(table))) > FEW:
+        limits = drawn_range(team, table["birth"], table["death"])
+        parts = runtime.map(
+            lambda rows: stands_out(sliced(table, rows), *limits), spans(table, _CHUNK)
+        )
+        is_drawn = np.concatenate([is_drawn[:0], *parts])
+    return diagram._replace(table=table | {"is_drawn": is_drawn})
+
+
 def plot_grid(runtime: Runtime, diagram: Result, source: Source) -> Any:
-    """Collective. The diagram is arranged as on port 0, whose identifiers this keeps."""
+    """Collective, once shortlisted and arranged as on port 0, whose identifiers this keeps."""
     team, table = runtime.team, diagram.table
     counts = team.allgather(length(table))
     low, high = drawn_range(team, table["birth"], table["death"])
-    table = table | {"identifier": np.arange(length(table)) + sum(counts[: team.rank])}
+    identifiers = np.flatnonzero(table["is_drawn"]) + sum(counts[: team.rank])
+    table = _on_rank_0(runtime, selected(table, table["is_drawn"]) | {"identifier": identifiers})
     if sum(counts) > FEW:
-        table = thinned(_on_rank_0(runtime, thinned(table, low, high)), low, high)
-    else:
-        table = _on_rank_0(runtime, table)
+        table = selected(table, stands_out(table, low, high))
     grid = diagram_grid(runtime, diagram._replace(table=table), source, embed=True)
     cells, guides = grid.GetCellData(), _GUIDES * (team.rank == 0)
     if length(table):

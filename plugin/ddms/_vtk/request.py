@@ -26,18 +26,16 @@ def execute(
         from ddms._vtk.grid import arranged, diagram_grid
         from ddms._vtk.memo import recall_or_compute
         from ddms._vtk.pieces import source_of
-        from ddms._vtk.plot import plot_grid
+        from ddms._vtk.plot import plot_grid, shortlisted
 
         with session(team, settings.threads or None, progress) as runtime:
             source = source_of(team, data, whole_extent, _selection(settings))
             diagram = recall_or_compute(runtime, memo, source, _options(settings, source.shape))
             with runtime.stage("output"):
+                curve, diagram = curve_table(runtime, diagram), shortlisted(runtime, diagram)
                 diagram = arranged(runtime, diagram, settings.gather)
-                outputs = [
-                    diagram_grid(runtime, diagram, source, settings.embed),
-                    curve_table(runtime, diagram),
-                    plot_grid(runtime, diagram, source),
-                ]
+                grid = diagram_grid(runtime, diagram, source, settings.embed)
+                outputs = [grid, curve, plot_grid(runtime, diagram, source)]
     fill = fill_warning(diagram, "tick Use Fill Value, and set Fill Value to {}")
     return outputs, list(filter(None, (source.warning, fill)))
 
