@@ -22,7 +22,7 @@ from ddms._grid.tiling import Tiling
 from ddms._options import Options
 from ddms._parallel.runtime import Tuning
 from ddms._parallel.team import join
-from ddms._vtk.grid import diagram_grid
+from ddms._vtk.grid import arranged, diagram_grid
 from ddms_kernels import cache
 
 VALUES, GIANT = oracle.noise((12, 12, 12)), (12, 2**20, 2**20)
@@ -41,9 +41,9 @@ def as_corner_of_a_giant_grid(comm):
         join(comm) as team,
         session(team, tuning=Tuning(blocks=12)) as runtime,
     ):
-        diagram = compute(runtime, piece, VALUES.shape, Options())
-        source = Source(piece, GIANT, lambda z, y, x: (x, y, z), "f")
-        grid = diagram_grid(runtime, diagram, source, embed=False, gather=True)
+        diagram = compute(runtime, [piece], VALUES.shape, Options())
+        source = Source([piece], GIANT, lambda z, y, x: (x, y, z), "f")
+        grid = diagram_grid(runtime, arranged(runtime, diagram, gather=True), source, embed=False)
     return grids.arrays_of(grid), [runtime.reports[s].rank_bytes for s in ("extrema", "saddles")]
 
 

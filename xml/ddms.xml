@@ -345,7 +345,8 @@
        which are its usual views with other defaults.
 
        ParaView deletes an override from its definition at first use, so after Reset Session on a
-       server it is gone. A property named First... has the same command and default, and stays. -->
+       server it is gone. A property named First... has the same command and default, and stays.
+       It must be of strings: no other internal property sends its default. -->
   <ProxyGroup name="views">
     <RenderViewProxy name="DDMSDiagramView" label="Persistence Diagram View" class="vtkPVRenderView"
                      base_proxygroup="views" base_proxyname="RenderView"
@@ -373,8 +374,8 @@
                          number_of_elements="1" default_values="1" override="1">
         <BooleanDomain name="bool"/>
       </IntVectorProperty>
-      <IntVectorProperty name="FirstBottomAxisLogScale" command="SetBottomAxisLogScale" is_internal="1"
-                         number_of_elements="1" default_values="1"/>
+      <StringVectorProperty name="FirstBottomAxisLogScale" command="SetBottomAxisLogScale" is_internal="1"
+                            element_types="0" number_of_elements="1" default_values="1"/>
       <StringVectorProperty name="LeftAxisTitle" command="SetLeftAxisTitle"
                             number_of_elements="1" default_values="Pairs kept" override="1"/>
       <StringVectorProperty name="FirstLeftAxisTitle" command="SetLeftAxisTitle" is_internal="1"

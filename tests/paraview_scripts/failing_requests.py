@@ -16,6 +16,7 @@ output.PointData.append(inputs[0].PointData["RTData"] * 2**{turn}, "RTData")  # 
 """
 injector = simple.ProgrammableFilter(simple.Wavelet())
 diagram = simple.DDMSPersistenceDiagram(injector, ScalarField=["POINTS", "RTData"])
+diagram.PeriodicX = 1  # Now the tiles lie across the pieces, and each rank has values to send.
 points = []
 for target in sys.argv[2:]:
     for each in target, "":

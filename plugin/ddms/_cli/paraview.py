@@ -20,7 +20,7 @@ import paraview
 def version(name):
     try:
         return importlib.import_module(name).__version__
-    except Exception:
+    except BaseException:  # However broken a copy is, installing must be able to replace it.
         return None
 
 version("ddms")  # This is what makes its Numba visible.

@@ -1,5 +1,6 @@
 """Reading a saved diagram, ours or TTK's."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,10 @@ _TYPES = {"dimension": "i1", "birth_vertex": "i8", "death_vertex": "i8", "is_fin
 
 
 def load_diagram(path: Path, superlevel: bool | None = None) -> Result:
-    table, facts = _read(path)
+    read = _reader(format_of(path))
+    if not path.stat().st_size:
+        raise OSError(f"cannot read {path}: it is empty")
+    table, facts = read(path)
     _check(path, table)
     dtype = facts.pop("dtype", table["birth"].dtype)
     types = _TYPES | dict.fromkeys(ENDS, dtype)
@@ -33,17 +37,12 @@ def load_diagram(path: Path, superlevel: bool | None = None) -> Result:
     return Result(table, **facts)
 
 
-def _read(path: Path) -> tuple[Table, Facts]:
-    extension = format_of(path)
-    if not path.stat().st_size:
-        raise OSError(f"cannot read {path}: it is empty")
-    if extension == ".csv":
-        return read_csv(path)
-    if extension == ".npz":
-        return read_npz(path)
+def _reader(extension: str) -> Callable[[Path], tuple[Table, Facts]]:
+    if extension in (".csv", ".npz"):
+        return read_csv if extension == ".csv" else read_npz
     from ddms._files.diagrams.vtu_reader import read_grid
 
-    return read_grid(path)
+    return read_grid
 
 
 def _check(path: Path, table: Table) -> None:
