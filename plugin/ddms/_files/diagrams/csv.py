@@ -17,6 +17,7 @@ from ddms_kernels.arrays import Array
 
 _ROWS_AT_ONCE = 2**14
 _DELIMITERS = ",;\t| "
+_HEADER = re.compile("birth[_ .-]vertex", re.IGNORECASE)
 _TRUTHS = {b"true": b"1", b"false": b"0"}
 
 
@@ -35,10 +36,10 @@ def write_csv(runtime: Runtime, table: Table, path: Path) -> None:
 def read_csv(path: Path) -> tuple[Table, Facts]:
     text = decoded(path.read_bytes()).replace("\N{MINUS SIGN}", "-")
     lines = io.StringIO(text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a"), newline=None)
-    header = next((line for line in lines if "birth_vertex" in line.lower()), text[:200])
+    header = next(filter(_HEADER.search, lines), re.split("[\r\n\0]", text[:200])[0])[: 2**16]
     delimiter = next(filter(header.__contains__, _DELIMITERS), ",")
     fields = next(csv.reader([header.lstrip("# ")], delimiter=delimiter, skipinitialspace=True))
-    names = [name.strip().lower() for name in fields]
+    names = [re.sub("[ .-]", "_", name.strip().lower()) for name in fields]
     require(path, COLUMNS, names)
     if twice := [name for name in COLUMNS if names.count(name) > 1]:
         raise ValueError(f"cannot read {path}: it has two columns named {twice[0]}")
@@ -68,7 +69,10 @@ def _numbers(texts: Array) -> Array:
     )
     for word, digit in _TRUTHS.items():
         texts[texts == word] = digit
-    return texts.astype(np.float64)
+    try:
+        return texts.astype(np.float64)
+    except ValueError:  # NumPy's message would show its own type of string.
+        return np.reshape([float(text.decode("latin-1")) for text in texts.flat], texts.shape)
 
 
 def _whole_numbers(texts: Array, name: str) -> Array:

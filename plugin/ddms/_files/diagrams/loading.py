@@ -53,6 +53,8 @@ def _check(path: Path, table: Table) -> None:
         fault = "a column holds no numbers"
     elif not (np.isin(table["dimension"], range(4)) & np.isin(table["is_finite"], (0, 1))).all():
         fault = "a dimension or is_finite is invalid"
+    elif any(np.isnan(table[end]).any() for end in ENDS):
+        fault = "a birth or a death is NaN"
     else:
         return
     raise ValueError(f"{path} is not a persistence diagram: {fault}")
