@@ -1,8 +1,7 @@
 """Pairing edges with 2-cells in 3D, by reducing the boundaries in the order of the filtration.
 
 The *rows* are the edges and the *columns* the 2-cells that no sweep has taken. A column comes to
-*rest* at its highest row that is still vacant. It is reduced exhaustively: it loses every row at
-which an earlier column rests, which leaves it short and keeps the open part small.
+*rest* at its highest row that is still vacant. It is then exhausted, if that shortens it.
 """
 
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.column import Column, flip, new_column, pop_highest
 from ddms_kernels.pairing.complex import NONE, Complex
+from ddms_kernels.pairing.exhaustion import earned, longest_kept
 from ddms_kernels.pairing.sweeps import UNPAIRED, Pairing
 from ddms_kernels.scratch import Scratch
 
@@ -35,11 +35,11 @@ def reduce(
         scratch.get(new_column, high - low),
         scratch.array("resting", "i8", high - low),
     )
-    face = used = 0
+    face = used = credit = 0
     while True:
-        store = scratch.array("store", "i4", used + _HEAD + high - low + len(complex_.rows), used)
-        reduced = Reduced(resting, store)
-        face, used = _reduce_some(complex_, pairing, reduced, column, face, used)
+        size = used + _HEAD + 2 * (high - low) + len(complex_.rows)
+        reduced = Reduced(resting, scratch.array("store", "i4", size, used))
+        face, used, credit = _reduce_some(complex_, pairing, reduced, column, face, used, credit)
         if face == end - high:
             return reduced
         pause()
@@ -58,46 +58,85 @@ def span_of(store: Array, at: int) -> range:
 
 @kernel
 def _reduce_some(
-    complex_: Complex, pairing: Pairing, reduced: Reduced, column: Column, face: int, used: int
-) -> tuple[int, int]:
-    """Go on from a 2-cell until time or room runs out. Returns the next, and the room used."""
+    complex_: Complex,
+    pairing: Pairing,
+    reduced: Reduced,
+    column: Column,
+    face: int,
+    used: int,
+    credit: int,
+) -> tuple[int, int, int]:
+    """Go on from a 2-cell until time or room runs out. Returns the last three, as they then are."""
     first, starts, (resting, store) = complex_.first, complex_.starts, reduced
     rows, steps = first[2] - first[1], 0
     for row in range(0 if face else rows):
         resting[row] = VACANT if pairing.partner[first[1] + row] == UNPAIRED else STRUCK
-    while (
-        face < first[3] - first[2] and steps < _STEPS_AT_ONCE and used + _HEAD + rows <= len(store)
-    ):
+    most_used = len(store) - _HEAD - 2 * rows
+    while face < first[3] - first[2] and steps < _STEPS_AT_ONCE and used <= most_used:
         if pairing.partner[unsigned(first[2] + face)] == UNPAIRED:
             for i in range(starts[unsigned(face)], starts[unsigned(face + 1)]):
                 if resting[unsigned(complex_.rows[unsigned(i)])] != STRUCK:
                     flip(column, wide(complex_.rows[unsigned(i)]))
-            pivot, length, work = _exhaust(reduced, column, rows, used + _HEAD)
+            pivot, work = _find_pivot(reduced, column, rows)
             steps += work
-            if pivot != VACANT:
-                resting[pivot], store[used], store[used + 1] = used, face, length
-                used += _HEAD + length
+            if pivot != NONE:
+                resting[pivot], store[used] = used, face
+                can_exhaust = _put_down(reduced, column, pivot, used)
+                credit += earned(store[used + 1])
+                if can_exhaust and credit >= 0:
+                    is_kept, work = _try_exhausting(reduced, column, pivot, used)
+                    steps, credit = steps + work, credit - (0 if is_kept else work)
+                used += _HEAD + store[used + 1]
         face += 1
-    return face, used
+    return face, used, credit
 
 
 @inline
-def _exhaust(reduced: Reduced, column: Column, rows: int, start: int) -> tuple[int, int, int]:
-    """Empty the column into the store. Returns its pivot, its other rows, and the steps taken."""
-    (resting, store), pivot, length, steps = reduced, VACANT, 0, 0
-    row = pop_highest(column, rows)
+def _add(column: Column, store: Array, at: int) -> int:
+    """Add a stored column to the one in hand, but for its pivot. Returns the steps taken."""
+    for i in span_of(store, at):
+        flip(column, wide(store[unsigned(i)]))
+    return 1 + wide(store[unsigned(at + 1)])
+
+
+@inline
+def _find_pivot(reduced: Reduced, column: Column, rows: int) -> tuple[int, int]:
+    """Take it out of the column in hand; NONE if that vanishes. Also returns the steps taken."""
+    row, steps = pop_highest(column, rows), 1
+    while row != NONE and reduced.resting[unsigned(row)] != VACANT:
+        steps += _add(column, reduced.store, reduced.resting[unsigned(row)])
+        row = pop_highest(column, row)
+    return row, steps
+
+
+@inline
+def _put_down(reduced: Reduced, column: Column, pivot: int, at: int) -> bool:
+    """Empty the column into the store. Returns whether another rests at one of its rows."""
+    row, length, meets_another = pop_highest(column, pivot), 0, False
     while row != NONE:
-        at = resting[unsigned(row)]
-        steps += 1
-        if at != VACANT:
-            count = wide(store[unsigned(at + 1)])
-            steps += count
-            for i in range(at + _HEAD, at + _HEAD + count):
-                flip(column, wide(store[unsigned(i)]))
-        elif pivot == VACANT:
-            pivot = row
+        reduced.store[unsigned(at + _HEAD + length)] = row
+        meets_another |= reduced.resting[unsigned(row)] != VACANT
+        row, length = pop_highest(column, row), length + 1
+    reduced.store[at + 1] = length
+    return meets_another
+
+
+@inline
+def _try_exhausting(reduced: Reduced, column: Column, pivot: int, at: int) -> tuple[bool, int]:
+    """The last column of the store. Returns whether that replaced it, and the steps taken."""
+    resting, store = reduced
+    trial, longest = at + _HEAD + store[at + 1], longest_kept(store[at + 1])
+    _add(column, store, at)
+    row, length, steps = pop_highest(column, pivot), 0, 0
+    while row != NONE:
+        if resting[unsigned(row)] != VACANT and length <= longest:
+            steps += _add(column, store, resting[unsigned(row)])
         else:
-            store[unsigned(start + length)] = row
+            store[unsigned(trial + length)] = row
             length += 1
         row = pop_highest(column, row)
-    return pivot, length, steps
+    if length <= longest:
+        store[at + 1] = length
+        for i in range(length):
+            store[unsigned(at + _HEAD + i)] = store[unsigned(trial + i)]
+    return length <= longest, steps

@@ -6,6 +6,8 @@ there. A later one that did is displaced, and goes on. When all tokens rest the 
 and that fixes the pairs whatever the order of the steps.
 
 To *anticipate* is to remove an own row before it is the highest. That saves the journey back.
+With no limit on that, a token goes on to the highest own row that stays, and is then exhausted
+if that shortens it.
 """
 
 from typing import NamedTuple
@@ -17,6 +19,7 @@ from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.column import Column, flip, pop_highest
 from ddms_kernels.pairing.complex import NONE, Complex, precedes
+from ddms_kernels.pairing.exhaustion import earned, longest_kept
 from ddms_kernels.pairing.known import HEAD, LENGTH, TO, following
 
 # What an edge is to this block. A foreign one that is listed for the token in hand is IN or OUT.
@@ -26,7 +29,8 @@ _ROWS = HEAD + 1  # A token is a letter: its 2-cell, and then its rows.
 _STEPS_AT_ONCE = 2**22
 UNLIMITED = 2**62
 
-TALLY = np.dtype([(name, np.int64) for name in ("queued", "stored", "sent", "listed")], align=True)
+_COUNTS = "queued", "stored", "sent", "listed", "credit"
+TALLY = np.dtype([(name, np.int64) for name in _COUNTS], align=True)
 
 
 class Block(NamedTuple):
@@ -45,6 +49,12 @@ class Turn(NamedTuple):
     outbox: Array
     queue: Array  # A heap of (2-cell, place). A place in the inbox has its bits inverted.
     tally: Array  # One record of TALLY.
+
+
+@inline
+def room_for_a_token(cells: int) -> int:
+    """In both of its forms."""
+    return 2 * (_ROWS + cells + 1)
 
 
 @kernel
@@ -72,14 +82,19 @@ def enqueue(block: Block, turn: Turn) -> None:
 @kernel
 def propagate(block: Block, turn: Turn) -> None:
     """Advance tokens, the earliest first, until none is left or time or room runs out."""
-    tally, steps, room = turn.tally[0], 0, _ROWS + len(block.cells)
+    tally, steps, room = turn.tally[0], 0, room_for_a_token(len(block.cells))
     while tally["queued"] and steps < _STEPS_AT_ONCE:
         if tally["stored"] + room > len(turn.store) or tally["sent"] + room > len(turn.outbox):
             break
         face, place = _pop(block.cells, turn)
         _add(block, turn, turn.inbox if place < 0 else turn.store, max(place, ~place), NONE)
-        end, work = _reduce(block, turn, face)
-        _release(block, turn, face, end)
+        end, work, can_exhaust = _reduce(block, turn, face)
+        pivot = _highest(block, turn, _highest_own(turn, end))
+        _complete(block, turn, face, tally["stored"], end)
+        tally["credit"] += earned(turn.store[tally["stored"] + LENGTH])
+        if can_exhaust and tally["credit"] >= 0:
+            work += _try_exhausting(block, turn, face)
+        _release(block, turn, face, pivot)
         steps += work
 
 
@@ -100,20 +115,28 @@ def _add(block: Block, turn: Turn, tokens: Array, at: int, pivot: int) -> int:
 
 
 @inline
-def _reduce(block: Block, turn: Turn, face: int) -> tuple[int, int]:
+def _earlier_token(block: Block, turn: Turn, face: int, edge: int) -> int:
+    """Where the token that rests at this edge lies, if it may be added. Otherwise NONE."""
+    at = block.resting[unsigned(edge)]
+    is_earlier = at != NONE and precedes(block.cells[turn.store[at + HEAD]], block.cells[face])
+    return at if is_earlier else NONE
+
+
+@inline
+def _reduce(block: Block, turn: Turn, face: int) -> tuple[int, int, bool]:
     """The paper's DistributedPairCriticalSimplex. Own rows that stay go to the end of the store.
 
-    Returns where they end, and the steps taken.
+    Returns where they end, the steps taken, and whether exhausting would remove one of them.
     """
     start = end = turn.tally[0]["stored"] + _ROWS
-    lead, steps = block.anticipation, 1
+    lead, steps, can_exhaust = block.anticipation, 1, False
     edge = pop_highest(block.column, len(block.resting))
     while edge != NONE:
-        rival = block.resting[unsigned(edge)]
-        can_add = rival != NONE and precedes(
-            block.cells[turn.store[rival + HEAD]], block.cells[face]
-        )
-        if can_add and lead < UNLIMITED and (end > start or _highest(block, turn, edge) != edge):
+        rival = _earlier_token(block, turn, face, edge)
+        can_add = rival != NONE
+        if can_add and lead == UNLIMITED:
+            can_add, can_exhaust = end == start, end > start
+        elif can_add and (end > start or _highest(block, turn, edge) != edge):
             can_add, lead = lead > 0, lead - 1
         if can_add:
             steps += _add(block, turn, turn.store, rival, edge)
@@ -121,7 +144,36 @@ def _reduce(block: Block, turn: Turn, face: int) -> tuple[int, int]:
             turn.store[unsigned(end)] = edge
             end += 1
         edge = pop_highest(block.column, edge)
-    return end, steps + end - start
+    return end, steps + end - start, can_exhaust
+
+
+@inline
+def _try_exhausting(block: Block, turn: Turn, face: int) -> int:
+    """The token at the end of the store. Returns the steps taken."""
+    tally, store = turn.tally[0], turn.store
+    at = tally["stored"]
+    trial, longest = following(store, at), longest_kept(_add(block, turn, store, at, NONE))
+    edge, end, steps = pop_highest(block.column, len(block.resting)), trial + _ROWS, 0
+    while edge != NONE:
+        rival = _earlier_token(block, turn, face, edge) if end - trial - HEAD <= longest else NONE
+        if rival != NONE:
+            steps += _add(block, turn, store, rival, edge)
+        else:
+            store[unsigned(end)] = edge
+            end += 1
+        edge = pop_highest(block.column, edge)
+    _complete(block, turn, face, trial, end)
+    if store[trial + LENGTH] <= longest:
+        _copy(store, trial, store, at)
+    else:
+        tally["credit"] -= steps
+    return steps
+
+
+@inline
+def _highest_own(turn: Turn, end: int) -> int:
+    start = turn.tally[0]["stored"] + _ROWS
+    return wide(turn.store[start]) if end > start else NONE
 
 
 @inline
@@ -137,12 +189,9 @@ def _highest(block: Block, turn: Turn, highest: int) -> int:
 
 
 @inline
-def _release(block: Block, turn: Turn, face: int, end: int) -> None:
-    """Complete the token at the end of the store. Then let it rest there, or send it on."""
+def _complete(block: Block, turn: Turn, face: int, at: int, end: int) -> None:
+    """Of a token in the store whose own rows end there, write the foreign rows and the head."""
     tally, store = turn.tally[0], turn.store
-    at = tally["stored"]
-    own = wide(store[at + _ROWS]) if end > at + _ROWS else NONE
-    pivot = _highest(block, turn, own)
     for i in range(tally["listed"]):
         edge = unsigned(block.foreign[i])
         store[unsigned(end)] = edge
@@ -150,17 +199,32 @@ def _release(block: Block, turn: Turn, face: int, end: int) -> None:
         block.kinds[edge] = FOREIGN
     tally["listed"] = 0
     store[at + LENGTH], store[at + HEAD] = end - at - HEAD, face
+
+
+@inline
+def _release(block: Block, turn: Turn, face: int, pivot: int) -> None:
+    """Let the token at the end of the store rest there, or send it on."""
+    tally, store = turn.tally[0], turn.store
+    at = tally["stored"]
     if pivot == NONE:
         block.kinds[face] = VANISHED
-    elif pivot == own:
-        displaced, block.resting[own], tally["stored"] = block.resting[own], at, end
+    elif block.kinds[pivot] == OWN:
+        displaced, block.resting[pivot] = block.resting[pivot], at
+        tally["stored"] = following(store, at)
         if displaced != NONE:
             _push(block.cells, turn, wide(store[displaced + HEAD]), displaced)
     else:
         store[at + TO] = block.owners[pivot]
-        for i in range(end - at):
-            turn.outbox[unsigned(tally["sent"] + i)] = store[unsigned(at + i)]
-        tally["sent"] += end - at
+        tally["sent"] += _copy(store, at, turn.outbox, tally["sent"])
+
+
+@inline
+def _copy(source: Array, at: int, target: Array, place: int) -> int:
+    """A token. Returns its size."""
+    size = following(source, at) - at
+    for i in range(size):
+        target[unsigned(place + i)] = source[unsigned(at + i)]
+    return size
 
 
 @inline

@@ -72,10 +72,8 @@ class _Propagator:
     def _propagate(self, inbox: Array) -> Array:
         """Returns the letters of the tokens that leave."""
         known, scratch, tally = self._block.known, self._scratch, self._tally[0]
-        foreign, room = (
-            scratch.array("foreign", np.int32, len(known.cells) + 1),
-            len(known.cells) + 8,
-        )
+        foreign = scratch.array("foreign", np.int32, len(known.cells) + 1)
+        room = tokens.room_for_a_token(len(known.cells))
         state = self._kinds, self._resting, self._column, foreign, self._anticipation
         block = tokens.Block(known.cells, known.owners, *state)
         queue, tally["sent"] = np.empty((len(inbox) // (HEAD + 1), 2), np.int64), 0

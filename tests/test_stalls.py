@@ -1,0 +1,37 @@
+"""Fields on which one way of reducing columns stalls. Work is counted, and never timed."""
+
+from unittest import mock
+
+import numpy as np
+import pytest
+
+import oracle
+import tuned
+from ddms._options import Options
+from ddms_kernels.pairing import reduction, tokens
+
+NOISE = oracle.noise((128, 128, 128))
+EARLY, LATE = np.maximum(NOISE, 0.7), np.minimum(NOISE, 0.3)
+FIELDS = {
+    "a plateau before noise": EARLY,
+    "noise before a plateau": LATE,
+    "both": np.concatenate([LATE[..., :64], EARLY[..., 64:]], axis=2),
+}
+
+
+def slices_of_work(values, construction, **tuning):
+    """Each call of these kernels makes a bounded number of steps."""
+    with (
+        mock.patch.object(reduction, "_reduce_some", wraps=reduction._reduce_some) as within,
+        mock.patch.object(tokens, "propagate", wraps=tokens.propagate) as between,
+    ):
+        tuned.run(values, options=Options(construction=construction), tile_side=128, **tuning)
+    return within.call_count + between.call_count
+
+
+@pytest.mark.parametrize(
+    ("construction", "blocks"), [("freudenthal", 1), ("freudenthal", 2), ("T", 1)]
+)
+@pytest.mark.parametrize("field", FIELDS)
+def test_saturated_noise_is_little_work(field, construction, blocks):
+    assert slices_of_work(FIELDS[field], construction, blocks=blocks) < 30
