@@ -12,7 +12,7 @@ from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.column import Column, flip, new_column, pop_highest
 from ddms_kernels.pairing.complex import NONE, Complex
-from ddms_kernels.pairing.exhaustion import earned, longest_kept
+from ddms_kernels.pairing.exhaustion import earning, longest_kept, price
 from ddms_kernels.pairing.sweeps import UNPAIRED, Pairing
 from ddms_kernels.scratch import Scratch
 
@@ -82,10 +82,10 @@ def _reduce_some(
             if pivot != NONE:
                 resting[pivot], store[used] = used, face
                 can_exhaust = _put_down(reduced, column, pivot, used)
-                credit += earned(store[used + 1])
+                credit += earning(store[used + 1], work)
                 if can_exhaust and credit >= 0:
                     is_kept, work = _try_exhausting(reduced, column, pivot, used)
-                    steps, credit = steps + work, credit - (0 if is_kept else work)
+                    steps, credit = steps + work, credit - price(work, is_kept)
                 used += _HEAD + store[used + 1]
         face += 1
     return face, used, credit
