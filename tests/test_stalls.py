@@ -19,13 +19,13 @@ FIELDS = {
 }
 
 
-def slices_of_work(values, construction, **tuning):
+def slices_of_work(values, options, **tuning):
     """Each call of these kernels makes a bounded number of steps."""
     with (
         mock.patch.object(reduction, "_reduce_some", wraps=reduction._reduce_some) as within,
         mock.patch.object(tokens, "propagate", wraps=tokens.propagate) as between,
     ):
-        tuned.run(values, options=Options(construction=construction), tile_side=128, **tuning)
+        tuned.run(values, options=options, **tuning)
     return within.call_count + between.call_count
 
 
@@ -34,4 +34,11 @@ def slices_of_work(values, construction, **tuning):
 )
 @pytest.mark.parametrize("field", FIELDS)
 def test_saturated_noise_is_little_work(field, construction, blocks):
-    assert slices_of_work(FIELDS[field], construction, blocks=blocks) < 30
+    options = Options(construction=construction)
+    assert slices_of_work(FIELDS[field], options, tile_side=128, blocks=blocks) < 30
+
+
+def test_binary_noise_is_little_work():
+    """Its columns stay short when they are exhausted, but only after a long walk."""
+    values, options = oracle.noise((160, 160, 160)) < 0.25, Options(periodic=(True,) * 3)
+    assert slices_of_work(values, options, tile_side=160) < 0

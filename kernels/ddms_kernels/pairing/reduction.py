@@ -12,7 +12,7 @@ from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.column import Column, flip, new_column, pop_highest
 from ddms_kernels.pairing.complex import NONE, Complex
-from ddms_kernels.pairing.exhaustion import earning, longest_kept, price
+from ddms_kernels.pairing.exhaustion import longest_kept, profit
 from ddms_kernels.pairing.sweeps import UNPAIRED, Pairing
 from ddms_kernels.scratch import Scratch
 
@@ -82,10 +82,10 @@ def _reduce_some(
             if pivot != NONE:
                 resting[pivot], store[used] = used, face
                 can_exhaust = _put_down(reduced, column, pivot, used)
-                credit += earning(store[used + 1], work)
+                credit += store[used + 1] + work
                 if can_exhaust and credit >= 0:
-                    is_kept, work = _try_exhausting(reduced, column, pivot, used)
-                    steps, credit = steps + work, credit - price(work, is_kept)
+                    gain, work = _try_exhausting(reduced, column, pivot, used)
+                    credit, steps = credit + gain, steps + work
                 used += _HEAD + store[used + 1]
         face += 1
     return face, used, credit
@@ -122,10 +122,11 @@ def _put_down(reduced: Reduced, column: Column, pivot: int, at: int) -> bool:
 
 
 @inline
-def _try_exhausting(reduced: Reduced, column: Column, pivot: int, at: int) -> tuple[bool, int]:
-    """The last column of the store. Returns whether that replaced it, and the steps taken."""
+def _try_exhausting(reduced: Reduced, column: Column, pivot: int, at: int) -> tuple[int, int]:
+    """The last column of the store. Returns the profit, and the steps taken."""
     resting, store = reduced
-    trial, longest = at + _HEAD + store[at + 1], longest_kept(store[at + 1])
+    before = wide(store[at + 1])
+    trial, longest = at + _HEAD + before, longest_kept(before)
     _add(column, store, at)
     row, length, steps = pop_highest(column, pivot), 0, 0
     while row != NONE:
@@ -139,4 +140,4 @@ def _try_exhausting(reduced: Reduced, column: Column, pivot: int, at: int) -> tu
         store[at + 1] = length
         for i in range(length):
             store[unsigned(at + _HEAD + i)] = store[unsigned(trial + i)]
-    return length <= longest, steps
+    return profit(before, length, steps), steps

@@ -19,7 +19,7 @@ from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.column import Column, flip, pop_highest
 from ddms_kernels.pairing.complex import NONE, Complex, precedes
-from ddms_kernels.pairing.exhaustion import earning, longest_kept, price
+from ddms_kernels.pairing.exhaustion import longest_kept, profit
 from ddms_kernels.pairing.known import HEAD, LENGTH, TO, following
 
 # What an edge is to this block. A foreign one that is listed for the token in hand is IN or OUT.
@@ -91,7 +91,7 @@ def propagate(block: Block, turn: Turn) -> None:
         end, work, can_exhaust = _reduce(block, turn, face)
         pivot = _highest(block, turn, _highest_own(turn, end))
         _complete(block, turn, face, tally["stored"], end)
-        tally["credit"] += earning(turn.store[tally["stored"] + LENGTH], work)
+        tally["credit"] += work
         if can_exhaust and tally["credit"] >= 0:
             work += _try_exhausting(block, turn, face)
         _release(block, turn, face, pivot)
@@ -163,10 +163,9 @@ def _try_exhausting(block: Block, turn: Turn, face: int) -> int:
             end += 1
         edge = pop_highest(block.column, edge)
     _complete(block, turn, face, trial, end)
-    is_kept = store[trial + LENGTH] <= longest
-    if is_kept:
+    tally["credit"] += profit(store[at + LENGTH], store[trial + LENGTH], steps)
+    if store[trial + LENGTH] <= longest:
         _copy(store, trial, store, at)
-    tally["credit"] -= price(steps, is_kept)
     return steps
 
 
