@@ -41,4 +41,13 @@ def test_saturated_noise_is_little_work(field, construction, blocks):
 def test_binary_noise_is_little_work():
     """Its columns stay short when they are exhausted, but only after a long walk."""
     values, options = oracle.noise((160, 160, 160)) < 0.25, Options(periodic=(True,) * 3)
-    assert slices_of_work(values, options, tile_side=160) < 0
+    assert slices_of_work(values, options, tile_side=160) < 30
+
+
+@pytest.mark.parametrize("field", FIELDS)
+def test_columns_of_both_forms_give_the_right_pairs(field):
+    values = FIELDS[field][:32, :32, 48:80]
+    wanted = oracle.expected(values)
+    for blocks in 1, 2, 8:
+        with tuned.shuffled_mail(blocks):
+            assert oracle.rows(tuned.run(values, tile_side=8, blocks=blocks)[0]) == wanted
