@@ -36,6 +36,7 @@ def mpiexec(ranks):
     ).stdout
     is_open_mpi = "Open MPI" in banner or "OpenRTE" in banner
     extra = ["--oversubscribe", "--bind-to", "none", "--allow-run-as-root"] if is_open_mpi else []
+    extra += ["--mca", "mpi_yield_when_idle", "1"] * is_open_mpi  # Other tests share the cores.
     return [program, *extra, "-n", str(ranks)]
 
 

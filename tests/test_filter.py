@@ -215,8 +215,9 @@ def change_the_input_often(_):
     return are_fresh, sizes, 1024 * diagram.GetOutputDataObject(0).GetActualMemorySize()
 
 
-def test_changing_input_is_never_stale_and_memory_does_not_grow():
-    """In a new process: in a heap that other tests left full of holes, reuse looks like growth."""
+def test_changing_input_is_never_stale_and_memory_does_not_grow(monkeypatch):
+    """In a new process that keeps no freed buffers, which would look like growth."""
+    monkeypatch.setenv("MALLOC_MMAP_THRESHOLD_", "65536")
     ((are_fresh, sizes, output_bytes),) = launch.on_ranks(1, change_the_input_often)
     assert all(are_fresh)
     assert sizes[-1] - sizes[9] < 2 * output_bytes  # A leak of one output a step would be 20.

@@ -60,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     _say("compiling the kernels")
     paths = [str(prefix / "python"), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = {"PYTHONPATH": os.pathsep.join(paths), "DDMS_CACHE_DIR": str(prefix / "cache")}
+    environment["PYTHONDONTWRITEBYTECODE"] = ""  # Or each rank of each job would parse Numba.
     run_script(paraview.pvpython, _WARM_UP, environment)
     if paraview.mpi4py is None:
         _say("this ParaView has no mpi4py, so it can use one rank only (Debian: python3-mpi4py)")
