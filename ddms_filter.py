@@ -16,7 +16,7 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline 
 
 from ddms._errors import describe, trace_if_unexpected
 from ddms._vtk import controller
-from ddms._vtk.picking import array_to_process
+from ddms._vtk.input_array import array_to_process
 from ddms._vtk.request import execute, fail
 from ddms._vtk.settings import Settings
 from ddms._vtk.streaming import Streaming

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 import grids
 import launch
 import oracle
-from ddms._pairs.plot import COLOURS
+from ddms._pairs.figure import COLOURS
 from ddms._vtk import memo
 
 F = oracle.noise((12, 9, 10), levels=40).astype("f4")

@@ -37,7 +37,7 @@ BETWEEN_RANKS = [
 TARGETS = ON_ANY_RANK + BETWEEN_RANKS
 FILTER_TARGETS = [
     "ddms._vtk.pieces._field",
-    "ddms._vtk.grid._allocate",
+    "ddms._vtk.ttk_grid._allocate",
     "ddms._vtk.curve.new_array",
 ]
 ERRORS = [MemoryError("injected"), RuntimeError("injected")]

@@ -20,7 +20,7 @@ import ddms
 import grids
 import launch
 import oracle
-from ddms._files.fields import blocks, numpy_files, tiff
+from ddms._files.fields import contiguous, numpy_files, tiff
 
 VALUES = oracle.noise((5, 6, 7), levels=250).astype("u1")
 STEPS = oracle.noise((3, 5, 6, 7), 1, levels=250).astype("u1")
@@ -334,7 +334,7 @@ def test_a_byte_order_mark_before_attached_data(pairs_of, tmp_path):
 
 def test_the_ways_of_large_files_on_small_ones(pairs_of, monkeypatch, tmp_path):
     monkeypatch.setattr(tiff, "_LARGE_PAGE", 1)
-    monkeypatch.setattr(blocks, "_VALUES_AT_ONCE", 15)
+    monkeypatch.setattr(contiguous, "_VALUES_AT_ONCE", 15)
     monkeypatch.setattr(numpy_files, "_MOST_TO_COPY", 1)
     tifffile.imwrite(tmp_path / "a.tif", VALUES, rowsperstrip=2, compression="zlib")
     np.savez(tmp_path / "a.npz", VALUES)

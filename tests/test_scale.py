@@ -22,7 +22,7 @@ from ddms._grid.tiling import Tiling
 from ddms._options import Options
 from ddms._parallel.runtime import Tuning
 from ddms._parallel.team import join
-from ddms._vtk.grid import arranged, diagram_grid
+from ddms._vtk.ttk_grid import arranged, diagram_grid
 from ddms_kernels import cache
 
 VALUES, GIANT = oracle.noise((12, 12, 12)), (12, 2**20, 2**20)

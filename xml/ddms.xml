@@ -444,7 +444,7 @@
                             number_of_elements="1" panel_visibility="advanced"/>
       <StringVectorProperty name="LastPresetName"
                             number_of_elements="1" default_values="Spectrum" panel_visibility="never"/>
-      <!-- The colours are those of ddms._pairs.plot. The panel matches colours and opacities to the
+      <!-- The colours are those of ddms._pairs.figure. The panel matches colours and opacities to the
            labels by their places, so those three lists have one order. -->
       <StringVectorProperty name="SeriesColor" command="SetColor"
                             clean_command="ClearColors" repeat_command="1"

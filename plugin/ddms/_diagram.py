@@ -108,7 +108,7 @@ class Diagram:
         """Draw the diagram with Matplotlib, in new axes unless given some. Returns the axes."""
         from matplotlib import pyplot
 
-        from ddms._pairs.plot import draw
+        from ddms._pairs.figure import draw
 
         ax = ax or pyplot.figure(figsize=(6, 6), layout="constrained").add_subplot()
         draw(ax, self._result)

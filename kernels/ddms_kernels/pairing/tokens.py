@@ -33,7 +33,7 @@ _COUNTS = "queued", "stored", "sent", "listed", "credit"
 TALLY = np.dtype([(name, np.int64) for name in _COUNTS], align=True)
 
 
-class Block(NamedTuple):
+class BlockState(NamedTuple):
     cells: Array
     owners: Array
     kinds: Array  # [cell]
@@ -72,7 +72,7 @@ def issue(part: Complex, faces: Array, tokens: Array) -> int:
 
 
 @kernel
-def enqueue(block: Block, turn: Turn) -> None:
+def enqueue(block: BlockState, turn: Turn) -> None:
     at = 0
     while at < len(turn.inbox):
         _push(block.cells, turn, wide(turn.inbox[at + HEAD]), ~at)
@@ -80,7 +80,7 @@ def enqueue(block: Block, turn: Turn) -> None:
 
 
 @kernel
-def propagate(block: Block, turn: Turn) -> None:
+def propagate(block: BlockState, turn: Turn) -> None:
     """Advance tokens, the earliest first, until none is left or time or room runs out."""
     tally, steps, room = turn.tally[0], 0, room_for_a_token(len(block.cells))
     while tally["queued"] and steps < _STEPS_AT_ONCE:
@@ -99,7 +99,7 @@ def propagate(block: Block, turn: Turn) -> None:
 
 
 @inline
-def _add(block: Block, turn: Turn, tokens: Array, at: int, pivot: int) -> int:
+def _add(block: BlockState, turn: Turn, tokens: Array, at: int, pivot: int) -> int:
     """Add a token's rows, but for the pivot, to the column in hand. Returns their number."""
     listed = turn.tally[0]["listed"]
     for i in range(at + _ROWS, following(tokens, at)):
@@ -115,7 +115,7 @@ def _add(block: Block, turn: Turn, tokens: Array, at: int, pivot: int) -> int:
 
 
 @inline
-def _earlier_token(block: Block, turn: Turn, face: int, edge: int) -> int:
+def _earlier_token(block: BlockState, turn: Turn, face: int, edge: int) -> int:
     """Where the token that rests at this edge lies, if it may be added. Otherwise NONE."""
     at = block.resting[unsigned(edge)]
     is_earlier = at != NONE and precedes(block.cells[turn.store[at + HEAD]], block.cells[face])
@@ -123,7 +123,7 @@ def _earlier_token(block: Block, turn: Turn, face: int, edge: int) -> int:
 
 
 @inline
-def _reduce(block: Block, turn: Turn, face: int) -> tuple[int, int, bool]:
+def _reduce(block: BlockState, turn: Turn, face: int) -> tuple[int, int, bool]:
     """The paper's DistributedPairCriticalSimplex. Own rows that stay go to the end of the store.
 
     Returns where they end, the steps taken, and whether exhausting would remove one of them.
@@ -148,7 +148,7 @@ def _reduce(block: Block, turn: Turn, face: int) -> tuple[int, int, bool]:
 
 
 @inline
-def _try_exhausting(block: Block, turn: Turn, face: int) -> int:
+def _try_exhausting(block: BlockState, turn: Turn, face: int) -> int:
     """The token at the end of the store. Returns the steps taken."""
     tally, store = turn.tally[0], turn.store
     at = tally["stored"]
@@ -176,7 +176,7 @@ def _highest_own(turn: Turn, end: int) -> int:
 
 
 @inline
-def _highest(block: Block, turn: Turn, highest: int) -> int:
+def _highest(block: BlockState, turn: Turn, highest: int) -> int:
     """Among the foreign rows in hand, and this edge unless it is NONE."""
     for i in range(turn.tally[0]["listed"]):
         edge = wide(block.foreign[i])
@@ -188,7 +188,7 @@ def _highest(block: Block, turn: Turn, highest: int) -> int:
 
 
 @inline
-def _complete(block: Block, turn: Turn, face: int, at: int, end: int) -> None:
+def _complete(block: BlockState, turn: Turn, face: int, at: int, end: int) -> None:
     """Of a token in the store whose own rows end there, write the foreign rows and the head."""
     tally, store = turn.tally[0], turn.store
     for i in range(tally["listed"]):
@@ -201,7 +201,7 @@ def _complete(block: Block, turn: Turn, face: int, at: int, end: int) -> None:
 
 
 @inline
-def _release(block: Block, turn: Turn, face: int, pivot: int) -> None:
+def _release(block: BlockState, turn: Turn, face: int, pivot: int) -> None:
     """Let the token at the end of the store rest there, or send it on."""
     tally, store = turn.tally[0], turn.store
     at = tally["stored"]

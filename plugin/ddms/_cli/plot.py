@@ -19,7 +19,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from ddms._files.atomic import replacing, require_writable
     from ddms._files.diagrams.loading import load_diagram
-    from ddms._pairs.plot import draw
+    from ddms._pairs.figure import draw
 
     output = arguments.output or arguments.diagram.with_suffix(".png")
     require_writable(output)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ddms._engine.harvest import Harvest
-from ddms._engine.sampling import sample
+from ddms._engine.lookup import look_up
 from ddms._grid.field import Field
 from ddms._grid.layout import Layout
 from ddms._options import Options
@@ -24,9 +24,9 @@ def assemble(
     for end in ENDS:
         vertices = table[f"{end}_vertex"]
         if layout.has_points:
-            table[f"{end}_point"] = sample(runtime, layout, vertices, Field.points_at, _POINT)
+            table[f"{end}_point"] = look_up(runtime, layout, vertices, Field.points_at, _POINT)
         if layout.has_order and layout.dtype.itemsize > 8:  # The cells carried them as doubles.
-            table[end] = sample(runtime, layout, vertices, Field.values_at, layout.dtype)
+            table[end] = look_up(runtime, layout, vertices, Field.values_at, layout.dtype)
     is_closed = sum(layout.periodic) == layout.dimension
     facts = layout.dimension, options.superlevel, missing, shape, is_closed, plain_fill(extremes)
     return Result(table, *facts, harvest.span)

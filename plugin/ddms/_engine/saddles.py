@@ -75,7 +75,7 @@ class _Propagator:
         foreign = scratch.array("foreign", np.int32, len(known.cells) + 1)
         room = tokens.room_for_a_token(len(known.cells))
         state = self._kinds, self._resting, self._column, foreign, self._anticipation
-        block = tokens.Block(known.cells, known.owners, *state)
+        block = tokens.BlockState(known.cells, known.owners, *state)
         queue, tally["sent"] = np.empty((len(inbox) // (HEAD + 1), 2), np.int64), 0
         turn = tokens.Turn(inbox, self._store, self._store, queue, self._tally)
         tokens.enqueue(block, turn)

@@ -13,7 +13,7 @@ from ddms._grid.source import Source
 from ddms._options import Selection
 from ddms._parallel.team import Team
 from ddms._vtk import arrays, expat, geometry, ghosts, lattice
-from ddms._vtk.blocks import leaves_of
+from ddms._vtk.composites import leaves_of
 from ddms_kernels.arrays import Array
 
 
@@ -22,15 +22,15 @@ def source_of(
 ) -> Source:
     """Collective. The whole grid is the smallest that holds what all ranks declare or hold."""
     leaves = list(leaves_of(data))
-    if not (tiles := lattice.place_tiles(team, leaves)):
+    if not (pieces := lattice.place_pieces(team, leaves)):
         raise _nothing_in(data)
-    mine = [tile for tile in tiles if tile.rank == team.rank]
+    mine = [piece for piece in pieces if piece.rank == team.rank]
     declared = lattice.box_of_extent(whole_extent if data.IsA("vtkDataSet") else None)
-    if any(any(tile.shift) for tile in tiles):
-        declared = declared.moved(mine[0].shift) if mine else tiles[0].box
+    if any(any(piece.shift) for piece in pieces):
+        declared = declared.moved(mine[0].shift) if mine else pieces[0].box
     choices = {arrays.choose(leaf.dataset, selection) for leaf in leaves}
     extents, chosen = zip(*team.allgather((declared, choices)), strict=True)
-    whole = hull([*extents, *(tile.box for tile in tiles)])
+    whole = hull([*extents, *(piece.box for piece in pieces)])
     check_grid(whole.shape)
     if len(choices := set().union(*chosen)) > 1:
         raise ValueError(
@@ -44,20 +44,20 @@ def source_of(
         return Box.at(np.subtract(points.low, whole.low), np.subtract(points.shape, less))
 
     fields = []
-    for tile, (_, dataset) in zip(mine, leaves, strict=True):
+    for piece, (_, dataset) in zip(mine, leaves, strict=True):
         field = Field(np.empty((0, 0, 0)))
-        if (box := to_field(tile.box)).volume:
-            points = geometry.listed_points(dataset, tile.box, cells)
+        if (box := to_field(piece.box)).volume:
+            points = geometry.listed_points(dataset, piece.box, cells)
             field = _field(dataset, association, name, box, selection, points)
         fields.append(field)
-    lattice.require_one_field(team, tiles, fields, cells)
-    holes, warning = lattice.holes_between(tiles, to_field), None
+    lattice.require_one_field(team, pieces, fields, cells)
+    holes, warning = lattice.holes_between(pieces, to_field), None
     if holes:
-        fields += [_missing(hole, fields[0]) for hole in holes if team.rank == tiles[0].rank]
+        fields += [_missing(hole, fields[0]) for hole in holes if team.rank == pieces[0].rank]
         warning = (
             f"{sum(hole.volume for hole in holes):,} {association} lie in no tile, and are left out"
         )
-    place = geometry.placement(tiles[0].kind, [(t.box, t.frame) for t in tiles], whole, cells)
+    place = geometry.placement(pieces[0].kind, [(p.box, p.frame) for p in pieces], whole, cells)
     field_data = data.GetFieldData()
     if leaves and not field_data.GetNumberOfArrays():
         field_data = leaves[0].dataset.GetFieldData()

@@ -23,10 +23,10 @@ def execute(
         from ddms._engine.session import session
         from ddms._pairs.fills import fill_warning
         from ddms._vtk.curve import curve_table
-        from ddms._vtk.grid import arranged, diagram_grid
         from ddms._vtk.memo import recall_or_compute
         from ddms._vtk.pieces import source_of
-        from ddms._vtk.plot import plot_grid, shortlisted
+        from ddms._vtk.plot_grid import plot_grid, shortlisted
+        from ddms._vtk.ttk_grid import arranged, diagram_grid
 
         with session(team, settings.threads or None, progress) as runtime:
             source = source_of(team, data, whole_extent, _selection(settings))

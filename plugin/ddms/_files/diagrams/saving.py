@@ -31,7 +31,7 @@ def save(runtime: Runtime, diagram: Result, source: Source, path: Path, embed: b
     team, extension, comment = runtime.team, format_of(path), as_comment(diagram)
     if extension in (".vtu", ".pvtu"):  # Only these need VTK.
         from ddms._files.diagrams.vtu_writer import write_grid
-        from ddms._vtk.grid import arranged, diagram_grid
+        from ddms._vtk.ttk_grid import arranged, diagram_grid
 
         diagram = arranged(runtime, diagram, gather=extension == ".vtu")
         grid = diagram_grid(runtime, diagram, source, embed, is_exact=True)

@@ -12,7 +12,7 @@ from ddms._files.diagrams.facts import Facts, facts_in, mostly_falls
 from ddms._files.vtk_guard import complaints_raise
 from ddms._pairs.table import ENDS, Table
 from ddms._vtk.arrays import to_numpy
-from ddms._vtk.grid import EXACT_VALUES
+from ddms._vtk.ttk_grid import EXACT_VALUES
 from ddms_kernels.arrays import Array
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ddms._errors import Unreadable
-from ddms._files.fields.blocks import stacked
+from ddms._files.fields.contiguous import stacked
 from ddms._files.fields.stored import Stored, naming_damage
 from ddms_kernels.arrays import Array
 

@@ -7,7 +7,7 @@ from typing import IO, Any
 import numpy as np
 
 from ddms._errors import Unreadable
-from ddms._files.fields import blocks
+from ddms._files.fields import contiguous
 from ddms._files.fields.stored import Locator, Parts, Reading, Stored, affine, in_one_go
 from ddms._files.text import decoded, open_as_utf8
 from ddms_kernels.arrays import Array
@@ -44,8 +44,8 @@ def read(path: Path, _: Reading) -> list[Stored]:
             return _data(header, path, offset, shape)
         if len(names) == 1:
             return _data(header, path.parent / names[0], 0, shape)
-        each = blocks.share_of_each(shape, len(names))
-        return blocks.stacked(
+        each = contiguous.share_of_each(shape, len(names))
+        return contiguous.stacked(
             shape, len(names), lambda n: _data(header, path.parent / names[n], 0, each)
         )
 
@@ -75,7 +75,7 @@ def _data_files(given: str, rest: IO[bytes], slices: int) -> list[str] | None:
     first = numbers[0] if numbers else 1
     last = numbers[1] if len(numbers) > 1 else first + slices - 1
     step = numbers[2] if len(numbers) > 2 else max((last - first) // max(slices - 1, 1), 1)
-    return blocks.numbered(found[1], first, last, step)[:slices]
+    return contiguous.numbered(found[1], first, last, step)[:slices]
 
 
 def _data(header: _Header, path: Path, offset: int, shape: tuple[int, ...]) -> Array | Parts:
@@ -89,19 +89,19 @@ def _data(header: _Header, path: Path, offset: int, shape: tuple[int, ...]) -> A
     def decode() -> Array:
         with open_as_utf8(path) as file:
             file.seek(offset or file.tell())
-            return blocks.from_text(file.read(), shape, dtype.newbyteorder("="))
+            return contiguous.from_text(file.read(), shape, dtype.newbyteorder("="))
 
     def inflated() -> Any:
         file = path.open("rb")
         packed = int(header.get("compresseddatasize", 0))
         file.seek(offset if offset >= 0 else packed and path.stat().st_size - packed)
-        return blocks.Inflated(file)
+        return contiguous.Inflated(file)
 
     if not header.is_set("binarydata", default=True):
         return in_one_go(shape, decode)
     if header.is_set("compresseddata"):
-        return blocks.streamed(inflated, 0, shape, dtype)
-    return blocks.mapped(path, offset, shape, dtype, is_all=is_local)
+        return contiguous.streamed(inflated, 0, shape, dtype)
+    return contiguous.mapped(path, offset, shape, dtype, is_all=is_local)
 
 
 def _locator(header: _Header, ndim: int) -> Locator:

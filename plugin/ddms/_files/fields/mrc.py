@@ -6,7 +6,7 @@ from pathlib import Path
 import mrcfile
 import numpy as np
 
-from ddms._files.fields.blocks import mapped, streamed
+from ddms._files.fields.contiguous import mapped, streamed
 from ddms._files.fields.stored import Parts, Reading, Stored, affine
 from ddms_kernels.arrays import Array
 

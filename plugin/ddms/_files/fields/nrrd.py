@@ -13,7 +13,7 @@ import nrrd
 import numpy as np
 
 from ddms._errors import Unreadable
-from ddms._files.fields import blocks
+from ddms._files.fields import contiguous
 from ddms._files.fields.stored import Locator, Parts, Reading, Stored, affine, in_one_go
 from ddms._files.text import decoded, open_as_utf8
 from ddms_kernels.arrays import Array
@@ -34,14 +34,14 @@ def read(path: Path, _: Reading) -> list[Stored]:
         raise ValueError("its sizes do not match its dimension")
     if (data := header.get("data file", header.get("datafile"))) and not names:
         found = _PATTERN.fullmatch(data)
-        names = blocks.numbered(found[1], *map(int, found.group(2, 3, 4))) if found else [data]
+        names = contiguous.numbered(found[1], *map(int, found.group(2, 3, 4))) if found else [data]
 
     def open_() -> Array | Parts:
         if len(names) < 2:
             where = (path.parent / names[0], 0) if names else (path, offset)
             return _data(header, *where, shape)
-        each = blocks.share_of_each(shape, len(names))
-        return blocks.stacked(
+        each = contiguous.share_of_each(shape, len(names))
+        return contiguous.stacked(
             shape, len(names), lambda n: _data(header, path.parent / names[n], 0, each)
         )
 
@@ -81,21 +81,23 @@ def _data(header: dict[str, Any], path: Path, offset: int, shape: tuple[int, ...
         with at_start() as file:
             text = file.read()[max(skip, 0) :]
         if is_text:
-            return blocks.from_text(text, shape, dtype.newbyteorder("="))
+            return contiguous.from_text(text, shape, dtype.newbyteorder("="))
         return np.frombuffer(bytes.fromhex("".join(text.decode().split())), dtype).reshape(shape)
 
     if is_text or encoding == "hex":
         return in_one_go(shape, decode)
     if encoding == "raw":
         with at_start() as file:
-            return blocks.mapped(path, skip + file.tell() * (skip >= 0), shape, dtype, is_all=True)
+            return contiguous.mapped(
+                path, skip + file.tell() * (skip >= 0), shape, dtype, is_all=True
+            )
     if encoding not in ("gz", "gzip", "bz2", "bzip2"):
         raise Unreadable(path, f"the encoding {encoding!r} is not known")
     stream = functools.partial(lambda open_: open_(at_start()), _DECOMPRESSORS[encoding[:2]])
     if skip < 0:
         with stream() as whole:
             skip = max(whole.seek(0, io.SEEK_END) - math.prod(shape) * dtype.itemsize, 0)
-    return blocks.streamed(stream, skip, shape, dtype)
+    return contiguous.streamed(stream, skip, shape, dtype)
 
 
 def _dtype(header: dict[str, Any]) -> np.dtype[Any]:

@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from ddms._errors import Unreadable
-from ddms._files.fields.blocks import mapped, streamed
+from ddms._files.fields.contiguous import mapped, streamed
 from ddms._files.fields.stored import Parts, Reading, Stored
 from ddms_kernels.arrays import Array
 

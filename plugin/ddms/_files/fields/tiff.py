@@ -13,7 +13,7 @@ import numpy as np
 import tifffile
 
 from ddms._errors import Unreadable
-from ddms._files.fields.blocks import mapped, stacked
+from ddms._files.fields.contiguous import mapped, stacked
 from ddms._files.fields.stored import Parts, Reading, Stored
 from ddms._files.fields.tiff_geometry import placed
 from ddms._parallel.memory import require_memory

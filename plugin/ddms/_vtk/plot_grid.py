@@ -17,7 +17,7 @@ from ddms._pairs.table import ENDS, Result, Table, length, selected, sliced, spa
 from ddms._pairs.thinning import FEW, stands_out
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array, to_numpy
-from ddms._vtk.grid import diagram_grid
+from ddms._vtk.ttk_grid import diagram_grid
 from ddms_kernels.arrays import Array
 from ddms_kernels.sorting import stable_order
 

@@ -16,7 +16,7 @@ _CHUNK = 2**15
 _QUESTION = np.dtype([("vertex", np.int64), ("row", np.int64), ("rank", np.int64)])
 
 
-def sample(
+def look_up(
     runtime: Runtime,
     layout: Layout,
     vertices: Array,
@@ -27,7 +27,7 @@ def sample(
     team, found = runtime.team, np.empty(len(vertices), dtype)
     answer_type = np.dtype([("row", np.int64), ("value", dtype)])
 
-    def look_up(vertices: Array) -> Array:
+    def read_mine(vertices: Array) -> Array:
         points, values = np.unravel_index(vertices, layout.shape), np.empty(len(vertices), dtype)
         boxes = _boxes_of(layout.boxes[layout.ranks == team.rank], points)
         for box, rows in sorted_out(np.arange(len(vertices)), boxes):
@@ -38,12 +38,12 @@ def sample(
     def ask(start: int) -> Mail:
         wanted, out = vertices[start : start + _CHUNK], found[start : start + _CHUNK]
         if team.size == 1:
-            out[...] = look_up(wanted)
+            out[...] = read_mine(wanted)
             return ()
         owners = layout.ranks[_boxes_of(layout.boxes, np.unravel_index(wanted, layout.shape))]
         is_mine = owners == team.rank
         if is_mine.any():
-            out[is_mine] = look_up(wanted[is_mine])
+            out[is_mine] = read_mine(wanted[is_mine])
         rows = (~is_mine).nonzero()[0]
         questions = np.rec.fromarrays(
             [wanted[rows], start + rows, np.full(len(rows), team.rank)], _QUESTION
@@ -54,7 +54,7 @@ def sample(
         questions = joined(parcels, _QUESTION)
         answers = np.empty(len(questions), answer_type)
         if len(questions):
-            answers["row"], answers["value"] = questions["row"], look_up(questions["vertex"])
+            answers["row"], answers["value"] = questions["row"], read_mine(questions["vertex"])
         return sorted_out(answers, team.size + questions["rank"])
 
     def note(parcels: list[Array]) -> Mail:
