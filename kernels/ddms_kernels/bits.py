@@ -13,6 +13,8 @@ wide: Callable[[Any], Any] = np.int64
 # An index that spares Numba's test for negative indices, in the hot loops.
 unsigned: Callable[[Any], Any] = np.uint64
 
+SCRAMBLE = 0x2545F4914F6CDD1D  # The high bits of a product with this are a good hash.
+
 
 @inline
 def split(number: int, base: int) -> tuple[int, int]:

@@ -102,6 +102,11 @@ def is_swept(task: Task, way: int) -> bool:
 
 
 @inline
+def may_be_essential(task: Task, dimension: int) -> bool:
+    return task.essential >> dimension & 1 != 0
+
+
+@inline
 def renumber_arcs(complex_: Complex, numbers: Array) -> None:
     for saddle in range(complex_.first[1], complex_.first[3]):
         arcs = complex_.cells[saddle]["arcs"]

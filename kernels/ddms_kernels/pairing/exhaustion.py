@@ -4,8 +4,12 @@ The pairs are the same either way, but the time is not. If noise comes before a 
 that stop at their pivots grow without bound. If the plateau comes first, exhausted ones do. So a
 column is tried both ways, and keeps the shorter form.
 
-Trials are paid from a *credit*, and none is made on debt. A column earns one for each of its rows,
-and for each step that it needs anyway. So trials that do no good take only a share of the time.
+Trials are paid from a *credit*, and none is made on debt. A column earns one for each step that it
+needs anyway, and for each row that it keeps in this block. So trials that do no good take only a
+share of the time.
+
+`reduction` and `tokens` each have the loop of a trial, since a token also has foreign rows, and
+may only add earlier tokens.
 """
 
 from ddms_kernels.jit import inline

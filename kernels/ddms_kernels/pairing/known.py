@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.bits import SCRAMBLE, unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.complex import CELL, NONE, RAW_CELL
 
@@ -34,8 +34,7 @@ class Known:
         """Their letters, in this block's numbers."""
         inboxes = [np.empty(0, np.int32)]
         for parcel in parcels:
-            end = 8 + CELL.itemsize * int(parcel[:8].view(np.int64)[0])
-            cells, letters = parcel[8:end].view(CELL), parcel[end:].view(np.int32)
+            cells, letters = _opened(parcel)
             if self.count + len(cells) > len(self.cells):
                 self._make_room(self.count + 2 * len(cells))
             numbers, before = np.empty(len(cells), np.int32), self.count
@@ -52,12 +51,7 @@ class Known:
         for block in np.unique(blocks[: _list_blocks(letters, blocks)]).tolist():
             named, chosen = np.empty((2, len(letters)), np.int32)
             cells, length = _choose(letters, block, self._places, named, chosen)
-            parts = (
-                np.array([cells]),
-                self.cells.view(RAW_CELL).take(named[:cells]),
-                chosen[:length],
-            )
-            yield block, np.concatenate([part.view(np.uint8) for part in parts])
+            yield block, _parcel(self.cells.view(RAW_CELL).take(named[:cells]), chosen[:length])
 
     def _make_room(self, more: int) -> None:
         cells, self.cells = self.cells[: self.count], np.empty(self.count + more, CELL)
@@ -65,6 +59,17 @@ class Known:
         _learn(self.cells, self._slots, 0, cells, np.empty(self.count, np.int32))
         self.owners = self.extended(self.owners, NONE)
         self._places = np.full(len(self.cells), NONE, np.int32)
+
+
+def _parcel(cells: Array, letters: Array) -> Array:
+    parts = np.array([len(cells)], np.int64), cells, letters
+    return np.concatenate([part.view(np.uint8) for part in parts])
+
+
+def _opened(parcel: Array) -> tuple[Array, Array]:
+    start = np.dtype(np.int64).itemsize
+    end = start + CELL.itemsize * int(parcel[:start].view(np.int64)[0])
+    return parcel[start:end].view(CELL), parcel[end:].view(np.int32)
 
 
 def letters_of(blocks: Array | int, *cells: Array) -> Array:
@@ -83,7 +88,7 @@ def _learn(known: Array, slots: Array, count: int, cells: Array, numbers: Array)
     """Find each cell's number, by a hash of its name. Returns how many are then known."""
     for i in range(len(cells)):
         name = cells[i]["name"]
-        slot = (name * 0x2545F4914F6CDD1D >> 30) & (len(slots) - 1)
+        slot = (name * SCRAMBLE >> 30) & (len(slots) - 1)
         while slots[slot] != NONE and known[slots[slot]]["name"] != name:
             slot = (slot + 1) & (len(slots) - 1)
         if slots[slot] == NONE:

@@ -31,10 +31,8 @@ def reduce(
 ) -> Reduced:
     """`pause` is called now and then, and may raise."""
     _, low, high, end, _ = complex_.first.tolist()
-    column, resting = (
-        scratch.get(new_column, high - low),
-        scratch.array("resting", "i8", high - low),
-    )
+    column = scratch.get(new_column, high - low)
+    resting = scratch.array("resting", "i8", high - low)
     face = used = credit = 0
     while True:
         size = used + _HEAD + 2 * (high - low) + len(complex_.rows)

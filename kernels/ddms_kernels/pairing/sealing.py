@@ -12,7 +12,14 @@ import numpy as np
 from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned
 from ddms_kernels.jit import inline, kernel
-from ddms_kernels.pairing.complex import NONE, Complex, Task, new_complex, renumber_arcs
+from ddms_kernels.pairing.complex import (
+    NONE,
+    Complex,
+    Task,
+    may_be_essential,
+    new_complex,
+    renumber_arcs,
+)
 from ddms_kernels.pairing.pairs import PAIR, write_pair
 from ddms_kernels.pairing.reduction import Reduced, face_of, reduce, span_of
 from ddms_kernels.pairing.sweeps import TAKEN, UNPAIRED, Pairing, record_pair
@@ -72,10 +79,10 @@ def _split(
     """Write the open part and the pairs, and count those. `parent` becomes a cell's new number."""
     cells, first, count, kept = complex_.cells, complex_.first, 0, 0
     for dimension in range(4):
-        may_be_essential = task.essential >> dimension & 1
+        counts_if_left = may_be_essential(task, dimension)
         for cell in range(first[dimension], first[dimension + 1]):
             partner, is_open = pairing.partner[unsigned(cell)], pairing.is_open[unsigned(cell)]
-            if partner >= 0 or (partner == UNPAIRED and may_be_essential and not is_open):
+            if partner >= 0 or (partner == UNPAIRED and counts_if_left and not is_open):
                 count += write_pair(pairs[unsigned(count)], cells, cell, max(partner, NONE))
             if is_open:
                 part.cells[kept] = cells[cell]

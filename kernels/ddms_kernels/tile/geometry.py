@@ -31,6 +31,26 @@ def steps_in(star: Star, shape: Triple) -> Array:
 
 
 @inline
+def faces_across(axis: int, low: bool, high: bool) -> int:
+    """A set of a tile's faces has bit `axis` for the low face, and bit `3 + axis` for the high."""
+    return low << axis | high << (3 + axis)
+
+
+@inline
+def wraps_along(tile: Tile, axis: int) -> int:
+    """1 or 0."""
+    return tile.wrapped >> axis & 1
+
+
+def own_shape(tile: Tile) -> Triple:
+    """Without its shared high faces, whose vertices count for the tiles beyond."""
+    z, y, x = (
+        n - bool(tile.shared & faces_across(axis, False, True)) for axis, n in enumerate(tile.shape)
+    )
+    return z, y, x
+
+
+@inline
 def vertex_id(tile: Tile, index: int) -> int:
     row, x = split(index, tile.shape[2])
     z, y = split(row, tile.shape[1])

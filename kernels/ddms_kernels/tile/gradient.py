@@ -6,7 +6,7 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.sorting import Sorter
-from ddms_kernels.tile.geometry import Tile
+from ddms_kernels.tile.geometry import Tile, faces_across, wraps_along
 from ddms_kernels.tile.states import States, state_of
 
 _CHUNK = 1024  # Masks that stay in the first-level cache while each slot adds its bit.
@@ -42,7 +42,7 @@ def mend_seams(tile: Tile, offsets: Array, keys: Array, masks: Array) -> None:
     slots, count = len(offsets), len(masks)
     for slot in range(slots // 2, slots):
         axis = 0 if offsets[slot, 0] else 1 if offsets[slot, 1] else 2  # This one orders the ids.
-        if not tile.wrapped >> axis & 1:
+        if not wraps_along(tile, axis):
             continue
         layer = (tile.shape[1] * tile.shape[2], tile.shape[2], 1)[axis]
         step, period = tile.steps[slot], layer * tile.shape[axis]
@@ -84,7 +84,7 @@ def find_states(
                 row[x] = state_of(table, place | _faces(x, width, 2), row[x])
             for x in range(1, width - 1 if place or not is_dense else 0):
                 row[unsigned(x)] = state_of(table, place, row[unsigned(x)])
-            wraps = tile.wrapped >> 2
+            wraps = wraps_along(tile, 2)
             critical[unsigned(found)] = start + width - 1
             found += wraps & (counts[unsigned(row[width - 1])] != 0)
             for x in range(width - wraps):
@@ -95,13 +95,13 @@ def find_states(
 
 @inline
 def _in_order_of_ids(tile: Tile, axis: int, turn: int) -> int:
-    at = turn - (tile.wrapped >> axis & 1)
+    at = turn - wraps_along(tile, axis)
     return at if at >= 0 else tile.shape[axis] - 1
 
 
 @inline
 def _faces(at: int, length: int, axis: int) -> int:
-    return (at == 0) << axis | (at == length - 1) << (3 + axis) if length > 1 else 0
+    return faces_across(axis, at == 0, at == length - 1) if length > 1 else 0
 
 
 @kernel

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.bits import SCRAMBLE, unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.tile.star import Star, as_bits, members
 
-# A set of faces has bit `axis` for the low face across that axis, and bit `3 + axis` for the high.
-FACE_SETS = 64
+FACE_SETS = 64  # See `geometry.faces_across`.
 STATE_BITS = 15
 _HASH_BITS, _VACANT = 17, -1
 
@@ -62,7 +61,7 @@ def _signature(place: int, mask: int) -> int:
 
 @inline
 def _first_probe(signature: int) -> int:
-    return (signature * 0x2545F4914F6CDD1D >> (64 - _HASH_BITS)) & ((1 << _HASH_BITS) - 1)
+    return (signature * SCRAMBLE >> (64 - _HASH_BITS)) & ((1 << _HASH_BITS) - 1)
 
 
 @kernel

@@ -63,7 +63,7 @@ def tables(dimension: int, is_cubical: bool = False) -> Tables:
 
 
 def _slopes(star: Star, states: States, matching: Matching) -> Slopes:
-    higher = _higher_neighbours(star, states, matching)
+    higher = _higher_neighbours(star, states)
     edge, ends = matching.partner[0][:, 0], _slots_of_edges(star)
     step = np.empty((2, len(edge)), np.int8)
     step[DOWN] = np.where(edge == UNMATCHED, STAY, ends[edge])
@@ -90,7 +90,7 @@ def _slopes(star: Star, states: States, matching: Matching) -> Slopes:
     return Slopes(step, first.astype(np.int32), np.concatenate(rows, dtype=CRITICAL)[order], counts)
 
 
-def _higher_neighbours(star: Star, states: States, matching: Matching) -> Array:
+def _higher_neighbours(star: Star, states: States) -> Array:
     """[state] -> the slots known to be higher: each alone keeps a cell out of the lower star."""
     lacking = np.concatenate(star.cells) & ~states.masks[:, None]
     alone = np.where(lacking & (lacking - 1), 0, lacking)

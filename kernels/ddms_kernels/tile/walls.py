@@ -34,6 +34,8 @@ _MEETING_BITS = 4  # The hash table has up to so many bits more than the number 
 
 # A moving edge is one integer. From the top: level, wall, vertex, and a *move* of `Walls.moves`.
 _VERTEX_SHIFT, _WALL_SHIFT, _LEVEL_SHIFT = 8, 40, 56
+_MOVE, _WALL = 0xFF, 0xFFFF << _WALL_SHIFT  # Masks.
+_OTHER_EDGE = 0xF  # Within the move.
 
 
 class _Front(NamedTuple):
@@ -56,14 +58,9 @@ class _Ground(NamedTuple):
 
 def _new_front(room: int) -> _Front:
     room = room | 40  # With a power of two, the levels would compete for the same cache lines.
-    waiting, (moving, far, arrived) = (
-        np.empty((LEVELS, room), np.int64),
-        np.empty((3, room), np.int64),
-    )
-    counts, meeting = (
-        np.zeros(LEVELS, np.int64),
-        np.zeros(1 << room.bit_length() + _MEETING_BITS, np.uint32),
-    )
+    waiting, counts = np.empty((LEVELS, room), np.int64), np.zeros(LEVELS, np.int64)
+    moving, far, arrived = np.empty((3, room), np.int64)
+    meeting = np.zeros(1 << (room.bit_length() + _MEETING_BITS), np.uint32)
     return _Front(waiting, counts, moving, far, arrived, meeting)
 
 
@@ -169,7 +166,7 @@ def _wait(front: _Front, edge: int) -> None:
     level = unsigned(edge >> _LEVEL_SHIFT)
     count = front.counts[level]
     front.waiting[level, unsigned(count)] = edge
-    front.counts[level] = count + (edge & 15 != DROPPED)
+    front.counts[level] = count + (edge & _OTHER_EDGE != DROPPED)
 
 
 @inline
@@ -178,7 +175,7 @@ def _cancel_twins(edges: Array, meeting: Array) -> None:
     shift = unsigned(64 - bits.last(len(edges)) - _MEETING_BITS)
     for i in range(len(edges)):
         edge = edges[i]
-        slot = unsigned(edge * 0x2545F4914F6CDD1D) >> shift
+        slot = unsigned(edge * bits.SCRAMBLE) >> shift
         j, meeting[slot] = wide(meeting[slot]), i
         if j < i and edges[unsigned(j)] == edge:
             edges[i] = edges[unsigned(j)] = 0
@@ -189,7 +186,7 @@ def _set_critical_aside(edges: Array, front: _Front, arrived: int) -> tuple[int,
     moving = 0
     for i in range(len(edges)):
         edge = edges[i]
-        stays = (edge ^ edge >> 4) & 15 == 0
+        stays = (edge ^ edge >> 4) & _OTHER_EDGE == 0
         front.moving[unsigned(moving)] = front.arrived[unsigned(arrived)] = edge
         moving += not stays
         arrived += stays & (edge != 0)
@@ -202,13 +199,18 @@ def _vertex_of(edge: int) -> int:
 
 
 @inline
+def _wall_of(edge: int) -> int:
+    return unsigned((edge & _WALL) >> _WALL_SHIFT)
+
+
+@inline
 def _cross_within_star(ground: _Ground, edges: Array, following: Array) -> int:
     count = 0
     for i in range(len(edges)):
         edge = edges[i]
-        move = _move_of(ground, ground.words[unsigned(_vertex_of(edge))], edge & 15)
-        following[unsigned(count)] = edge & ~255 | move
-        count += move & 15 != DROPPED
+        move = _move_of(ground, ground.words[unsigned(_vertex_of(edge))], edge & _OTHER_EDGE)
+        following[unsigned(count)] = edge & ~_MOVE | move
+        count += move & _OTHER_EDGE != DROPPED
     return count
 
 
@@ -217,12 +219,12 @@ def _cross_to_far_side(ground: _Ground, side: Array, edges: Array, following: Ar
     words = ground.words
     for i in range(len(edges)):
         edge = edges[i]
-        ends, vertex = side[unsigned(edge & 255)], _vertex_of(edge)
+        ends, vertex = side[unsigned(edge & _MOVE)], _vertex_of(edge)
         p, q = vertex + ground.steps[unsigned(ends[0])], vertex + ground.steps[unsigned(ends[1])]
         run_p, run_q = run_in(words[unsigned(p)]), run_in(words[unsigned(q)])
         slide = max(min(run_p, run_q), 0) + min(max(run_p, run_q), 0)
         at_p, at_q = _hung_at(ground, p + slide, ends[2]), _hung_at(ground, q + slide, ends[3])
-        following[i] = max(at_p, at_q) | edge & (0xFFFF << _WALL_SHIFT)
+        following[i] = max(at_p, at_q) | edge & _WALL
 
 
 @inline
@@ -241,16 +243,13 @@ def _file(
     for wall in range(count):
         ends[wall] = 0
     for i in range(len(arrived)):
-        ends[unsigned(arrived[i] >> _WALL_SHIFT & 0xFFFF)] += 1
+        ends[_wall_of(arrived[i])] += 1
     for wall in range(count):
         ends[wall], total = total, total + ends[wall]
     for i in range(len(arrived)):
         edge = arrived[i]
-        wall, row = (
-            unsigned(edge >> _WALL_SHIFT & 0xFFFF),
-            wide(first_row[unsigned(_vertex_of(edge))]),
-        )
-        while sites.move[unsigned(complex_.first[1] + row)] != edge & 255:
+        wall, row = _wall_of(edge), wide(first_row[unsigned(_vertex_of(edge))])
+        while sites.move[unsigned(complex_.first[1] + row)] != edge & _MOVE:
             row += 1
         complex_.rows[unsigned(ends[wall])] = row
         ends[wall] += 1

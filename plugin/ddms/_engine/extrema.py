@@ -14,7 +14,7 @@ from ddms._parallel.mail import Mail
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 from ddms_kernels.pairing.arcs import Forest, insert_arcs
-from ddms_kernels.pairing.complex import DOWN, NONE, UP, Task, dimension_of
+from ddms_kernels.pairing.complex import DOWN, NONE, UP, Task, dimension_of, may_be_essential
 from ddms_kernels.pairing.known import HEAD, letters_of
 from ddms_kernels.pairing.pairs import pairs_of
 
@@ -23,7 +23,7 @@ def pair_extrema(runtime: Runtime, task: Task, blocks: Blocks, harvest: Harvest)
     mergers = {number: _Merger(block) for number, block in blocks.mine.items()}
     runtime.exchange(mergers, blocks.rank_of)
     saddles = runtime.map(lambda merger: merger.finish(task, harvest), mergers.values())
-    if task.middle or task.essential > 1:
+    if task.middle or any(may_be_essential(task, d) for d in (1, 2, 3)):
         _strike_out(runtime, blocks, dict(zip(mergers, saddles, strict=True)))
 
 

@@ -49,7 +49,7 @@ def _packed(part: Complex) -> Array:
 
 
 def _unpacked(parcel: Array) -> Complex:
-    first = parcel[:40].view(np.int64)
-    ends = np.cumsum([40, first[4] * CELL.itemsize, 8 * (first[3] - first[2] + 1)])
-    _, cells, starts, rows = np.split(parcel, ends)
+    first = np.frombuffer(parcel, np.int64, count=5)
+    sizes = first.nbytes, first[4] * CELL.itemsize, (first[3] - first[2] + 1) * first.itemsize
+    _, cells, starts, rows = np.split(parcel, np.cumsum(sizes))
     return Complex(cells.view(CELL), first, starts.view(np.int64), rows.view(np.int32))

@@ -26,7 +26,7 @@ from ddms._options import Options
 from ddms._pairs.table import Result
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Triple
-from ddms_kernels.pairing.complex import NONE, Task
+from ddms_kernels.pairing.complex import NONE, Task, may_be_essential
 from ddms_kernels.pairing.pairs import pairs_of
 from ddms_kernels.tile.tables import tables
 
@@ -78,6 +78,6 @@ def _my_patches(runtime: Runtime, layout: Layout, plan: Plan) -> Iterator[Patch]
 def _harvest_essential_classes(task: Task, blocks: Blocks, harvest: Harvest) -> None:
     for block in blocks.mine.values():
         for dimension in range(4):
-            if task.essential >> dimension & 1:
+            if may_be_essential(task, dimension):
                 cells = block.unpaired(dimension)
                 harvest.add(pairs_of(block.known.cells, cells, np.full(len(cells), NONE)))

@@ -18,5 +18,6 @@ def task_of(layout: Layout, options: Options) -> Task:
     middle = top == 3 and 1 in finite
     up = top > 1 and (top - 1 in finite or middle)
     down = 0 in finite or middle
-    # Walls end at missing points, so a loop around those is left over too.
-    return Task(top, down, up, middle, sum(1 << d for d in essential) | middle << 1)
+    if middle:  # Walls end at missing points, so a loop around those is left over too.
+        essential = essential | {1}
+    return Task(top, down, up, middle, sum(1 << d for d in essential))

@@ -12,7 +12,7 @@ from ddms._engine.harvest import Harvest, Vertex
 from ddms._engine.planning import Plan
 from ddms._engine.supply import Supply
 from ddms._engine.unions import Unions
-from ddms._grid.box import Box, triple
+from ddms._grid.box import Box
 from ddms._grid.field import Patch
 from ddms._grid.keys import KeyFormat
 from ddms._grid.layout import Layout
@@ -24,7 +24,7 @@ from ddms_kernels.pairing.gluing import glue
 from ddms_kernels.pairing.sealing import seal
 from ddms_kernels.pairing.sweeps import sweep
 from ddms_kernels.scratch import Scratch
-from ddms_kernels.tile.geometry import Tile, vertex_id
+from ddms_kernels.tile.geometry import Tile, own_shape, vertex_id
 from ddms_kernels.tile.keys import survey
 from ddms_kernels.tile.morse import morse_complex
 from ddms_kernels.tile.tables import Tables
@@ -114,8 +114,7 @@ class _Worker:
         return part
 
     def _survey(self, tile: Tile, keys: Array, values: Array, patches: list[Patch]) -> None:
-        """A shared high face is counted by the tile beyond."""
-        own = triple(n - (tile.shared >> 3 + axis & 1) for axis, n in enumerate(tile.shape))
+        own = own_shape(tile)
         index, missing = survey(keys, tile.shape, own, self._key.ceiling, self._is_dual)
         summit = None
         if index >= 0:

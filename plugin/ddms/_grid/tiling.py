@@ -16,7 +16,7 @@ import numpy as np
 from ddms._grid.box import Box, triple
 from ddms._grid.layout import Layout
 from ddms_kernels.arrays import Array, Triple
-from ddms_kernels.tile.geometry import Tile, steps_in
+from ddms_kernels.tile.geometry import Tile, faces_across, steps_in
 from ddms_kernels.tile.star import Star
 
 _BRICK_POINTS = 2**26
@@ -61,7 +61,7 @@ class Tiling:
         box, shared, wrapped, before = self.box_of(tile), 0, 0, []
         for axis, place in enumerate(self.place_of(tile)):
             last, wraps = self.counts[axis] - 1, self._periodic[axis]
-            shared |= (wraps or place > 0) << axis | (wraps or place < last) << 3 + axis
+            shared |= faces_across(axis, wraps or place > 0, wraps or place < last)
             wrapped |= (wraps and place == last) << axis
             before.append(self._strides[axis] * (-1 if place else last))
         shape, steps = box.shape, steps_in(star, box.shape)

@@ -60,7 +60,7 @@ class Runtime:
         self._progress, self._last_progress = progress, 0.0
         self._pool: ThreadPoolExecutor | None = None
         self._caller = threading.get_ident()
-        self._stage, self._is_light, self._share = next(iter(STAGES)), False, 0.0
+        self._stage, self._share = next(iter(STAGES)), 0.0
         self._is_stopping = False
 
     def close(self) -> None:
@@ -68,9 +68,8 @@ class Runtime:
             self._pool.shutdown()
 
     @contextlib.contextmanager
-    def stage(self, name: str, is_light: bool = False) -> Iterator[None]:
-        """A light stage stays on the calling thread: waking the pool would take longer."""
-        self._stage, self._is_light, self._share, self._last_progress = name, is_light, 0.0, 0.0
+    def stage(self, name: str) -> Iterator[None]:
+        self._stage, self._share, self._last_progress = name, 0.0, 0.0
         report = self.reports.setdefault(name, StageReport())
         began = time.perf_counter()
         self.pause()
@@ -134,7 +133,7 @@ class Runtime:
     ) -> Iterator[None]:
         """Fills in `workers`, unless the calling thread is to do it all. None outlives this."""
         try:
-            if min(self.threads, tasks) > 1 and not self._is_light:
+            if min(self.threads, tasks) > 1:
                 self._pool = self._pool or ThreadPoolExecutor(self.threads, "ddms")
                 workers.extend(self._pool.submit(work) for _ in range(min(self.threads, tasks)))
             yield
