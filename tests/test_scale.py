@@ -13,7 +13,7 @@ import grids
 import launch
 import oracle
 import tuned
-from ddms._engine.planning import deal
+from ddms._engine.dealing import deal
 from ddms._engine.session import session
 from ddms._engine.stages import compute
 from ddms._grid.field import Field

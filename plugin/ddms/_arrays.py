@@ -74,14 +74,14 @@ def persistence_diagram(
         if dimensions is not None:
             dimensions = tuple(dimensions) if isinstance(dimensions, Iterable) else (dimensions,)
         options = Options(
-            dimensions,
-            bool(superlevel),
-            min_persistence,
-            min_persistence_share,
-            bool(drop_zero_persistence),
-            bool(ignore_boundary),
-            _periodic_axes(periodic, len(whole), axes),
-            construction_named(construction),
+            dimensions=dimensions,
+            superlevel=bool(superlevel),
+            min_persistence=min_persistence,
+            min_persistence_share=min_persistence_share,
+            drop_zero_persistence=bool(drop_zero_persistence),
+            ignore_boundary=bool(ignore_boundary),
+            periodic=_periodic_axes(periodic, len(whole), axes),
+            construction=construction_named(construction),
         )
         result = compute(runtime, fields, _in_3d(whole, axes, 1), options)
     if team.rank == 0 and (warning := fill_warning(result, "give fill_value={}")):

@@ -18,6 +18,8 @@ from ddms._pairs.table import Result
 from ddms._parallel.team import join
 from ddms_kernels.arrays import Array
 
+_ANY_SHAPE = (1, 1, 2**62)  # Holds every vertex id, for a file that did not tell its grid.
+
 
 class Diagram:
     """A persistence diagram, or under MPI one rank's share of it. Each array has a row per pair.
@@ -99,7 +101,7 @@ class Diagram:
         """As .npz, .csv, .vtu or .pvtu. With `comm`, call on all ranks to save all the shares."""
         result = self._result
         place = None if "birth_point" in self._table else by_index if result.shape else nowhere
-        source = Source([], result.shape or (1, 1, 2**62), place, "")
+        source = Source([], result.shape or _ANY_SHAPE, place, "")
         with join(comm) as team, session(team) as runtime, runtime.stage("output"):
             saving.check_output(team, Path(path), embed=False)
             saving.save(runtime, result, source, Path(path), embed=False)

@@ -103,15 +103,8 @@ def _install_numba(paraview: ParaView, target: Path, wheels: Path | None) -> Non
     foreign = ["--python-version", paraview.python, "--only-binary=:all:"]
     source = ["--no-index", "--find-links", str(wheels)] if wheels else []
     stand_in = _empty_wheel(target.parent.parent, "numpy", str(paraview.numpy))
-    command = [
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--disable-pip-version-check",
-        "--no-compile",
-    ]
-    command += ["--target", str(target), *foreign, *source, _NUMBA, str(stand_in)]
+    command = [sys.executable, "-m", "pip", "install", "--disable-pip-version-check"]
+    command += ["--no-compile", "--target", str(target), *foreign, *source, _NUMBA, str(stand_in)]
     result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
     if result.returncode:
         wanted = ["-d", "wheels", *foreign, _NUMBA, f"numpy=={paraview.numpy}"]

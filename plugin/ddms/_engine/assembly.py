@@ -27,6 +27,13 @@ def assemble(
             table[f"{end}_point"] = look_up(runtime, layout, vertices, Field.points_at, _POINT)
         if layout.has_order and layout.dtype.itemsize > 8:  # The cells carried them as doubles.
             table[end] = look_up(runtime, layout, vertices, Field.values_at, layout.dtype)
-    is_closed = sum(layout.periodic) == layout.dimension
-    facts = layout.dimension, options.superlevel, missing, shape, is_closed, plain_fill(extremes)
-    return Result(table, *facts, harvest.span)
+    return Result(
+        table,
+        grid_dimension=layout.dimension,
+        superlevel=options.superlevel,
+        missing=missing,
+        shape=shape,
+        is_closed=sum(layout.periodic) == layout.dimension,
+        plain_fill=plain_fill(extremes),
+        span=harvest.span,
+    )

@@ -39,10 +39,9 @@ class Supply:
         self._arrived: dict[int, list[Array]] = defaultdict(list)
 
         self._owed: dict[int, deque[int]] = defaultdict(deque)
-        for tile in (
-            tiles_with_my_points(layout, plan.tiling, plan.order).tolist() if team.size > 1 else ()
-        ):
-            self._owed[int(rank_of_tile[tile])].append(tile)
+        if team.size > 1:
+            for tile in tiles_with_my_points(layout, plan.tiling, plan.order).tolist():
+                self._owed[int(rank_of_tile[tile])].append(tile)
         self._owed.pop(team.rank, None)
         self._readers = {r: Reader(layout, plan.tiling, list(t)) for r, t in self._owed.items()}
         self._unused = dict.fromkeys(self._owed, 0)
@@ -58,15 +57,13 @@ class Supply:
                 return None
             tile = self.tiles.popleft()
             parcels = self._arrived.pop(tile, [])
-        receipts = [
-            (
-                self._team.size + int(_label(p)["sender"]),
-                np.array([(self._team.rank, len(p))], _RECEIPT),
-            )
-            for p in parcels
-        ]
+        receipts = list(map(self._receipt, parcels))
         patches = self._reader.patches_of(tile) + list(map(self._unpack, parcels))
         return tile, patches + margin_of(self._layout, self._tiling.box_of(tile)), receipts
+
+    def _receipt(self, parcel: Array) -> tuple[int, Array]:
+        address = self._team.size + int(_label(parcel)["sender"])
+        return address, np.array([(self._team.rank, len(parcel))], _RECEIPT)
 
     def _is_complete(self, tile: int) -> bool:
         if self._team.size == 1:

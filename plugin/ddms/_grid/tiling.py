@@ -72,13 +72,10 @@ class Tiling:
         places = []
         for cuts, wraps, low, high in zip(self.cuts, self._periodic, *box, strict=True):
             count = len(cuts) - 1
-            first, stop = (
-                bisect.bisect_left(cuts, low, 1) - 1,
-                bisect.bisect_left(cuts, high, 0, count),
-            )
-            places.append(
-                [*range(first, stop), *[count - 1] * (wraps and not low and stop < count)]
-            )
+            first = bisect.bisect_left(cuts, low, 1) - 1
+            stop = bisect.bisect_left(cuts, high, 0, count)
+            across_seam = [count - 1] if wraps and low == 0 and stop < count else []
+            places.append([*range(first, stop), *across_seam])
         return places
 
     def tiles_meeting(self, box: Box) -> Iterator[int]:

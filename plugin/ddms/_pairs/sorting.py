@@ -17,6 +17,7 @@ from ddms_kernels.sorting import stable_order
 
 _RANGE_ROWS, _MOST_RANGES, _SAMPLES_PER_RANGE = 2**14, 1024, 16
 _ROWS_AT_ONCE = 2**20
+_STAGGER = 7919  # A prime. Otherwise the sample would have the lowest row of every part.
 
 
 def in_order(runtime: Runtime, tables: list[Table]) -> Table:
@@ -64,7 +65,7 @@ def _cuts(parts: list[Table], ranges: int) -> Array:
     """Births that divide a sample evenly, as rows of (key, vertex)."""
     step = max(sum(map(length, parts)) // (ranges * _SAMPLES_PER_RANGE), 1)
     keys, vertices = (
-        np.concatenate([part[name][i * 7919 % step :: step] for i, part in enumerate(parts)])
+        np.concatenate([part[name][i * _STAGGER % step :: step] for i, part in enumerate(parts)])
         for name in ("birth_key", "birth_vertex")
     )
     chosen = stable_order(keys, vertices)[np.arange(1, ranges) * len(keys) // ranges]

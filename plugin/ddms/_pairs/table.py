@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ddms_kernels.arrays import Array, Triple
 
 # Always: dimension, is_finite, and for each of birth and death its value, _vertex and _key.
@@ -36,6 +38,13 @@ def selected(table: Table, keep: Array) -> Table:
         return table
     rows = keep.nonzero()[0]
     return {name: column.take(rows, axis=0) for name, column in table.items()}
+
+
+def sorted_whole(table: Table, *tie_breakers: Array) -> Table:
+    """The diagram's order, for a picture's rows or a file's. `sorting` is faster, with kernels."""
+    names = "birth_key", "birth_vertex", "dimension", "death_key", "death_vertex"
+    order = np.lexsort([*(table[n] for n in names), ~table["is_finite"], *tie_breakers][::-1])
+    return {name: column[order] for name, column in table.items()}
 
 
 def sliced(table: Table, rows: slice) -> Table:

@@ -1,8 +1,8 @@
 """Whether the ranks' data sets are pieces of one grid, and where each lies in it.
 
-Images are placed by their origins, and other grids by their extents. Where pieces meet, their points
-must agree. Only the same block on several ranks may disagree on its values. Messages say "tiles",
-as users do; the engine's tiles have nothing to do with these.
+Images are placed by their origins, and other grids by their extents. Where pieces meet, their
+points must agree. Only the same block on several ranks may disagree on its values. Messages say
+"tiles", as users do; the engine's tiles have nothing to do with these.
 """
 
 import itertools

@@ -13,13 +13,12 @@ from vtkmodules.vtkCommonDataModel import VTK_EMPTY_CELL
 from ddms._grid.source import Source
 from ddms._pairs.limits import drawn_range
 from ddms._pairs.moving import gathered
-from ddms._pairs.table import ENDS, Result, Table, length, selected, sliced, spans
+from ddms._pairs.table import ENDS, Result, Table, length, selected, sliced, sorted_whole, spans
 from ddms._pairs.thinning import FEW, stands_out
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array, to_numpy
 from ddms._vtk.ttk_grid import diagram_grid
 from ddms_kernels.arrays import Array
-from ddms_kernels.sorting import stable_order
 
 _CHUNK = 2**17
 _GUIDES = 2  # Cells without points, for the two ends of the diagonal and of the essential line.
@@ -69,9 +68,7 @@ def _on_rank_0(runtime: Runtime, table: Table) -> Table:
     if runtime.team.size == 1:
         return table
     table = gathered(runtime, table)
-    names = "birth_key", "birth_vertex", "dimension", "death_key", "death_vertex"
-    order = stable_order(*map(table.__getitem__, names), ~table["is_finite"], table["identifier"])
-    return {name: column[order] for name, column in table.items()}
+    return sorted_whole(table, table["identifier"])
 
 
 def _series(diagram: Result, table: Table, low: float, high: float) -> dict[str, Array]:

@@ -36,10 +36,8 @@ def write_csv(runtime: Runtime, table: Table, path: Path) -> None:
 def read_csv(path: Path) -> tuple[Table, Facts]:
     text = decoded(path.read_bytes()).replace("\N{MINUS SIGN}", "-")
     lines = io.StringIO(text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a"), newline=None)
-    header = next(filter(_HEADER.search, lines), re.split("[\r\n\0]", text[:200])[0])[: 2**16]
-    delimiter = next(filter(header.__contains__, _DELIMITERS), ",")
-    fields = next(csv.reader([header.lstrip("# ")], delimiter=delimiter, skipinitialspace=True))
-    names = [re.sub("[ .-]", "_", name.strip().lower()) for name in fields]
+    first_line = re.split("[\r\n\0]", text[:200])[0]  # Without our header, to say what it lacks.
+    names, delimiter = _columns_in(next(filter(_HEADER.search, lines), first_line))
     require(path, COLUMNS, names)
     if twice := [name for name in COLUMNS if names.count(name) > 1]:
         raise ValueError(f"cannot read {path}: it has two columns named {twice[0]}")
@@ -58,6 +56,14 @@ def read_csv(path: Path) -> tuple[Table, Facts]:
     return table | dict(zip(ENDS, values, strict=True)), {}
 
 
+def _columns_in(header: str) -> tuple[list[str], str]:
+    """Their names as we spell them, and the delimiter."""
+    header = header.lstrip("# ")[: csv.field_size_limit()]
+    delimiter = next(filter(header.__contains__, _DELIMITERS), ",")
+    fields = next(csv.reader([header], delimiter=delimiter, skipinitialspace=True))
+    return [re.sub("[ .-]", "_", name.strip().lower()) for name in fields], delimiter
+
+
 def _numbers(texts: Array) -> Array:
     """Integers stay integers, since a double cannot hold them all."""
     for dtype in np.int64, np.uint64, np.float64:
@@ -71,7 +77,7 @@ def _numbers(texts: Array) -> Array:
         texts[texts == word] = digit
     try:
         return texts.astype(np.float64)
-    except ValueError:  # NumPy's message would show its own type of string.
+    except ValueError:  # Python names the bad cell plainly, where NumPy shows np.bytes_(b'...').
         return np.reshape([float(text.decode("latin-1")) for text in texts.flat], texts.shape)
 
 

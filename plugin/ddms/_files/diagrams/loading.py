@@ -9,7 +9,7 @@ from ddms._files.diagrams.columns import COLUMNS, format_of
 from ddms._files.diagrams.csv import read_csv
 from ddms._files.diagrams.facts import Facts, evident_facts
 from ddms._files.diagrams.npz import read_npz
-from ddms._pairs.table import ENDS, Result, Table
+from ddms._pairs.table import ENDS, Result, Table, sorted_whole
 from ddms_kernels.arrays import Array
 
 _TYPES = {"dimension": "i1", "birth_vertex": "i8", "death_vertex": "i8", "is_finite": "?"}
@@ -31,9 +31,7 @@ def load_diagram(path: Path, superlevel: bool | None = None) -> Result:
         keys = _keys(table[end])
         table[f"{end}_key"] = ~keys if facts["superlevel"] else keys
     if format_of(path) == ".pvtu":  # Each piece is sorted on its own.
-        names = "birth_key", "birth_vertex", "dimension", "death_key", "death_vertex"
-        order = np.lexsort([~table["is_finite"], *(table[name] for name in names[::-1])])
-        table = {name: column[order] for name, column in table.items()}
+        table = sorted_whole(table)
     return Result(table, **facts)
 
 

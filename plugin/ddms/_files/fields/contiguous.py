@@ -128,8 +128,13 @@ def numbered(pattern: str, first: int, last: int, step: int) -> list[str]:
     return [pattern % number for number in numbers]
 
 
-def share_of_each(shape: Shape, files: int) -> Shape:
-    """The flat shape of one of so many files."""
-    if not files or math.prod(shape) % files:
-        raise ValueError(f"{files} files cannot hold the shape {shape}")
-    return (math.prod(shape) // files,)
+def in_files(
+    shape: Shape, paths: list[Path], read: Callable[[Path, Shape], Array | Parts]
+) -> Array | Parts:
+    """Values that a header spreads evenly over its data files."""
+    if len(paths) == 1:
+        return read(paths[0], shape)
+    if not paths or math.prod(shape) % len(paths):
+        raise ValueError(f"{len(paths)} files cannot hold the shape {shape}")
+    share = (math.prod(shape) // len(paths),)
+    return stacked(shape, len(paths), lambda number: read(paths[number], share))

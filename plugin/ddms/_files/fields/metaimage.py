@@ -1,5 +1,6 @@
 """MetaImage. Its own library, within VTK and ITK, reads data whole and pads what ends early."""
 
+import functools
 import re
 from pathlib import Path
 from typing import IO, Any
@@ -41,13 +42,9 @@ def read(path: Path, _: Reading) -> list[Stored]:
 
     def open_() -> Array | Parts:
         if names is None:
-            return _data(header, path, offset, shape)
-        if len(names) == 1:
-            return _data(header, path.parent / names[0], 0, shape)
-        each = contiguous.share_of_each(shape, len(names))
-        return contiguous.stacked(
-            shape, len(names), lambda n: _data(header, path.parent / names[n], 0, each)
-        )
+            return _data(header, path, shape, offset)
+        paths = [path.parent / name for name in names]
+        return contiguous.in_files(shape, paths, functools.partial(_data, header))
 
     axes = ("xyzt" + "?" * len(sizes))[: len(sizes)][::-1] + "c"
     return [Stored("MetaImage", shape, axes, open_, _locator(header, len(sizes)))]
@@ -78,7 +75,7 @@ def _data_files(given: str, rest: IO[bytes], slices: int) -> list[str] | None:
     return contiguous.numbered(found[1], first, last, step)[:slices]
 
 
-def _data(header: _Header, path: Path, offset: int, shape: tuple[int, ...]) -> Array | Parts:
+def _data(header: _Header, path: Path, shape: tuple[int, ...], offset: int = 0) -> Array | Parts:
     name = header["elementtype"].upper().removeprefix("MET_").removesuffix("_ARRAY")
     if name not in _TYPES:
         raise Unreadable(path, f"the ElementType {header['elementtype']!r} is not known")

@@ -37,13 +37,10 @@ def read(path: Path, _: Reading) -> list[Stored]:
         names = contiguous.numbered(found[1], *map(int, found.group(2, 3, 4))) if found else [data]
 
     def open_() -> Array | Parts:
-        if len(names) < 2:
-            where = (path.parent / names[0], 0) if names else (path, offset)
-            return _data(header, *where, shape)
-        each = contiguous.share_of_each(shape, len(names))
-        return contiguous.stacked(
-            shape, len(names), lambda n: _data(header, path.parent / names[n], 0, each)
-        )
+        if not names:
+            return _data(header, path, shape, offset)
+        paths = [path.parent / name for name in names]
+        return contiguous.in_files(shape, paths, functools.partial(_data, header))
 
     axes = _axes(header)
     locate = _locator(header, axes)
@@ -65,7 +62,9 @@ def _header_lines(file: IO[bytes]) -> tuple[list[str], list[str]]:
     return lines, []
 
 
-def _data(header: dict[str, Any], path: Path, offset: int, shape: tuple[int, ...]) -> Array | Parts:
+def _data(
+    header: dict[str, Any], path: Path, shape: tuple[int, ...], offset: int = 0
+) -> Array | Parts:
     encoding, skip = header["encoding"].lower(), header.get("byte skip", header.get("byteskip", 0))
     is_text = encoding in ("ascii", "text", "txt")
     dtype = _dtype(header | ({"endian": "little"} if is_text else {}))

@@ -1,0 +1,60 @@
+"""Where the field is rough, by a small sample that is taken before any data moves."""
+
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms._grid.box import Box, triple
+from ddms._grid.field import Field
+from ddms._grid.layout import Layout
+from ddms._grid.tiling import Tiling
+from ddms_kernels.arrays import Array
+
+_SAMPLING_RATE, _MOST_SAMPLES = 1 / 4000, 2**13  # For each box that is probed.
+
+
+class Sample(NamedTuple):
+    points: Array  # [axis, point]: the rough ones that the sample hit
+    weight: float  # How many each stands for.
+
+
+def samples_of(layout: Layout, tiling: Tiling, field: Field) -> list[Sample]:
+    """What must be decompressed is probed in a few places, each standing for those around."""
+    box, sample = field.box, functools.partial(_sample, field, layout.dimension)
+    if not field.is_lazy:
+        return [sample(box, box)]
+    bricks = list(tiling.bricks_meeting(box))
+    starts = [sorted({brick.meet(box).low[axis] for brick in bricks})[::2] for axis in range(3)]
+    spans = [itertools.pairwise([*along, end]) for along, end in zip(starts, box.high, strict=True)]
+    regions = [Box(*map(triple, zip(*ends, strict=True))) for ends in itertools.product(*spans)]
+    sides = [max(size, 4) for size, _ in field.chunks or ()]
+    return [sample(Box.at(each.low, sides).meet(each), each) for each in regions]
+
+
+def _sample(field: Field, dimension: int, probe: Box, region: Box) -> Sample:
+    """A point is *rough* if it is an extremum along two axes, or along the only one."""
+    axes = np.eye(3, dtype=np.int64)[3 - dimension :]
+    margin = axes.sum(axis=0)
+    count = min(int(region.volume * _SAMPLING_RATE) + 16, _MOST_SAMPLES)
+    if (np.array(probe.shape) <= 2 * margin).any():
+        return Sample(np.empty((3, 0)), 0.0)
+    points = np.random.default_rng(0).integers(margin, probe.shape - margin, (count, 3))
+    stars = (points[:, None] + np.vstack([0 * margin, -axes, axes])).transpose(2, 1, 0)
+    patch = field.read(probe, tuple(stars))
+    order = patch.values if patch.order is None else patch.order
+    centre, before, after = order[0], order[1 : 1 + len(axes)], order[1 + len(axes) :]
+    is_rough = ((before <= centre) == (after < centre)).sum(axis=0) >= min(len(axes), 2)
+    is_rough &= (centre == centre) & (True if patch.missing is None else ~patch.missing[0])
+    stretched = region.low + points[is_rough] * np.divide(region.shape, probe.shape)
+    return Sample(stretched.T, region.volume / count)
+
+
+def rough_points(tiling: Tiling, samples: list[Sample]) -> Array:
+    """About how many each tile has."""
+    counts = np.zeros(tiling.counts)
+    for points, weight in samples:
+        places = map(np.searchsorted, (cuts[1:-1] for cuts in tiling.cuts), points)
+        np.add.at(counts, tuple(places), weight)
+    return counts
