@@ -25,15 +25,15 @@ def main() -> None:
     require_result(pairs)
     print(f"{pairs.GetDataInformation().GetNumberOfCells()} features")
 
+    # Nothing is translucent or rendered as tubes: on several ranks, ParaView 5.11 may lose those.
     view = simple.CreateView("RenderView")
     simple.Show(source, view, Representation="Outline")
     field = list(pairs.ScalarField)
     if field[0] == "POINTS":  # A contour at the middle of the range, to place the features by.
         middle = sum(source.PointData[field[1]].GetRange()) / 2
         contour = simple.Contour(source, ContourBy=field, Isosurfaces=[middle], ComputeScalars=0)
-        # Not translucent: ParaView 5.11 on Debian 12 would lose the other ranks' part of that.
         simple.Show(contour, view, Representation="Wireframe", AmbientColor=[0.5] * 3)
-    display = simple.Show(pairs, view, LineWidth=4, RenderLinesAsTubes=1)
+    display = simple.Show(pairs, view, LineWidth=4)
     colour_by_dimension(display, view)
     view.CameraPosition, view.CameraViewUp = [3, -4, 2], [0, 0, 1]
     simple.ResetCamera(view)
