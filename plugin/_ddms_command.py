@@ -11,9 +11,9 @@ from pathlib import Path
 
 def main() -> int:
     sys.path[:] = [path for path in sys.path if not _is_paraviews_copy(Path(path))]
-    from ddms._cli.main import main
+    from ddms._cli.main import program
 
-    return main()
+    return program()
 
 
 def _is_paraviews_copy(folder: Path) -> bool:

@@ -1,5 +1,5 @@
 import sys
 
-from ddms._cli.main import main
+from ddms._cli.main import program
 
-sys.exit(main())
+sys.exit(program())

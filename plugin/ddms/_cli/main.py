@@ -1,6 +1,7 @@
 """The command's entry point: picks the subcommand, and turns errors into one line."""
 
 import argparse
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -18,6 +19,13 @@ _SUBCOMMANDS = {
 }
 # Status 1 is a finding: the diagrams differ, or doctor found a fault.
 _FAILED, _INTERRUPTED = 2, 130
+
+
+def program() -> int:
+    """`main`, for a process that then ends."""
+    status = main()
+    gc.freeze()  # At exit, Python would search Numba's objects for cycles, for a third of a second.
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
