@@ -18,8 +18,7 @@ def periodic(harness: Harness) -> None:
             for c in CONSTRUCTIONS
             for wraps in (False, True)
         ]
-        passes = [[r["median"] for r in harness.run(jobs)] for _ in range(harness.passes)]
-        times = np.median(passes, axis=0)
+        times = np.array([result["median"] for result in harness.in_turn(jobs)])
         rows.append([name, *(times[1::2] / times[::2]).tolist(), 1.2])
     table("Periodic, times not periodic", ["field", *CONSTRUCTIONS, "target"], rows)
 

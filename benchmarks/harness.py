@@ -87,13 +87,12 @@ class Harness:
     def compare(self, *jobs: tuple[Job, int]) -> list[Result]:
         """Run jobs in turn, several times over, so that a slow spell hits them all."""
         passes = [[self.run([job], ranks)[0] for job, ranks in jobs] for _ in range(self.passes)]
-        results = []
-        for runs in zip(*passes, strict=True):
-            median = statistics.median(seconds for run in runs for seconds in run["seconds"])
-            typical = min(runs, key=lambda run: abs(run["seconds"][-1] - median))
-            peak = max(run.get("peak", 0) for run in runs)
-            results.append(typical | {"median": median, "peak": peak})
-        return results
+        return list(map(_typical, zip(*passes, strict=True)))
+
+    def in_turn(self, jobs: list[Job], ranks: int = 1) -> list[Result]:
+        """The same, for jobs that can share a process."""
+        passes = [self.run(jobs, ranks) for _ in range(self.passes)]
+        return list(map(_typical, zip(*passes, strict=True)))
 
     def _release1(self) -> str:
         """Its search path. It comes from this checkout's history."""
@@ -115,6 +114,12 @@ class Harness:
         raw.unlink()
         found = re.search(r"seconds: (\S+)", output)
         return float(found[1]) if found else None
+
+
+def _typical(runs: tuple[Result, ...]) -> Result:
+    median = statistics.median(seconds for run in runs for seconds in run["seconds"])
+    typical = min(runs, key=lambda run: abs(run["seconds"][-1] - median))
+    return typical | {"median": median, "peak": max(run.get("peak", 0) for run in runs)}
 
 
 def printed_by(command: list[Any]) -> Any:

@@ -27,8 +27,8 @@ def variants(harness: Harness, ranks: list[int], threads: int, size: int) -> Non
     rows, blocks = [], 8 * max(ranks) * threads
     for name in harness.available(f"turbulence{size}", f"embryo{size}", f"clipped{size}"):
         tunings = [tuning | {"blocks": blocks} for tuning in VARIANTS.values()]
-        jobs = [(Job(harness.field(name), threads, 2, tuning), max(ranks)) for tuning in tunings]
-        for variant, result in zip(VARIANTS, harness.compare(*jobs), strict=True):
+        jobs = [Job(harness.field(name), threads, 2, tuning) for tuning in tunings]
+        for variant, result in zip(VARIANTS, harness.in_turn(jobs, max(ranks)), strict=True):
             d1 = result["stages"]["saddles"]
             counts = [len(d1["longest_steps"]), d1["rank_bytes"] / MB]
             rows.append([name, variant, result["median"], d1["seconds"], *counts])
