@@ -1,3 +1,4 @@
+import fcntl
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 import ddms
 import launch
 import oracle
+import ranks
 from ddms._cli.main import main
 
 os.environ["MPLBACKEND"] = "agg"
@@ -17,6 +19,12 @@ hypothesis.settings.load_profile("seeded")
 def pytest_sessionstart():
     """Compile once, before any test's clock or any second worker starts."""
     ddms.persistence_diagram([0])
+
+
+@pytest.fixture(scope="session", autouse=True)
+def idle_ranks():
+    yield
+    ranks.finish_all()
 
 
 @pytest.fixture(scope="session")
@@ -64,10 +72,15 @@ def error_of(command, tmp_path):
 def paraview(tmp_path_factory):
     """The environment lines that `ddms install-paraview` prints, as variables."""
     pvpython = launch.require("pvpython", "see the line that `make test` prints")
-    prefix = tmp_path_factory.mktemp("paraview") / "a prefix"
-    clean = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    clean, prefix = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}, folder / "a prefix"
     install = [*launch.DDMS, "install-paraview", "--pvpython", pvpython, "--prefix", prefix]
-    lines = launch.run(install, env=clean).stdout
+    with (folder / "printed.sh").open("a+") as printed:  # One worker installs for all.
+        fcntl.flock(printed, fcntl.LOCK_EX)
+        printed.seek(0)
+        if not (lines := printed.read()):
+            printed.write(lines := launch.run(install, env=clean).stdout)
     names = "PYTHONPATH", "PV_PLUGIN_PATH"
     values = launch.run(["sh", "-c", f"{lines}printenv {' '.join(names)}"], env=clean).stdout
     return dict(zip(names, values.splitlines(), strict=True))

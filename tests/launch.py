@@ -1,15 +1,12 @@
-"""Starting real processes, always with a time limit. Under mpiexec, this file is the program."""
+"""Starting real processes, always with a time limit."""
 
 import contextlib
 import functools
-import importlib
 import os
-import pickle
 import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -79,21 +76,3 @@ def run(command, check=True, seconds=SECONDS, **options):
         out, err = process.communicate(timeout=seconds)
     assert not (check and process.returncode), f"{command} failed:\n{out}\n{err}"
     return subprocess.CompletedProcess(command, process.returncode, out, err)
-
-
-def on_ranks(ranks, function, *arguments, seconds=SECONDS):
-    """What `function(comm, *arguments)` returns on each rank. Only the caller asserts."""
-    with tempfile.TemporaryDirectory() as folder:
-        job = Path(folder, "job")
-        job.write_bytes(pickle.dumps((function.__module__, function.__name__, arguments)))
-        run([*mpiexec(ranks), sys.executable, "-m", "mpi4py", __file__, job], seconds=seconds)
-        return [pickle.loads(Path(f"{job}.{rank}").read_bytes()) for rank in range(ranks)]
-
-
-if __name__ == "__main__":
-    from mpi4py import MPI
-
-    sys.path[:0] = [str(ROOT / "tests"), str(ROOT / "benchmarks")]
-    module, name, arguments = pickle.loads(Path(sys.argv[1]).read_bytes())
-    result = getattr(importlib.import_module(module), name)(MPI.COMM_WORLD, *arguments)
-    Path(f"{sys.argv[1]}.{MPI.COMM_WORLD.rank}").write_bytes(pickle.dumps(result))

@@ -10,12 +10,12 @@ from unittest import mock
 import numpy as np
 
 import ddms
-import launch
 import oracle
 import splits
 import tuned
 from ddms._options import CONSTRUCTIONS
 from ddms._parallel.runtime import Tuning
+from ranks import on_ranks
 
 TYPES = ["?", "u1", "i1", "i2", ">u2", "i4", "u4", "i8", "u8", "f2", "f4", ">f4", "f8"]
 
@@ -68,7 +68,8 @@ if __name__ == "__main__":
     failures = 0
     for ranks in range(1, 9):
         seeds = range(first + ranks - 1, first + cases, 8)
-        failed = set().union(*launch.on_ranks(ranks, soak.failing_seeds, seeds, seconds=60 + cases))
+        found = on_ranks(ranks, soak.failing_seeds, seeds, seconds=60 + cases, fresh=True)
+        failed = set().union(*found)
         print(f"{ranks} ranks: {len(seeds)} cases, failing seeds {sorted(failed)}", flush=True)
         failures += len(failed)
     sys.exit(failures > 0)

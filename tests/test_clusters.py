@@ -55,19 +55,8 @@ def test_mpich_with_a_port_is_noticed(folder):
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
     launch.run([*pip, "install", "--prefix", folder / "mpich", "--ignore-installed", "mpich"])
     (mpiexec,) = folder.glob("mpich/**/bin/mpiexec")
-    command = [
-        mpiexec,
-        "-pmi-port",
-        "-iface",
-        "lo",
-        "-n",
-        2,
-        *launch.DDMS,
-        "compute",
-        "f0.npy",
-        "-o",
-        "o.csv",
-    ]
+    command = [mpiexec, "-pmi-port", "-iface", "lo", "-n", 2]
+    command += [*launch.DDMS, "compute", "f0.npy", "-o", "o.csv"]
     env = {"PATH": f"{mpiexec.parent}:{os.environ['PATH']}"}
     other = launch.run(command, cwd=folder, env=env, check=False, seconds=90)
     assert "each is alone" in other.stderr or other.stdout.count("wrote") == 1
@@ -143,27 +132,6 @@ def test_slurms_limits(limits, monkeypatch):
     for name, value in limits.items():
         monkeypatch.setenv(f"SLURM_{name}", str(value))
     assert (host_memory(), share_cores(Team()).threads) == (600 * 2**20, 3)
-
-
-def test_a_cache_that_takes_files_but_no_data(folder):
-    """A file system of one page, in a namespace of its own."""
-    (full := folder / "full").mkdir()
-    mounted = [
-        "unshare",
-        "--mount",
-        "--map-root-user",
-        "sh",
-        "-c",
-        'mount -t tmpfs -o size=4k x full && "$@"',
-        "sh",
-    ]
-    env = {"DDMS_CACHE_DIR": str(full), "TMPDIR": str(folder)}
-    result = launch.run(
-        [*mounted, *launch.DDMS, "compute", "f0.npy", "-o", "o.csv"], env=env, cwd=folder
-    )
-    assert f"{full} is full or not writable, so the kernels go to {folder}" in result.stderr
-    assert oracle.rows(ddms.load(folder / "o.csv")) == oracle.expected(FIELDS[0])
-    assert list(folder.glob("ddms-*/*/complete"))
 
 
 def test_a_file_is_synced_through_a_handle_that_may_write(tmp_path, monkeypatch):

@@ -17,6 +17,7 @@ import launch
 import oracle
 from ddms._cli.main import main
 from ddms._files.diagrams.columns import COLUMNS
+from ranks import on_ranks
 from test_reference import REFERENCE
 
 VALUES = np.where(
@@ -42,7 +43,7 @@ def write_all(comm, field):
 
 def test_every_output_on_any_number_of_ranks(field):
     for ranks in 1, 2, 5:
-        assert launch.on_ranks(ranks, write_all, field) == [[0] * 4] * ranks
+        assert on_ranks(ranks, write_all, field) == [[0] * 4] * ranks
         for extension in [*SINGLE, ".pvtu"]:
             saved = ddms.load(field.with_name(f"à {ranks}{extension}"))
             assert oracle.rows(saved) == oracle.expected(VALUES)

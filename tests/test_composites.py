@@ -8,8 +8,8 @@ from vtkmodules import vtkCommonDataModel as model
 from vtkmodules.vtkFiltersSources import vtkSphereSource
 
 import grids
-import launch
 import oracle
+from ranks import on_ranks
 
 F, CELLS = oracle.noise((7, 8, 9)), oracle.noise((6, 7, 8), 1)
 CUTS = [0, 3, 6], [0, 2, 7], [0, 4, 5, 8]
@@ -130,7 +130,7 @@ def everything(comm):
 
 @pytest.fixture(scope="module")
 def on_three():
-    return launch.on_ranks(3, everything)
+    return on_ranks(3, everything)
 
 
 @pytest.fixture(scope="module", params=[1, 3])

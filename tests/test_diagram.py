@@ -12,6 +12,7 @@ import grids
 import launch
 import oracle
 from ddms._files.diagrams.columns import COLUMNS, FORMATS
+from ranks import on_ranks
 from test_release1 import SAVED
 from test_release1 import VALUES as THIN
 
@@ -124,7 +125,7 @@ def save_shares(comm, folder):
 
 
 def test_shares_are_saved_together(tmp_path):
-    launch.on_ranks(3, save_shares, tmp_path)
+    on_ranks(3, save_shares, tmp_path)
     for extension in FORMATS:
         wanted = ddms.persistence_diagram(VALUES, superlevel=True)
         assert_same(ddms.load(tmp_path / f"d{extension}"), wanted, extension == ".csv")

@@ -12,6 +12,7 @@ import launch
 import oracle
 from ddms._pairs.figure import COLOURS
 from ddms._vtk import memo
+from ranks import on_ranks
 
 F = oracle.noise((12, 9, 10), levels=40).astype("f4")
 # Each change, and whether the pairs must be computed for it.
@@ -60,7 +61,7 @@ def tour(comm):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_pairs_are_used_again_where_they_were_kept_and_give_what_a_new_filter_gives(ranks):
-    for found in [tour(None)] if ranks == 1 else launch.on_ranks(ranks, tour):
+    for found in [tour(None)] if ranks == 1 else on_ranks(ranks, tour):
         assert [was_computed for was_computed, _, _ in found] == [needs for _, needs in TOUR]
         for _, seen, fresh in found:
             np.testing.assert_equal(seen, fresh)
@@ -79,7 +80,7 @@ def change_one_value(comm):
 def test_new_data_on_one_rank_is_computed_by_all():
     changed = F.copy()
     changed[5, 2, 3] = -7
-    assert launch.on_ranks(3, change_one_value)[0] == oracle.expected(changed)
+    assert on_ranks(3, change_one_value)[0] == oracle.expected(changed)
 
 
 def in_both_places(comm):
@@ -90,7 +91,7 @@ def in_both_places(comm):
 
 
 def test_a_pair_keeps_its_rank_place_and_identifier_and_the_plot_agrees():
-    results, ends = launch.on_ranks(3, in_both_places), {}
+    results, ends = on_ranks(3, in_both_places), {}
     for (plane, *_), embedded in results:
         ids = embedded["PairIdentifier"]
         assert len(ids) and np.array_equal(plane["PairIdentifier"][: len(ids)], ids)
@@ -137,7 +138,7 @@ def crowd(comm):
 def test_a_crowd_is_thinned_alike_on_any_ranks_and_keeps_its_outlier():
     pairs, _, plot, points = crowd(None)
     assert len(plot["X"]) < len(pairs["Birth"]) / 3 and np.nanmax(plot["Dimension 2"]) == 3
-    np.testing.assert_equal(launch.on_ranks(3, crowd)[0][3], points)
+    np.testing.assert_equal(on_ranks(3, crowd)[0][3], points)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ import pytest
 
 import ddms
 import grids
-import launch
 import oracle
+from ranks import on_ranks
 
 VALUES = oracle.noise((18, 12, 12))
 RANKS, CULPRIT = 3, 1
@@ -123,7 +123,7 @@ MISTAKES = {f"wrong {name}": mistake for name, mistake in MISTAKES.items()}
 
 @pytest.fixture(scope="module")
 def results():
-    return launch.on_ranks(RANKS, everything_that_fails)
+    return on_ranks(RANKS, everything_that_fails, fresh=True)
 
 
 def same_everywhere(results, key):

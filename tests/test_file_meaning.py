@@ -21,6 +21,7 @@ import grids
 import launch
 import oracle
 from ddms._files.fields import contiguous, numpy_files, tiff
+from ranks import on_ranks
 
 VALUES = oracle.noise((5, 6, 7), levels=250).astype("u1")
 STEPS = oracle.noise((3, 5, 6, 7), 1, levels=250).astype("u1")
@@ -399,7 +400,8 @@ def test_a_file_larger_than_the_memory(name, tmp_path):
             data = file.create_dataset("f", shape, "f8", chunks=(32, 64, 64), compression="lzf")
             for z in range(0, 512, 32):
                 data[z : z + 32] = [next(planes) for _ in range(32)]
-    assert launch.on_ranks(2, compute_under_a_cap, tmp_path / name) == [(0, "refused")] * 2
+    results = on_ranks(2, compute_under_a_cap, tmp_path / name, fresh=True)
+    assert results == [(0, "refused")] * 2
     diagram = ddms.load(tmp_path / "d.npz")
     assert diagram.birth_vertex[diagram.dimension == 0].tolist() == [
         0,

@@ -20,6 +20,7 @@ import launch
 import oracle
 from ddms._vtk.settings import Settings
 from measure import status
+from ranks import on_ranks
 
 SHAPE = (7, 8, 9)
 F, VALID = oracle.noise(SHAPE), oracle.noise(SHAPE, 1) > 0.1
@@ -98,7 +99,7 @@ def with_wrong_ghosts(start, stop, flagged):
 
 @pytest.fixture(scope="module", params=[1, 3])
 def results(request):
-    return all_grids(None) if request.param == 1 else launch.on_ranks(request.param, all_grids)[0]
+    return all_grids(None) if request.param == 1 else on_ranks(request.param, all_grids)[0]
 
 
 @pytest.mark.parametrize("kind", [vtkImageData, vtkRectilinearGrid, vtkStructuredGrid])
@@ -218,7 +219,7 @@ def change_the_input_often(_):
 def test_changing_input_is_never_stale_and_memory_does_not_grow(monkeypatch):
     """In a new process that keeps no freed buffers, which would look like growth."""
     monkeypatch.setenv("MALLOC_MMAP_THRESHOLD_", "65536")
-    ((are_fresh, sizes, output_bytes),) = launch.on_ranks(1, change_the_input_often)
+    ((are_fresh, sizes, output_bytes),) = on_ranks(1, change_the_input_often, fresh=True)
     assert all(are_fresh)
     assert sizes[-1] - sizes[9] < 2 * output_bytes  # A leak of one output a step would be 20.
 

@@ -12,9 +12,9 @@ import pytest
 
 import ddms
 import formats
-import launch
 import oracle
 from ddms._cli.main import main
+from ranks import on_ranks
 
 TRIALS = {"tiff": 40, "nifti": 30, "netcdf": 24, "nrrd_file": 24, "vtk_or_slc": 13}
 
@@ -69,7 +69,7 @@ def test_on_three_ranks(cases):
     for case in chosen:
         output_of(case).unlink(missing_ok=True)
     arguments = [[*map(str, ["compute", c.path, "-qo", output_of(c), *c.flags])] for c in chosen]
-    assert launch.on_ranks(3, compute_each, arguments) == [[0] * len(chosen)] * 3
+    assert on_ranks(3, compute_each, arguments) == [[0] * len(chosen)] * 3
     assert [case.path for case in chosen if not is_right(case)] == []
 
 
@@ -111,5 +111,5 @@ def try_damage(_, cases, seed):
 def test_hundreds_of_damaged_files(cases):
     chosen = [case for some in cases.values() for case in some] * 2
     seed = os.environ.get("DDMS_TEST_SEED", "")
-    ((faults, refused),) = launch.on_ranks(1, try_damage, chosen, seed)
+    ((faults, refused),) = on_ranks(1, try_damage, chosen, seed, fresh=True)
     assert faults == [] and refused > 300

@@ -14,6 +14,7 @@ import grids
 import launch
 import oracle
 from ddms._cli.paraview import probe
+from test_cache import assert_compiled_once, compute_with
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 BARE = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
@@ -67,15 +68,17 @@ def test_the_wheel_holds_the_plugin_and_needs_only_numpy_and_numba(wheel):
     assert sorted(line.split()[1][:5] for line in needs) == ["numba", "numpy"]
 
 
-def test_a_git_url_runs_the_main_job_and_upgrades_release_1(copy, tmp_path):
+def test_one_of_many_ranks_compiles_for_a_newly_installed_command(wheel, tmp_path):
+    program, kept_in = installed(wheel, tmp_path / "env"), tmp_path / "cache"
+    first = compute_with([*launch.mpiexec(5), program], kept_in, tmp_path, **BARE)
+    assert_compiled_once(*first, kept_in)
+    assert compute_with([*launch.mpiexec(2), program], kept_in, tmp_path, **BARE) == ("", 0)
+
+
+def test_a_git_url_upgrades_release_1_and_runs_the_main_job(copy, tmp_path):
     program = installed(f"git+file://{copy}", tmp_path / "env")
     grids.write(grids.image(VALUES), tmp_path / "f.vti")
-    env = BARE | {"DDMS_CACHE_DIR": str(tmp_path / "cache")}
-    launch.run(
-        [*launch.mpiexec(2), program, "compute", "f.vti", "-o", "d.pvtu"], env=env, cwd=tmp_path
-    )
-    assert oracle.rows(ddms.load(tmp_path / "d.pvtu")) == oracle.expected(VALUES)
-    assert f"in {tmp_path / 'env'}" in launch.run([program, "doctor"], env=env, check=False).stdout
+    assert f"in {tmp_path / 'env'}" in launch.run([program, "doctor"], env=BARE, check=False).stdout
     launch.require("pvpython", "see the line that `make test` prints")
     run_pipeline(tmp_path, upgrade_from_release_1(program, tmp_path / "prefix"))
 

@@ -12,10 +12,10 @@ import zarr
 
 import ddms
 import fields
-import launch
 import oracle
 import tuned
 from ddms._grid.lazy import LazyArray
+from ranks import on_ranks
 
 SHAPE = (11, 12, 13)
 VALUES, VALID = oracle.noise(SHAPE, levels=50).astype("i2"), oracle.noise(SHAPE, 1) > 0.1
@@ -152,5 +152,5 @@ def slab_of_stored(comm):
 
 
 def test_on_several_ranks():
-    are_right, shares, reads = zip(*launch.on_ranks(3, slab_of_stored), strict=True)
+    are_right, shares, reads = zip(*on_ranks(3, slab_of_stored), strict=True)
     assert all(are_right) and min(shares) > 0.15 * sum(shares) and max(reads) <= 5

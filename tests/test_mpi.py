@@ -10,11 +10,11 @@ from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
 import ddms
 import fields
 import grids
-import launch
 import oracle
 import soak
 import splits
 from ddms._parallel import wire
+from ranks import on_ranks
 
 RANKS = [1, 2, 3, 5, 8]
 FIELDS = {
@@ -56,7 +56,7 @@ def all_front_ends(comm):
 
 @pytest.fixture(scope="module", params=RANKS)
 def results(request):
-    return launch.on_ranks(request.param, all_front_ends)
+    return on_ranks(request.param, all_front_ends)
 
 
 def joined(shares):
@@ -98,7 +98,7 @@ def test_the_layout_on_several_ranks(results, name):
 @pytest.mark.parametrize("ranks", [2, 3, 5])
 def test_a_short_soak(ranks):
     seeds = range(100 * ranks, 100 * ranks + 100)
-    assert launch.on_ranks(ranks, soak.failing_seeds, seeds) == [[]] * ranks
+    assert on_ranks(ranks, soak.failing_seeds, seeds) == [[]] * ranks
 
 
 def with_short_fragments(comm):
@@ -115,7 +115,7 @@ def with_short_fragments(comm):
 
 
 def test_an_oversized_message_is_split():
-    for shares in zip(*launch.on_ranks(3, with_short_fragments), strict=True):
+    for shares in zip(*on_ranks(3, with_short_fragments), strict=True):
         assert joined(rows for rows, _ in shares) == oracle.expected(oracle.noise((14, 14, 14)))
         assert any(was_oversized for _, was_oversized in shares)
 
@@ -127,6 +127,6 @@ def on_two_halves(comm):
 
 
 def test_only_the_given_communicator_is_used():
-    shares = launch.on_ranks(4, on_two_halves)
+    shares = on_ranks(4, on_two_halves)
     for seed in 0, 1:
         assert joined(shares[seed::2]) == oracle.expected(oracle.noise((9, 9, 9), seed))

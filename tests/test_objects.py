@@ -16,6 +16,7 @@ import ddms
 import grids
 import launch
 import oracle
+from ranks import on_ranks
 
 VALUES, VALID = oracle.noise((5, 6, 7)), oracle.noise((5, 6, 7), 1) > 0.2
 MASKED = np.ma.array(np.where(VALID, VALUES, np.float32(1e20)), mask=~VALID)
@@ -64,7 +65,7 @@ def one_plane_each(comm):
 
 
 def test_it_is_the_whole_grids_axes_that_are_dropped():
-    rows = [row for share in launch.on_ranks(3, one_plane_each) for row in oracle.rows(share)]
+    rows = [row for share in on_ranks(3, one_plane_each) for row in oracle.rows(share)]
     assert sorted(rows) == oracle.expected(VALUES[:3])
 
 

@@ -7,9 +7,9 @@ from vtkmodules.vtkCommonDataModel import vtkImageData
 
 import ddms
 import grids
-import launch
 import oracle
 import splits
+from ranks import on_ranks
 
 SHAPE = (8, 9, 10)
 F = (oracle.noise(SHAPE, levels=12) * 20).astype(np.uint8)
@@ -107,7 +107,7 @@ def through_front_ends(comm):
 def results(request):
     if request.param == 1:
         return through_front_ends(None)
-    return launch.on_ranks(request.param, through_front_ends)[0]
+    return on_ranks(request.param, through_front_ends)[0]
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -10,8 +10,8 @@ from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 import ddms
 import grids
-import launch
 import oracle
+from ranks import on_ranks
 
 F, CELLS = oracle.noise((7, 8, 9)), oracle.noise((6, 7, 8), 1)
 ON_CELLS, SCALARS = vtkDataObject.FIELD_ASSOCIATION_CELLS, vtkDataSetAttributes.SCALARS
@@ -78,7 +78,7 @@ def stream(comm):
 
 
 def test_ranks_that_are_asked_for_several_pieces_each():
-    assert sorted(row for rows in launch.on_ranks(3, stream) for row in rows) == oracle.expected(F)
+    assert sorted(row for rows in on_ranks(3, stream) for row in rows) == oracle.expected(F)
 
 
 class Fickle(VTKPythonAlgorithmBase):
@@ -112,7 +112,7 @@ def fail_upstream(comm):
 
 
 def test_a_failure_upstream_on_one_rank_is_an_error_on_all():
-    for case in zip(*launch.on_ranks(3, fail_upstream, seconds=60), strict=True):
+    for case in zip(*on_ranks(3, fail_upstream, seconds=60), strict=True):
         errors, shares = zip(*case, strict=True)
         assert errors == (["ddms: a filter or reader upstream has failed (on rank 1)"],) * 3
         assert sorted(row for share in shares for row in share) == oracle.expected(F)

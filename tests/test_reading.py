@@ -19,6 +19,7 @@ from ddms._cli.main import main
 from ddms._files.fields.opening import open_field
 from ddms._files.fields.stored import Reading
 from ddms._parallel.team import join
+from ranks import on_ranks
 
 SHORTS = (samples.VOLUME.astype("i2") * 100 - 9000).astype(">i2")
 NRRD = b"NRRD0004\ntype: short\ndimension: 3\nsizes: 17 13 11\nendian: big\nencoding: gzip\n"
@@ -45,7 +46,7 @@ def compute_all(comm, paths):
 
 def test_every_format_on_three_ranks(tmp_path):
     written = [samples.write(tmp_path / name, name) for name in samples.WRITERS]
-    results = zip(*launch.on_ranks(3, compute_all, [path for path, _, _ in written]), strict=True)
+    results = zip(*on_ranks(3, compute_all, [path for path, _, _ in written]), strict=True)
     for (path, values, _), found in zip(written, results, strict=True):
         assert oracle.rows(ddms.load(path.with_name(f"{path.name}.npz"))) == oracle.expected(values)
         if path.suffix in (".vti", ".pvti", ".vtr", ".vts", ".vtkhdf", ".npy", ".raw"):
@@ -76,7 +77,7 @@ def test_damage_inside_a_file_whose_format_can_tell(name, error_of, tmp_path):
 def test_a_file_with_fewer_cells_than_ranks(name, tmp_path):
     values = samples.VOLUME[:2, :2, :2]
     samples.WRITERS[name](tmp_path / name, values)
-    launch.on_ranks(3, compute_all, [tmp_path / name])
+    on_ranks(3, compute_all, [tmp_path / name])
     assert oracle.rows(ddms.load(tmp_path / f"{name}.npz")) == oracle.expected(values)
 
 

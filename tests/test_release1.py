@@ -11,6 +11,7 @@ import grids
 import launch
 import oracle
 import surface
+from ranks import on_ranks
 from test_reference import REFERENCE
 
 SAVED = launch.ROOT / "tests" / "release1"
@@ -87,7 +88,7 @@ def gather_pickles(comm):
 
 
 def test_pickled_shares_can_be_gathered():
-    whole, rest = launch.on_ranks(2, gather_pickles)
+    whole, rest = on_ranks(2, gather_pickles)
     for name in COLUMNS:
         assert np.array_equal(getattr(whole, name), getattr(unpickled(), name).repeat(2))
     assert not len(rest)

@@ -1,7 +1,5 @@
-"""What only matters on large machines: wide ids, balance, and many ranks on one cache."""
+"""What only matters on large machines: wide ids, balance, and the benchmark of scaling."""
 
-import os
-import shutil
 import sys
 from unittest import mock
 
@@ -23,7 +21,7 @@ from ddms._options import Options
 from ddms._parallel.runtime import Tuning
 from ddms._parallel.team import join
 from ddms._vtk.ttk_grid import arranged, diagram_grid
-from ddms_kernels import cache
+from ranks import on_ranks
 
 VALUES, GIANT = oracle.noise((12, 12, 12)), (12, 2**20, 2**20)
 
@@ -48,7 +46,7 @@ def as_corner_of_a_giant_grid(comm):
 
 
 def test_ids_above_32_bits():
-    (arrays, sent), *_ = launch.on_ranks(3, as_corner_of_a_giant_grid)
+    (arrays, sent), *_ = on_ranks(3, as_corner_of_a_giant_grid)
     wide = np.ravel_multi_index(np.unravel_index(range(VALUES.size), VALUES.shape), GIANT).tolist()
     assert grids.rows_of(arrays) == [
         (d, wide[b], wide[e], f) for d, b, e, f in oracle.expected(VALUES)
@@ -71,7 +69,7 @@ def share_of_pairs(comm):
 
 
 def test_features_in_one_piece_are_shared_between_ranks():
-    shares = launch.on_ranks(2, share_of_pairs)
+    shares = on_ranks(2, share_of_pairs)
     assert min(shares) > 0.35 * sum(shares)
 
 
@@ -85,7 +83,7 @@ def with_regrouping(comm):
 
 
 def test_ranks_that_regroup():
-    shares = launch.on_ranks(5, with_regrouping)
+    shares = on_ranks(5, with_regrouping)
     assert sorted(row for share in shares for row in share) == oracle.expected(fields.valley(20))
 
 
@@ -97,49 +95,6 @@ def test_features_in_one_corner_are_cut_for_every_thread():
 def test_no_rank_keeps_more_than_its_share_of_blocks():
     rank_of = deal(np.ones((16, 16, 16)), np.zeros((512, 3)))
     assert np.bincount(rank_of).tolist() == [8] * 512
-
-
-def compute_with(cache_folder, ranks, tmp_path, **env):
-    """What the command prints on its error output."""
-    np.save(tmp_path / "f.npy", VALUES)
-    command = [*launch.mpiexec(ranks), *launch.DDMS, "compute", "f.npy", "-o", "d.npz"]
-    env |= {"DDMS_CACHE_DIR": str(cache_folder), "NUMBA_DEBUG_CACHE": "1"}
-    result = launch.run(command, cwd=tmp_path, env=env)
-    assert (
-        f"dimension 0: {sum(r[0] == 0 for r in oracle.expected(VALUES)) - 1} finite"
-        in result.stdout
-    )
-    saved = [line for line in result.stdout.splitlines() if "data saved to" in line]
-    return result.stderr.count("compiling"), len(saved), len(list(tmp_path.rglob("*.nbc")))
-
-
-def test_one_of_many_ranks_compiles_a_cold_cache(tmp_path):
-    messages, compiled, files = compute_with(tmp_path / "cache", 5, tmp_path)
-    assert messages == 1 and 0 < compiled <= files
-    assert compute_with(tmp_path / "cache", 2, tmp_path) == (0, 0, files)
-
-
-def test_one_rank_compiles_where_the_cache_cannot_be_written(tmp_path):
-    (tmp_path / "file").touch()  # Not even root can make a folder in a file.
-    messages, compiled, files = compute_with(tmp_path / "file", 4, tmp_path, TMPDIR=str(tmp_path))
-    assert messages == 1 and 0 < compiled <= files
-
-
-def test_a_finished_cache_that_is_read_only_is_used(tmp_path):
-    installed = tmp_path / "installed" / cache.folder().name
-    shutil.copytree(cache.folder(), installed)
-    script = (  # Root could write anywhere.
-        "from ddms_kernels import cache; cache._is_usable = lambda path: 'ddms-' in str(path);"
-        "import ddms; print(ddms.persistence_diagram([1.0, 0.0]), cache.folder())"
-    )
-    env = {
-        "DDMS_CACHE_DIR": str(installed.parent),
-        "TMPDIR": str(tmp_path),
-        "NUMBA_DEBUG_CACHE": "1",
-    }
-    result = launch.run([sys.executable, "-c", script], env=env)
-    assert "data loaded" in result.stdout and "data saved" not in result.stdout
-    assert f"ddms-{os.getuid()}" in result.stdout and not result.stderr
 
 
 def test_the_benchmark_runs(tmp_path):

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import grids
-import launch
 import oracle
 import tuned
 from ddms._parallel import runtime
 from ddms._parallel.team import Team, join
+from ranks import on_ranks
 
 
 def test_progress_follows_the_tiles(monkeypatch):
@@ -61,7 +61,7 @@ def fail_while_the_others_work_alone(comm):
 
 
 def test_a_failure_reaches_ranks_that_are_far_from_a_vote():
-    assert launch.on_ranks(3, fail_while_the_others_work_alone) == ["mine (on rank 1)"] * 3
+    assert on_ranks(3, fail_while_the_others_work_alone) == ["mine (on rank 1)"] * 3
 
 
 def test_a_long_reduction_pauses():
