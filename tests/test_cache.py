@@ -24,21 +24,24 @@ def compute_with(command, cache_folder, folder, **env):
     return result.stderr, result.stdout.count("data saved to")
 
 
-def assert_compiled_once(errors, compiled, kept_in):
-    assert errors.count("compiling") == 1 and 0 < compiled <= len(list(kept_in.rglob("*.nbc")))
+def start_a_cache(root):
+    """It lacks one kernel, as if a run had been stopped. That saves compiling all the others."""
+    root.mkdir(mode=0o700)
+    lacking = shutil.ignore_patterns("complete", "sorting.sort-*")
+    shutil.copytree(cache.folder(), root / cache.folder().name, ignore=lacking)
 
 
 def test_where_the_cache_is_full_or_cannot_be_written_one_rank_compiles_into_a_spare(tmp_path):
     (full := tmp_path / "full").mkdir()
     one_page = 'mount -t tmpfs -o size=4k x full && "$@"'  # It takes files, but no data.
     mounted = ["unshare", "--mount", "--map-root-user", "sh", "-c", one_page, "sh"]
+    start_a_cache(spare := tmp_path / "ddms-0")  # In the namespace, every user is root.
     errors, compiled = compute_with([*mounted, *launch.mpiexec(4), *launch.DDMS], full, tmp_path)
-    (spare,) = tmp_path.glob("ddms-*")
-    assert_compiled_once(errors, compiled, spare)
+    assert errors.count("compiling") == compiled == 1
     assert f"{full} is full or not writable, so the kernels go to {spare}" in errors
     assert list(spare.glob("*/complete"))
 
-    spare.rename(tmp_path / f"ddms-{os.getuid()}")  # In the namespace, every user was root.
+    spare.rename(tmp_path / f"ddms-{os.getuid()}")
     (tmp_path / "file").touch()  # Not even root can make a folder in a file.
     assert compute_with([*launch.mpiexec(2), *launch.DDMS], tmp_path / "file", tmp_path) == ("", 0)
 

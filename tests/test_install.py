@@ -14,7 +14,7 @@ import grids
 import launch
 import oracle
 from ddms._cli.paraview import probe
-from test_cache import assert_compiled_once, compute_with
+from test_cache import compute_with
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 BARE = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
@@ -70,38 +70,31 @@ def test_the_wheel_holds_the_plugin_and_needs_only_numpy_and_numba(wheel):
 
 def test_one_of_many_ranks_compiles_for_a_newly_installed_command(wheel, tmp_path):
     program, kept_in = installed(wheel, tmp_path / "env"), tmp_path / "cache"
-    first = compute_with([*launch.mpiexec(5), program], kept_in, tmp_path, **BARE)
-    assert_compiled_once(*first, kept_in)
+    errors, compiled = compute_with([*launch.mpiexec(5), program], kept_in, tmp_path, **BARE)
+    assert errors.count("compiling") == 1 and 0 < compiled <= len(list(kept_in.rglob("*.nbc")))
     assert compute_with([*launch.mpiexec(2), program], kept_in, tmp_path, **BARE) == ("", 0)
 
 
-def test_a_git_url_upgrades_release_1_and_runs_the_main_job(copy, tmp_path):
+def test_a_git_url_upgrades_release_1_offline_and_runs_the_main_job(copy, tmp_path):
     program = installed(f"git+file://{copy}", tmp_path / "env")
-    grids.write(grids.image(VALUES), tmp_path / "f.vti")
     assert f"in {tmp_path / 'env'}" in launch.run([program, "doctor"], env=BARE, check=False).stdout
-    launch.require("pvpython", "see the line that `make test` prints")
-    run_pipeline(tmp_path, upgrade_from_release_1(program, tmp_path / "prefix"))
 
-
-def test_a_wheel_runs_the_main_job_after_an_offline_installation(wheel, tmp_path):
     found = probe(launch.require("pvpython", "see the line that `make test` prints"))
     foreign = ["--python-version", found.python, "--only-binary=:all:"]
-    launch.run(
-        [*PIP, "download", "-d", tmp_path / "wheels", *foreign, "numba", f"numpy=={found.numpy}"]
-    )
-    program = installed(wheel, tmp_path / "env")
-    grids.write(grids.image(VALUES), tmp_path / "f.vti")
+    needs = "numba", f"numpy=={found.numpy}"
+    launch.run([*PIP, "download", "-d", tmp_path / "wheels", *foreign, *needs])
+    in_old_shell = ["sh", "-c", install_release_1(tmp_path / "prefix") + '"$@"', "sh"]
     install = [program, "install-paraview", "--prefix", "prefix", "--wheels", "wheels"]
-    launch.run(install, env=BARE, cwd=tmp_path)
-    run_pipeline(tmp_path, ". prefix/env.sh\n")
+    launch.run([*in_old_shell, *install], env=BARE, cwd=tmp_path)
 
-
-def run_pipeline(folder, lines):
-    shutil.rmtree(folder / "env")  # The prefix stands alone.
-    shutil.copytree(launch.EXAMPLES, folder / "examples")
-    job = [*launch.mpiexec(2), "pvbatch", "examples/pipeline.py", "f.vti"]
-    launch.run(["sh", "-c", lines + '"$@"', "sh", *job], env=BARE, cwd=folder)
-    assert oracle.rows(ddms.load(folder / "diagram.pvtu")) == oracle.expected(VALUES)
+    shutil.rmtree(tmp_path / "env")  # The prefix stands alone.
+    shutil.copytree(launch.EXAMPLES, tmp_path / "examples")
+    grids.write(grids.image(VALUES), tmp_path / "f.vti")
+    in_new_shell = ["sh", "-c", '. prefix/env.sh; "$@"', "sh"]
+    for name, shell in {"old.pvtu": in_old_shell, "new.pvtu": in_new_shell}.items():
+        job = [*launch.mpiexec(2), "pvbatch", "examples/pipeline.py", "f.vti", "-o", name]
+        launch.run([*shell, *job], env=BARE, cwd=tmp_path)
+        assert oracle.rows(ddms.load(tmp_path / name)) == oracle.expected(VALUES)
 
 
 def test_nothing_of_paraviews_is_shadowed(paraview):
@@ -131,7 +124,7 @@ def test_another_python_in_the_same_shell_keeps_its_own(paraview, tmp_path):
     assert launch.run(["pvpython", "-c", script], env=paraview).stdout.count(f"{prefix}/lib") == 2
 
 
-def upgrade_from_release_1(program, prefix):
+def install_release_1(prefix):
     """Its prefix had the packages themselves on PYTHONPATH. Returns the lines that it printed."""
     for name in "ddms", "numba":
         (prefix / "python" / name).mkdir(parents=True)
@@ -143,10 +136,6 @@ def upgrade_from_release_1(program, prefix):
         f"export DDMS_CACHE_DIR={prefix}/cache\n"
     )
     (prefix / "env.sh").write_text(lines)
-    launch.run(
-        ["sh", "-c", lines + '"$@"', "sh", program, "install-paraview", "--prefix", prefix],
-        env=BARE,
-    )
     return lines
 
 
