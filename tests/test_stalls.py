@@ -1,14 +1,16 @@
-"""Fields on which one way of reducing columns stalls. Work is counted, and never timed."""
+"""Fields on which some way of reducing or of flowing stalls. Work is counted, and never timed."""
 
 from unittest import mock
 
 import numpy as np
 import pytest
 
+import fields
 import oracle
 import tuned
 from ddms._options import Options
 from ddms_kernels.pairing import reduction, tokens
+from ddms_kernels.tile import morse
 
 NOISE = oracle.noise((128, 128, 128))
 EARLY, LATE = np.maximum(NOISE, 0.7), np.minimum(NOISE, 0.3)
@@ -42,6 +44,32 @@ def test_binary_noise_is_little_work():
     """Its columns stay short when they are exhausted, but only after a long walk."""
     values, options = oracle.noise((160, 160, 160)) < 0.25, Options(periodic=(True,) * 3)
     assert slices_of_work(values, options, tile_side=160) < 30
+
+
+def rows_of_walls(values, options):
+    counts, flow = [], morse.flow_walls
+
+    def counted(*arguments):
+        complex_ = flow(*arguments)
+        counts.append(complex_.starts[complex_.first[3] - complex_.first[2]])
+        return complex_
+
+    with mock.patch.object(morse, "flow_walls", counted):
+        tuned.run(values, options=options)
+    return sum(counts) / values.size
+
+
+@pytest.mark.parametrize(
+    ("values", "options"),
+    [
+        (-fields.impulses(128)[64:, :64, :64], Options()),
+        (LATE, Options()),
+        (LATE, Options(construction="V")),
+    ],
+    ids=["a slope", "a plateau", "a plateau of cubes"],
+)
+def test_walls_among_pits_are_not_much_larger_than_in_noise(values, options):
+    assert rows_of_walls(values, options) < 2.5 * rows_of_walls(NOISE[:64, :64, :64], options)
 
 
 @pytest.mark.parametrize("field", FIELDS)

@@ -16,6 +16,8 @@ from ddms_kernels.tile.star import Star, as_bits, members
 from ddms_kernels.tile.states import FACE_SETS, States, faces_holding
 
 UNMATCHED = -1
+# Measured on real volumes, 8-bit turbulence, and clipped and impulse noise.
+_PLATEAU_PITS, _SLOPE_PITS = 2, 3  # Lower neighbours beyond half of all. Fewer suggest terraces.
 
 
 class Matching(NamedTuple):
@@ -44,20 +46,27 @@ def match_lower_stars(star: Star, states: States) -> Matching:
 
 
 def steepest_of(sets: Array, directions: Array, first_way: int) -> Array:
-    """From each set of directions, the one that points most nearly the way that all do together.
+    """From each set of directions, the one to go on in. It changes the size of walls, and no pair.
 
-    Those along the row come before the others: they stay in the cache, and walls slide along them.
-    But a set with all earlier neighbours and several later ones suggests a plateau full of pits.
-    Later ones lead off it, which makes the walls of clipped noise six times smaller.
+    Best is one whose opposite is not in the set; then one along the row, which stays in the cache
+    and lets walls slide; then the one that points most nearly the way that all do together.
+    But paths end soonest in a pit. Those of a plateau are later neighbours, and those of a slope
+    lie uphill.
     """
     chosen = members(sets, len(directions))
     units = np.rint(64 * directions / np.linalg.norm(directions, axis=1, keepdims=True))
     agreement = np.einsum("ms,st->mt", chosen, np.einsum("sa,ta->st", units, units))  # Exact.
+    liking = agreement + np.abs(directions[:, 0]) / 2  # Ties go to z: rough tiles are long in y.
     along_row = ~directions[:, :2].any(axis=1)
-    agreement[:, along_row] = 2**20 + first_way * directions[along_row, 2]
-    earlier, later = np.hsplit(chosen, 2)
-    agreement[earlier.all(axis=1) & (later.sum(axis=1) > 1), later.shape[1] :] += 2**21
-    return np.where(chosen, agreement, -np.inf).argmax(axis=1)
+    liking[:, along_row] = 2**20 + first_way * directions[along_row, 2]
+    score = liking - 2**21 * chosen[:, ::-1]
+    if len(directions) > 6:  # Without diagonals, a pit looks like the way down.
+        half = len(directions) // 2
+        is_flat, pits = chosen[:, :half].all(axis=1), chosen.sum(axis=1) - half
+        plateaus, slopes = is_flat & (pits >= _PLATEAU_PITS), ~is_flat & (pits >= _SLOPE_PITS)
+        score[plateaus, half:] = 2**21 + liking[plateaus, half:]
+        score[slopes] = -agreement[slopes]
+    return np.where(chosen, score, -np.inf).argmax(axis=1)
 
 
 def _strata(star: Star, dimension: int) -> Array:
