@@ -14,7 +14,7 @@ from ddms_kernels.tile.matching import UNMATCHED, match_lower_stars
 from ddms_kernels.tile.star import STAY
 from ddms_kernels.tile.star import triangulated_star as star
 from ddms_kernels.tile.states import state_of
-from ddms_kernels.tile.tables import DROPPED, tables
+from ddms_kernels.tile.tables import DROPPED, tables, tables_among_pits
 
 
 @functools.cache
@@ -51,8 +51,8 @@ def relative_betti_numbers(simplices, dimension):
 class Gradient:
     """The matchings of one kind of grid, with cells as sets of slots."""
 
-    def __init__(self, dimension, is_cubical):
-        self.tables = tables(dimension, is_cubical)
+    def __init__(self, dimension, is_cubical, among_pits=False):
+        self.tables = tables_among_pits() if among_pits else tables(dimension, is_cubical)
         self.dimension, self.is_cubical = dimension, is_cubical
         self.star, self.states = self.tables.star, self.tables.states
         self.cells = [list(map(slots_of, cells.tolist())) for cells in self.star.cells]
@@ -67,7 +67,7 @@ class Gradient:
             cell: sum(9 << a for a in range(3) if not self.star.offsets[list(cell), a].any())
             for cell in self.all_cells
         }
-        matching = match_lower_stars(self.star, self.states)
+        matching = match_lower_stars(self.star, self.states, among_pits)
         self.partner = [partner.tolist() for partner in matching.partner]
         self.critical_bits = [bits.tolist() for bits in matching.critical]
         self.all = list(enumerate(zip(*(a.tolist() for a in self.states[:2]), strict=True)))
@@ -87,7 +87,10 @@ class Gradient:
         ]
 
 
-@pytest.fixture(scope="module", params=[(1, False), (2, False), (3, False), (2, True), (3, True)])
+@pytest.fixture(
+    scope="module",
+    params=[(1, False), (2, False), (3, False), (3, False, True), (2, True), (3, True)],
+)
 def gradient(request):
     return Gradient(*request.param)
 
@@ -120,6 +123,17 @@ def test_all_matchings(gradient):
         if not place:
             link = [[min(edge) for edge in gradient.edges_of[cell]] for cell in lower_star]
             assert list(map(len, critical)) == relative_betti_numbers(link, dimension), mask
+
+
+def test_a_tile_may_choose_the_tables_among_pits_whatever_its_neighbours_do():
+    usual, pitted = tables(3), tables_among_pits()
+    assert all(map(np.array_equal, usual.states, pitted.states))
+    assert np.array_equal(usual.slopes.counts, pitted.slopes.counts)
+    on_a_face = usual.states.places != 0
+    one, other = (match_lower_stars(usual.star, usual.states, pits) for pits in (False, True))
+    for a, b in zip(one.partner + one.critical, other.partner + other.critical, strict=True):
+        assert np.array_equal(a[on_a_face], b[on_a_face])
+    assert not np.array_equal(one.partner[0], other.partner[0])
 
 
 def test_tiles_agree_on_the_face_that_they_share(gradient):

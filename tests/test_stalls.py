@@ -72,6 +72,26 @@ def test_walls_among_pits_are_not_much_larger_than_in_noise(values, options):
     assert rows_of_walls(values, options) < 2.5 * rows_of_walls(NOISE[:64, :64, :64], options)
 
 
+@pytest.mark.parametrize("pits", [0, 0.03])
+def test_walls_on_terraces_are_far_smaller_than_in_noise(pits):
+    terraces = np.floor(fields.resample(fields.turbulence(64)[:8, :8, :8], 128) * 600)
+    values = terraces - (pits > NOISE) * (3 + NOISE)
+    assert rows_of_walls(values, Options()) < 0.3 * rows_of_walls(NOISE[:64, :64, :64], Options())
+
+
+@pytest.mark.parametrize("side", [4, 7, 12])
+def test_tiles_among_pits_beside_others_give_the_right_pairs(side):
+    values = np.where(
+        np.indices((24, 24, 24)).sum(axis=0) < 36, fields.clipped(24), fields.spiral(24)
+    )
+    with (
+        mock.patch.object(morse, "tables_among_pits", wraps=morse.tables_among_pits) as pitted,
+        mock.patch.object(morse, "sweep", wraps=morse.sweep) as every,
+    ):
+        assert oracle.rows(tuned.run(values, tile_side=side)[0]) == oracle.expected(values)
+    assert 0 < pitted.call_count < every.call_count
+
+
 @pytest.mark.parametrize("field", FIELDS)
 def test_columns_of_both_forms_give_the_right_pairs(field):
     values = FIELDS[field][:32, :32, 48:80]

@@ -16,8 +16,7 @@ from ddms_kernels.tile.star import Star, as_bits, members
 from ddms_kernels.tile.states import FACE_SETS, States, faces_holding
 
 UNMATCHED = -1
-# Measured on real volumes, 8-bit turbulence, and clipped and impulse noise.
-_PLATEAU_PITS, _SLOPE_PITS = 2, 3  # Lower neighbours beyond half of all. Fewer suggest terraces.
+_PLATEAU_PITS, _SLOPE_PITS = 2, 3  # Measured on real volumes, and on clipped and impulse noise.
 
 
 class Matching(NamedTuple):
@@ -26,7 +25,7 @@ class Matching(NamedTuple):
     critical: tuple[Array, ...]  # [dimension][state] -> the critical cells, as bits
 
 
-def match_lower_stars(star: Star, states: States) -> Matching:
+def match_lower_stars(star: Star, states: States, among_pits: bool) -> Matching:
     lower = [as_bits(states.masks[:, None] & cells == cells) for cells in star.cells]
     free = [cells.copy() for cells in lower]
     partner = [np.full((len(states.masks), len(c)), UNMATCHED, np.int8) for c in star.cells]
@@ -35,7 +34,7 @@ def match_lower_stars(star: Star, states: States) -> Matching:
     # Any edge of the vertex's own stratum would give the same pairs.
     edges = lower[1] & strata[1][states.places, -1]
     directions = star.offsets[members(star.cells[1], len(star.offsets)).argmax(axis=1)]
-    steepest = steepest_of(edges, directions, first_way=-1)
+    steepest = steepest_of(edges, directions, first_way=-1, among_pits=among_pits)
     partner[0][:, 0] = np.where(edges, steepest, UNMATCHED)
     free[0] *= edges == 0
     free[1] &= ~(edges & 1 << steepest)
@@ -45,13 +44,14 @@ def match_lower_stars(star: Star, states: States) -> Matching:
     return Matching(tuple(lower), tuple(partner), tuple(free))
 
 
-def steepest_of(sets: Array, directions: Array, first_way: int) -> Array:
+def steepest_of(sets: Array, directions: Array, first_way: int, among_pits: bool = False) -> Array:
     """From each set of directions, the one to go on in. It changes the size of walls, and no pair.
 
     Best is one whose opposite is not in the set; then one along the row, which stays in the cache
     and lets walls slide; then the one that points most nearly the way that all do together.
-    But paths end soonest in a pit. Those of a plateau are later neighbours, and those of a slope
-    lie uphill.
+
+    Among pits, paths end soonest in those. Directions beyond half of all then suggest pits: later
+    neighbours on a plateau, and uphill ones on a slope. No vertex on a face has so many.
     """
     chosen = members(sets, len(directions))
     units = np.rint(64 * directions / np.linalg.norm(directions, axis=1, keepdims=True))
@@ -60,7 +60,7 @@ def steepest_of(sets: Array, directions: Array, first_way: int) -> Array:
     along_row = ~directions[:, :2].any(axis=1)
     liking[:, along_row] = 2**20 + first_way * directions[along_row, 2]
     score = liking - 2**21 * chosen[:, ::-1]
-    if len(directions) > 6:  # Without diagonals, a pit looks like the way down.
+    if among_pits:
         half = len(directions) // 2
         is_flat, pits = chosen[:, :half].all(axis=1), chosen.sum(axis=1) - half
         plateaus, slopes = is_flat & (pits >= _PLATEAU_PITS), ~is_flat & (pits >= _SLOPE_PITS)

@@ -11,10 +11,13 @@ from ddms_kernels.scratch import Scratch
 from ddms_kernels.sorting import new_sorter, sort
 from ddms_kernels.tile import gradient, relief, skeleton
 from ddms_kernels.tile.geometry import Tile
-from ddms_kernels.tile.tables import Tables
+from ddms_kernels.tile.tables import Tables, tables_among_pits
 from ddms_kernels.tile.walls import flow_walls
 
 _NO_ROWS = np.empty(0, np.int32)
+# Critical edges a vertex. Above this, pits form a network, and heading for them makes walls up to
+# three times smaller. Below it, and on the terraces of 8-bit data, it makes them larger.
+_PITTED = 0.11
 
 
 def morse_complex(
@@ -49,6 +52,9 @@ def morse_complex(
 
     first = np.empty(5, np.int64)
     size = skeleton.count_cells(task, slopes.counts, states, critical, first)
+    if task.middle and is_dense and first[2] - first[1] > _PITTED * count:
+        tables = tables_among_pits()
+        slopes = tables.slopes
     cells, starts, sites = scratch.get(skeleton.new_cells, size)
     complex_ = Complex(cells[:size], first, starts, _NO_ROWS)
     skeleton.list_cells(tile, slopes, states, critical, complex_, sites)

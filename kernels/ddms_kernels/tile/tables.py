@@ -55,10 +55,19 @@ class Tables(NamedTuple):
 
 @functools.cache
 def tables(dimension: int, is_cubical: bool = False) -> Tables:
-    star = (cubical_star if is_cubical else triangulated_star)(dimension)
+    return _tables((cubical_star if is_cubical else triangulated_star)(dimension), False)
+
+
+@functools.cache
+def tables_among_pits() -> Tables:
+    """For any tile of a triangulated volume: they match its faces and count its cells alike."""
+    return _tables(triangulated_star(3), True)
+
+
+def _tables(star: Star, among_pits: bool) -> Tables:
     states = all_states(star)
-    matching = match_lower_stars(star, states)
-    walls = _walls(star, matching) if dimension == 3 else None
+    matching = match_lower_stars(star, states, among_pits)
+    walls = _walls(star, matching) if star.dimension == 3 else None
     return Tables(star, states, _slopes(star, states, matching), walls)
 
 
