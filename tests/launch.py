@@ -32,9 +32,10 @@ def mpiexec(ranks):
         [program, "--version"], capture_output=True, text=True, timeout=60
     ).stdout
     is_open_mpi = "Open MPI" in banner or "OpenRTE" in banner
-    extra = ["--oversubscribe", "--bind-to", "none", "--allow-run-as-root"] if is_open_mpi else []
-    extra += ["--mca", "mpi_yield_when_idle", "1"] * is_open_mpi  # Other tests share the cores.
-    return [program, *extra, "-n", str(ranks)]
+    extra = ["--oversubscribe", "--bind-to", "none", "--allow-run-as-root"]
+    extra += ["--mca", "mpi_yield_when_idle", "1"]  # Other tests share the cores.
+    extra += ["--mca", "btl", "^tcp"]  # One host needs none, and Open MPI 5 warns on some networks.
+    return [program, *(extra if is_open_mpi else []), "-n", str(ranks)]
 
 
 def display():
