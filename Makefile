@@ -5,7 +5,8 @@
 
 PYTHON ?= python3
 VENV ?= .venv
-export PATH := $(abspath $(VENV))/bin:$(PATH)
+SYSTEM_PATH := $(subst $(abspath $(VENV))/bin:,,$(PATH))
+export PATH := $(abspath $(VENV))/bin:$(SYSTEM_PATH)
 PIP = $(VENV)/bin/python -m pip --quiet --disable-pip-version-check
 
 # Open MPI otherwise refuses root, and more ranks than cores. Other MPIs ignore these.
@@ -39,9 +40,14 @@ bench: mpi $(VENV)/.bench
 system-packages:
 	@tools/system-packages
 
-# PyPI's MPI only where the system has none.
+# PyPI's MPI only while the system has none: its mpiexec would hide the one that ParaView needs.
 mpi: $(VENV)/.cli
-	@command -v mpiexec >/dev/null || $(PIP) install mpich
+	@if ! (PATH="$(SYSTEM_PATH)"; command -v mpiexec >/dev/null); then \
+		test -e $(VENV)/bin/mpiexec || $(PIP) install mpich; \
+	elif test -e $(VENV)/bin/mpiexec; then \
+		echo "The system has an MPI: removing PyPI's mpich from $(VENV)."; \
+		$(PIP) uninstall --yes mpich; \
+	fi
 
 $(VENV)/.cli: pyproject.toml
 	tools/make-venv $(PYTHON) $(VENV)
