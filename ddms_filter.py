@@ -158,6 +158,8 @@ class DDMSPersistenceDiagram(VTKPythonAlgorithmBase):
         self.SetAbortExecute(0)  # Some versions of VTK keep an abort from an earlier request.
         data = vtkDataObject.GetData(connections, 0)
         whole_extent = connections.GetInformationObject(0).Get(Pipeline.WHOLE_EXTENT())
+        if self._communicator is None and (alone := controller.launcher_warning()):
+            self._report("Warning", alone)
         with self._reporting_errors():
             arguments = data, whole_extent, self._settings, self._memo, self._show_progress
             results, warnings = execute(self._comm(), *arguments)

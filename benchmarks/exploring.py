@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ddms._cli.launcher import world
+from ddms._cli.ranks import world
 from measure import Job, new_filter, slab
 from peers import MARK
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ddms._cli.launcher import world
+from ddms._cli.ranks import world
 from ddms._diagram import Diagram
 from ddms._engine.session import session
 from ddms._engine.stages import compute

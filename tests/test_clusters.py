@@ -1,6 +1,7 @@
 """Launchers, schedulers, containers and quotas."""
 
 import os
+import shutil
 import sys
 
 import numpy as np
@@ -50,11 +51,17 @@ def test_alone_each_rank_does_its_own(folder):
         assert oracle.rows(ddms.load(folder / f"o{number}.csv")) == oracle.expected(values)
 
 
-def test_mpich_with_a_port_is_noticed(folder):
-    """With its own library the ranks work together, and with another MPI's they refuse."""
+@pytest.fixture(scope="module")
+def mpiexec(tmp_path_factory):
+    """That of PyPI's MPICH, which is not the MPI of Debian's ParaView."""
+    prefix = tmp_path_factory.mktemp("mpich")
     pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
-    launch.run([*pip, "install", "--prefix", folder / "mpich", "--ignore-installed", "mpich"])
-    (mpiexec,) = folder.glob("mpich/**/bin/mpiexec")
+    launch.run([*pip, "install", "--prefix", prefix, "--ignore-installed", "mpich"])
+    return next(prefix.glob("**/bin/mpiexec"))
+
+
+def test_mpich_with_a_port_is_noticed(mpiexec, folder):
+    """With its own library the ranks work together, and with another MPI's they refuse."""
     command = [mpiexec, "-pmi-port", "-iface", "lo", "-n", 2]
     command += [*launch.DDMS, "compute", "f0.npy", "-o", "o.csv"]
     env = {"PATH": f"{mpiexec.parent}:{os.environ['PATH']}"}
@@ -63,6 +70,46 @@ def test_mpich_with_a_port_is_noticed(folder):
     env["MPI4PY_LIBMPI"] = str(mpiexec.parent.parent / "lib" / "libmpi.so.12")
     assert launch.run(command, cwd=folder, env=env, seconds=90).stdout.count("wrote") == 1
     assert oracle.rows(ddms.load(folder / "o.csv")) == oracle.expected(FIELDS[0])
+
+
+@pytest.mark.parametrize(
+    ("program", "warnings"), [("pvbatch", 2), ("pvbatch --no-mpi", 0), ("pvpython", 0)]
+)
+def test_paraview_under_the_launcher_of_another_mpi(program, warnings, mpiexec, paraview, tmp_path):
+    job = f'{program} "{launch.EXAMPLES / "pipeline.py"}" --size 12 -o o{RANK}.pvtu'
+    command = [mpiexec, "-iface", "lo", "-n", 2, "sh", "-c", job]
+    result = launch.run(command, cwd=tmp_path, env=paraview, seconds=90)
+    assert result.stderr.count("started 2 ranks, but each is alone") == warnings
+    first, second = (oracle.rows(ddms.load(tmp_path / f"o{rank}.pvtu")) for rank in range(2))
+    assert len(first) > 1 and first == second
+
+
+def test_doctor_names_the_launcher_of_paraview(mpiexec, paraview, tmp_path):
+    def report(path):
+        env = paraview | {"PATH": path}
+        return launch.run([*launch.DDMS, "doctor"], env=env, cwd=tmp_path, check=False).stdout
+
+    advice = f"{mpiexec} belongs to another MPI. Start ParaView with {launch.mpiexec(1)[0]}\n"
+    assert advice in report(f"{mpiexec.parent}:{os.environ['PATH']}")
+    assert "another MPI" not in report(os.environ["PATH"])
+
+
+def test_make_keeps_the_mpi_of_pypi_only_while_the_system_has_none(tmp_path):
+    """As when `make demo` comes first, and `make test` then installs ParaView and its MPI."""
+    venv, programs = tmp_path / "venv", tmp_path / "bin"
+    launch.run([launch.ROOT / "tools" / "make-venv", sys.executable, venv])
+    (venv / ".cli").touch()
+    programs.mkdir()
+    make = [launch.require("make", "install it"), "mpi", f"VENV={venv}"]
+
+    def has_its_own(path):
+        launch.run(make, env={"PATH": path, "MAKEFLAGS": None}, cwd=launch.ROOT)
+        return shutil.which("mpiexec", path=venv / "bin") is not None
+
+    activated = f"{venv / 'bin'}:{programs}"
+    assert has_its_own(str(programs)) and has_its_own(activated)
+    (programs / "mpiexec").symlink_to(launch.mpiexec(1)[0])
+    assert not has_its_own(activated)
 
 
 STEP = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_STEP_ID": "0"}

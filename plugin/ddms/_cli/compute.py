@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ddms._cli.compute_flags import add_flags, options_in, reading_in
-from ddms._cli.launcher import world
+from ddms._cli.ranks import world
 from ddms._options import Options
 from ddms._parallel.report import StageReport, over_ranks
 from ddms._parallel.team import Team, join

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 import ddms
-from ddms._cli.launcher import world
-from ddms._cli.paraview import probe
+from ddms._cli.paraview import ParaView, probe
+from ddms._cli.ranks import world
 from ddms._errors import describe
 from ddms._parallel.cores import share_cores
 from ddms._parallel.team import Team, join
@@ -116,12 +116,17 @@ def _mpi(team: Team) -> Iterator[_Finding]:
     if (mpiexec := shutil.which("mpiexec") or beside_python) is None:
         yield _Finding("mpiexec", "not found", fix)
         return
-    banner = subprocess.run([mpiexec, "--version"], capture_output=True, text=True).stdout
-    if ("Open MPI" in banner or "OpenRTE" in banner) == (vendor == "Open MPI"):
+    if _belongs_to(vendor, mpiexec):
         yield _Finding("mpiexec", mpiexec)
     else:
         fix = f"use {beside_python or f'the mpiexec of {vendor}'}"
         yield _Finding("mpiexec", f"{mpiexec} belongs to another MPI", fix)
+
+
+def _belongs_to(vendor: str, mpiexec: str) -> bool:
+    """The launchers of MPICH and of its many descendants can stand in for each other."""
+    banner = subprocess.run([mpiexec, "--version"], capture_output=True, text=True).stdout
+    return ("Open MPI" in banner or "OpenRTE" in banner) == (vendor == "Open MPI")
 
 
 def _paraview(pvpython: str | None) -> Iterator[_Finding]:
@@ -140,11 +145,23 @@ def _paraview(pvpython: str | None) -> Iterator[_Finding]:
     install = "run `ddms install-paraview`, and use the environment lines that it prints"
     if found.ddms not in (None, ddms.__version__):
         yield _Finding("", f"its ddms is {found.ddms}", "run `ddms install-paraview` again")
-    for name, version, fix in (
-        ("ddms", found.ddms, install),
-        ("Numba", found.numba, install),
-        ("mpi4py", found.mpi4py, "install it for ParaView's MPI (Debian: python3-mpi4py)"),
-    ):
-        yield _Finding(
-            "", f"{name} {version or 'cannot be imported there'}", None if version else fix
-        )
+    yield _package_of_paraview("ddms", found.ddms, install)
+    yield _package_of_paraview("Numba", found.numba, install)
+    yield from _mpi_of_paraview(found)
+
+
+def _package_of_paraview(name: str, version: str | None, fix: str) -> _Finding:
+    return _Finding("", f"{name} {version or 'cannot be imported there'}", None if version else fix)
+
+
+def _mpi_of_paraview(found: ParaView) -> Iterator[_Finding]:
+    if not found.has_mpi:
+        yield _Finding("", "beware: it was built without MPI, so start it without mpiexec")
+        return
+    fix = "install it for ParaView's MPI (Debian: python3-mpi4py)"
+    yield _package_of_paraview("mpi4py", found.mpi4py, fix)
+    vendor, mpiexec = found.mpi_vendor, shutil.which("mpiexec")
+    if vendor and mpiexec and not _belongs_to(vendor, mpiexec):  # The command may need that one.
+        beside = shutil.which("mpiexec", path=str(Path(found.pvpython).parent))
+        right = beside if beside and _belongs_to(vendor, beside) else f"the mpiexec of {vendor}"
+        yield _Finding("", f"beware: {mpiexec} belongs to another MPI. Start ParaView with {right}")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import ddms
 from ddms._cli import compare, compute, doctor, install, plot
-from ddms._cli.launcher import is_first_rank
+from ddms._cli.ranks import is_first_rank
 from ddms._errors import describe, trace_if_unexpected
 
 _SUBCOMMANDS = {

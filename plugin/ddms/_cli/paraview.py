@@ -14,7 +14,7 @@ from ddms._vtk import expat
 
 _MARK = "ddms-probe:"
 _PROBE = f"""{inspect.getsource(expat)}
-import importlib, json, sys
+import importlib, importlib.util, json, sys
 import paraview
 
 def version(name):
@@ -23,8 +23,17 @@ def version(name):
     except BaseException:  # However broken a copy is, installing must be able to replace it.
         return None
 
+def mpi_vendor():
+    try:
+        import mpi4py
+        mpi4py.rc.initialize = False
+        return importlib.import_module("mpi4py.MPI").get_vendor()[0]
+    except Exception:
+        return None
+
 version("ddms")  # This is what makes its Numba visible.
 facts = [paraview.__version__, "%d.%d" % sys.version_info[:2], reads_appended_data()]
+facts += [bool(importlib.util.find_spec("vtkmodules.vtkParallelMPI")), mpi_vendor()]
 print("{_MARK}" + json.dumps(facts + [version(n) for n in ("numpy", "mpi4py", "numba", "ddms")]))
 """
 _SECONDS = 600
@@ -37,6 +46,8 @@ class ParaView(NamedTuple):
     version: str
     python: str
     reads_appended_data: bool
+    has_mpi: bool
+    mpi_vendor: str | None
     numpy: str | None
     mpi4py: str | None
     numba: str | None

@@ -1,9 +1,11 @@
-"""VTK's ranks as mpi4py's."""
+"""The ranks of VTK's global controller."""
 
 import sys
 from typing import Any
 
 from vtkmodules.vtkParallelCore import vtkMultiProcessController
+
+from ddms._parallel.launcher import ranks_started
 
 
 def rank_and_size() -> tuple[int, int]:
@@ -11,6 +13,21 @@ def rank_and_size() -> tuple[int, int]:
     if controller is None:
         return 0, 1
     return controller.GetLocalProcessId(), controller.GetNumberOfProcesses()
+
+
+def launcher_warning() -> str | None:
+    """For a pvbatch or pvserver whose processes have not found each other, and were meant to."""
+    core = sys.modules.get("paraview.modules.vtkRemotingCore")
+    if core is None or rank_and_size()[1] > 1 or (size := ranks_started()) < 2:
+        return None
+    is_client = core.vtkProcessModule.GetProcessType() == core.vtkProcessModule.PROCESS_CLIENT
+    if is_client or core.vtkProcessModuleConfiguration.GetInstance().GetForceNoMPIInit():
+        return None
+    return (
+        f"the launcher started {size} ranks, but each is alone and does the whole job: this "
+        "ParaView has another MPI, or none, as `ddms doctor` shows. Use the mpiexec of its MPI, "
+        "or give it --no-mpi if each has a job of its own"
+    )
 
 
 def global_communicator() -> Any:
