@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parent.parent
 SECONDS = 200
 SCRIPTS, EXAMPLES = ROOT / "tests" / "paraview_scripts", ROOT / "pvpython_examples"
 DDMS = [sys.executable, "-m", "ddms"]
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 
 
 def require(program, remedy):

@@ -55,8 +55,7 @@ def test_alone_each_rank_does_its_own(folder):
 def mpiexec(tmp_path_factory):
     """That of PyPI's MPICH, which is not the MPI of Debian's ParaView."""
     prefix = tmp_path_factory.mktemp("mpich")
-    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
-    launch.run([*pip, "install", "--prefix", prefix, "--ignore-installed", "mpich"])
+    launch.run([*launch.PIP, "install", "--prefix", prefix, "--ignore-installed", "mpich"])
     return next(prefix.glob("**/bin/mpiexec"))
 
 

@@ -16,7 +16,6 @@ import oracle
 from ddms._cli.paraview import probe
 from test_cache import compute_with
 
-PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 BARE = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
 VALUES = oracle.noise((9, 10, 11))
 
@@ -40,14 +39,16 @@ def copy(tmp_path_factory):
 @pytest.fixture(scope="module")
 def wheel(copy, tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    launch.run([*PIP, "wheel", "--no-deps", "--wheel-dir", folder, copy])
+    launch.run([*launch.PIP, "wheel", "--no-deps", "--wheel-dir", folder, copy])
     return next(folder.glob("ddms-*.whl"))
 
 
 def installed(requirement, folder):
     """The command of a new environment. It borrows our libraries, but not our editable ddms."""
     launch.run([sys.executable, "-m", "venv", "--without-pip", folder])
-    launch.run([*PIP, "--python", folder / "bin" / "python", "install", "--no-deps", requirement])
+    launch.run(
+        [*launch.PIP, "--python", folder / "bin" / "python", "install", "--no-deps", requirement]
+    )
     (packages,) = folder.glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     if (mpi := Path(sys.prefix, "lib", "libmpi.so.12")).exists():  # PyPI's MPICH.
@@ -82,7 +83,7 @@ def test_a_git_url_upgrades_release_1_offline_and_runs_the_main_job(copy, tmp_pa
     found = probe(launch.require("pvpython", "see the line that `make test` prints"))
     foreign = ["--python-version", found.python, "--only-binary=:all:"]
     needs = "numba", f"numpy=={found.numpy}"
-    launch.run([*PIP, "download", "-d", tmp_path / "wheels", *foreign, *needs])
+    launch.run([*launch.PIP, "download", "-d", tmp_path / "wheels", *foreign, *needs])
     in_old_shell = ["sh", "-c", install_release_1(tmp_path / "prefix") + '"$@"', "sh"]
     install = [program, "install-paraview", "--prefix", "prefix", "--wheels", "wheels"]
     launch.run([*in_old_shell, *install], env=BARE, cwd=tmp_path)
