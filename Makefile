@@ -1,5 +1,6 @@
 # make demo    a diagram on two ranks, and its picture
 # make test    the whole suite
+# make test-cluster   jobs on two nodes of a real Slurm, in network namespaces; needs root
 # make lint    ruff, mypy and the direction of imports
 # make bench   the benchmark; DATA=folder adds the real fields, BENCH="..." chooses its parts
 
@@ -15,7 +16,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 export OMPI_MCA_rmaps_base_oversubscribe = 1
 export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 
-.PHONY: demo test lint bench mpi system-packages
+.PHONY: demo test test-cluster lint bench mpi system-packages
 
 demo: mpi
 	mkdir -p build
@@ -27,6 +28,11 @@ test: system-packages $(VENV)/.dev
 	@$(MAKE) --no-print-directory mpi
 	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
 	@tools/system-packages
+
+test-cluster: $(VENV)/.dev
+	@tools/system-packages slurmctld slurmd slurm-client libpmix-dev
+	@$(MAKE) --no-print-directory mpi
+	$(VENV)/bin/pytest tests/cluster
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .

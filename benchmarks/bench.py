@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 
 import complexes
+import features
 import scaling
+import simulation
 import sizes
 import stalls
 import targets
+import unstructured
 from harness import HERE, Harness
 
 ON_ONE_MACHINE = {
@@ -21,10 +24,17 @@ ON_ONE_MACHINE = {
         complexes.periodic,
         complexes.cubical,
         complexes.images,
+        features.regions,
+        features.cycles,
+        unstructured.meshes,
         stalls.hard,
+        stalls.lattices,
+        stalls.search,
+        targets.saving,
         targets.explore,
         targets.lock,
         targets.startup,
+        simulation.ranks,
         sizes.memory,
         sizes.large,
         sizes.huge,
@@ -34,7 +44,7 @@ ON_ANY_RANKS = {
     part.__name__: part for part in (scaling.variants, scaling.strong, scaling.weak, scaling.counts)
 }
 PARTS = ON_ONE_MACHINE | ON_ANY_RANKS
-ON_REQUEST = ("large", "huge")
+ON_REQUEST = ("search", "large", "huge")
 
 
 def _busy_and_stolen() -> np.ndarray:
@@ -50,7 +60,7 @@ def main() -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("parts", nargs="*", metavar="PART", help=f"default: all but {' and '.join(ON_REQUEST)}")
+    add("parts", nargs="*", metavar="PART", help=f"default: all but {', '.join(ON_REQUEST)}")
     add("--data", type=Path, help="the folder of the real files")
     add("--ranks", type=int, nargs="+", default=[1, 2], help="for variants, strong and weak")
     add("--threads", type=int, default=1, help="on each rank, in those")

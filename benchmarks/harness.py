@@ -1,12 +1,13 @@
 """Making the fields, and running measurements in processes of their own."""
 
 import json
+import math
 import re
 import shlex
 import shutil
-import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -15,10 +16,10 @@ from typing import Any
 import numpy as np
 
 import fields
-from ddms._files.fields.opening import open_field
+from ddms._files.fields.opening import open_input
 from ddms._files.fields.stored import Reading
 from ddms._parallel.team import Team
-from measure import Job
+from measure import FRONT_ENDS, Job
 from peers import MARK
 
 HERE = Path(__file__).resolve().parent
@@ -26,8 +27,9 @@ DIGESTS = json.loads((HERE / "digests.json").read_text())
 DIGESTS["embryo256"] = DIGESTS["data/embryo.slc"]
 REAL = {"isabel": "isabel.vti", "embryo": "embryo.slc"}
 
-RELEASE1 = "9d050c1"
+RELEASE2 = "1500667"
 MB = 1e6
+_TURN_SECONDS = 0.5
 
 Result = dict[str, Any]
 
@@ -44,7 +46,7 @@ class Harness:
 
     def real(self, file: str) -> np.ndarray:
         assert self.data
-        (field,) = open_field(Team(), self.data / file, Reading()).fields
+        (field,) = open_input(Team(), self.data / file, Reading()).pieces
         return np.squeeze(field.read(field.box).values)
 
     def saved(self, name: str, make: Callable[[], np.ndarray]) -> str:
@@ -67,9 +69,9 @@ class Harness:
         return [*shlex.split(self.launcher), "-n", str(ranks)] if ranks > 1 else []
 
     def command(self, jobs: list[Job], ranks: int = 1) -> list[str]:
-        if jobs[0].front_end not in ("numpy", "filter"):
+        if jobs[0].front_end not in FRONT_ENDS:
             arguments = jobs[0].front_end, jobs[0].path, str(max(jobs[0].runs, 1))
-            path = self._release1() if jobs[0].front_end == "release1" else ""
+            path = self.release2() if jobs[0].front_end == "release2" else ""
             return ["env", f"PYTHONPATH={path}", sys.executable, str(HERE / "peers.py"), *arguments]
         launch = self.launch(ranks)
         jobs = [replace(job, is_checked=_known_digest(job) is not None) for job in jobs]
@@ -81,24 +83,37 @@ class Harness:
         for job, result in zip(jobs, results, strict=True):
             if "digest" in result and result["digest"] != _known_digest(job):
                 raise SystemExit(f"the pairs are not TTK's, with {job} on {ranks} ranks")
-            result["median"] = statistics.median(result["seconds"])
+            result["best"] = min(result["seconds"])
         return results
 
     def compare(self, *jobs: tuple[Job, int]) -> list[Result]:
         """Run jobs in turn, several times over, so that a slow spell hits them all."""
         passes = [[self.run([job], ranks)[0] for job, ranks in jobs] for _ in range(self.passes)]
-        return list(map(_typical, zip(*passes, strict=True)))
+        return list(map(_best, zip(*passes, strict=True)))
 
     def in_turn(self, jobs: list[Job], ranks: int = 1) -> list[Result]:
         """The same, for jobs that can share a process."""
         passes = [self.run(jobs, ranks) for _ in range(self.passes)]
-        return list(map(_typical, zip(*passes, strict=True)))
+        return list(map(_best, zip(*passes, strict=True)))
 
-    def _release1(self) -> str:
+    def best(self, *calls: Callable[[], Any], turn: float = _TURN_SECONDS) -> list[float]:
+        """The least seconds of each call, in this process. They take turns of at least one run."""
+        least = [math.inf] * len(calls)
+        for _ in range(self.passes):
+            for number, call in enumerate(calls):
+                began = end = time.perf_counter()
+                while end <= began + turn:
+                    start = time.perf_counter()
+                    call()
+                    end = time.perf_counter()
+                    least[number] = min(least[number], end - start)
+        return least
+
+    def release2(self) -> str:
         """Its search path. It comes from this checkout's history."""
-        if not (folder := self.folder / "release1").exists():
+        if not (folder := self.folder / "release2").exists():
             archive = subprocess.run(
-                ["git", "archive", RELEASE1], cwd=HERE.parent, stdout=subprocess.PIPE, check=True
+                ["git", "archive", RELEASE2], cwd=HERE.parent, stdout=subprocess.PIPE, check=True
             )
             folder.mkdir()
             subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
@@ -116,10 +131,8 @@ class Harness:
         return float(found[1]) if found else None
 
 
-def _typical(runs: tuple[Result, ...]) -> Result:
-    median = statistics.median(seconds for run in runs for seconds in run["seconds"])
-    typical = min(runs, key=lambda run: abs(run["seconds"][-1] - median))
-    return typical | {"median": median, "peak": max(run.get("peak", 0) for run in runs)}
+def _best(runs: tuple[Result, ...]) -> Result:
+    return min(runs, key=lambda run: run["best"]) | {"peak": max(r.get("peak", 0) for r in runs)}
 
 
 def printed_by(command: list[Any]) -> Any:

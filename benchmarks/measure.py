@@ -3,6 +3,7 @@
 python measure.py '[{"path": "field.npy", "threads": 2, "runs": 5}]'
 """
 
+import functools
 import json
 import math
 import re
@@ -14,17 +15,20 @@ from typing import Any
 
 import numpy as np
 
+import ddms
 from ddms._cli.ranks import world
 from ddms._diagram import Diagram
-from ddms._engine.session import session
-from ddms._engine.stages import compute
-from ddms._grid.field import Field
+from ddms._grid.diagram import compute
+from ddms._input.piece import Piece
 from ddms._options import Options
 from ddms._parallel.report import StageReport, over_ranks
 from ddms._parallel.runtime import Tuning
 from ddms._parallel.team import join
+from ddms._session import session
 from digest import digest, digest_of_intervals
 from peers import MARK
+
+FRONT_ENDS = ("numpy", "filter", "segment", "simplify", "mesh")
 
 
 @dataclass
@@ -33,7 +37,7 @@ class Job:
     threads: int = 1
     runs: int = 1  # Timed, after one that is not. With 0, the only run is the timed one.
     tuning: dict[str, Any] = field(default_factory=dict)
-    front_end: str = "numpy"  # Or "filter", or a function of peers.py.
+    front_end: str = "numpy"  # One of FRONT_ENDS, or a function of peers.py.
     options: dict[str, Any] = field(default_factory=dict)
     is_checked: bool = True  # Whether to gather the pairs, for their digest.
 
@@ -44,7 +48,7 @@ def status(name: str, process: str = "self") -> int:
     return 1024 * int(found[1]) if found else 0
 
 
-def slab(job: Job, comm: Any) -> tuple[Field, tuple[int, int, int]]:
+def slab(job: Job, comm: Any) -> tuple[Piece, tuple[int, int, int]]:
     """This rank's planes, as a reader would give them."""
     values = np.load(job.path, mmap_mode="r")
     values = values[(None,) * (3 - values.ndim)]
@@ -52,11 +56,11 @@ def slab(job: Job, comm: Any) -> tuple[Field, tuple[int, int, int]]:
     axis = int(len(values) == 1)
     start, stop = (values.shape[axis] * r // size for r in (rank, rank + 1))
     piece = np.array(values[(slice(None),) * axis + (slice(start, stop),)])
-    return Field(piece, (start * (1 - axis), start * axis, 0)), values.shape
+    return Piece(piece, (start * (1 - axis), start * axis, 0)), values.shape
 
 
 def run_engine(
-    job: Job, comm: Any, piece: Field, shape: tuple[int, int, int]
+    job: Job, comm: Any, piece: Piece, shape: tuple[int, int, int]
 ) -> tuple[Diagram, dict[str, StageReport]]:
     """What `ddms.persistence_diagram` does, with the tuning exposed."""
     options = Options(**job.options)
@@ -79,7 +83,7 @@ def new_filter(piece: Any, comm: Any = None) -> Any:
     return diagram
 
 
-def run_filter(job: Job, piece: Field) -> Any:
+def run_filter(job: Job, piece: Piece) -> Any:
     diagram = new_filter(piece)
     diagram.SetThreadNumber(job.threads)
     diagram.Update()
@@ -88,9 +92,20 @@ def run_filter(job: Job, piece: Field) -> Any:
     return diagram.GetOutputDataObject(0)
 
 
-def run_once(job: Job, comm: Any, piece: Field, shape: tuple[int, int, int]) -> Any:
+_cells = functools.cache(np.load)
+
+
+def run_once(job: Job, comm: Any, piece: Piece, shape: tuple[int, int, int]) -> Any:
     if job.front_end == "filter":
         return run_filter(job, piece)
+    if job.front_end == "mesh":  # The first, small piece only loads the kernels.
+        cells = _cells(job.options["cells"])
+        cells = cells if shape[:2] == (1, 1) else cells[:99] % math.prod(shape)
+        return ddms.persistence_diagram(
+            np.ravel(piece.read(piece.box).values), cells=cells, threads=job.threads
+        )
+    if job.front_end != "numpy":
+        return getattr(ddms, job.front_end)(piece.values, threads=job.threads, **job.options)
     return run_engine(job, comm, piece, shape)
 
 
@@ -100,7 +115,7 @@ def measure(job: Job, comm: Any) -> dict[str, Any]:
 
     piece, shape = slab(job, comm)
     small = np.random.default_rng(0).random((24, 24, 24)).astype(piece.dtype)
-    run_once(job, comm, Field(small), small.shape)  # Loads the kernels and the libraries.
+    run_once(job, comm, Piece(small), small.shape)  # Loads the kernels and the libraries.
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     before, seconds = status("VmRSS"), []
     found: dict[str, Any] = {"points": math.prod(shape)}

@@ -1,7 +1,7 @@
 """Times of another program, in a process of its own. It prints one line of JSON.
 
 python peers.py cripser|tcripser|gudhi FIELD.npy RUNS
-python peers.py release1 FIELD.npy RUNS        # with release 1 on PYTHONPATH
+python peers.py release2 FIELD.npy RUNS        # with release 2 on PYTHONPATH
 """
 
 import json
@@ -35,11 +35,11 @@ def gudhi(values: np.ndarray) -> Any:
     return CubicalPersistence([0, 1]).fit_transform([values])[0]
 
 
-def release1(values: np.ndarray) -> Any:
+def release2(values: np.ndarray) -> Any:
     import ddms
 
-    if ddms.__version__ != "0.1.0":
-        raise RuntimeError(f"{ddms.__file__} is not release 1")
+    if ddms.__version__ != "0.2.0":
+        raise RuntimeError(f"{ddms.__file__} is not release 2")
     return ddms.persistence_diagram(values, threads=2)
 
 
@@ -52,7 +52,7 @@ def measure(peer: Callable[[np.ndarray], Any], values: np.ndarray, runs: int) ->
         seconds.append(time.perf_counter() - began)
     if peer is gudhi:
         result = np.concatenate([np.insert(rows, 0, d, axis=1) for d, rows in enumerate(result)])
-    intervals = None if peer is release1 else digest_of_intervals(result[:, :3])
+    intervals = None if peer is release2 else digest_of_intervals(result[:, :3])
     return {"seconds": seconds, "intervals": intervals}
 
 

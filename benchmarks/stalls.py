@@ -3,10 +3,11 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+import ddms
 import fields
 from harness import Harness, table
 from measure import Job
@@ -50,12 +51,12 @@ def hard(harness: Harness) -> None:
             for case, noise in rows
             for job in (_both_ways(noise, threads)[0], *_both_ways(case.path, threads))
         ]
-        times = np.reshape([result["median"] for result in harness.run(jobs, ranks)], (-1, 3))
+        times = np.reshape([result["best"] for result in harness.run(jobs, ranks)], (-1, 3))
         by_ranks.append(times[:, 1:] / times[:, :1])
     jobs = [
         job for case, _ in rows for path in (case.small, case.large) for job in _both_ways(path, 2)
     ]
-    sizes = np.reshape([result["median"] for result in harness.run(jobs)], (-1, 2, 2))
+    sizes = np.reshape([result["best"] for result in harness.run(jobs)], (-1, 2, 2))
     figures = np.hstack([*by_ranks, sizes[:, 1] / sizes[:, 0]]).tolist()
     header = [
         f"{title}, {way}"
@@ -92,3 +93,46 @@ def _cases(harness: Harness) -> Iterator[_Case]:
             yield _Case(
                 file + form, *(harness.saved(file + form + n, a.copy) for n, a in arrays.items())
             )
+
+
+WAYS: list[dict[str, Any]] = [
+    {"construction": construction, "superlevel": superlevel}
+    for construction in ("freudenthal", "V", "T")
+    for superlevel in (False, True)
+]
+WORST_MIXTURES = (58, 119, 126, 167, 216)  # The seeds that `search` has found.
+
+
+def _times(harness: Harness, values: np.ndarray) -> np.ndarray:
+    diagram = functools.partial(ddms.persistence_diagram, values, threads=2)
+    return np.array(harness.best(*(functools.partial(diagram, **way) for way in WAYS), turn=0))
+
+
+def lattices(harness: Harness) -> None:
+    """Smooth structures in noise at 128³, every way, against white noise. The valley's growth."""
+    makers = {
+        f"lattice {p}, {w}": functools.partial(fields.lattice, 128, p, w)
+        for p, w in [(2, 1), (4, 2)]
+    }
+    makers |= {f"mixture {s}": functools.partial(fields.mixture, 128, s) for s in WORST_MIXTURES}
+    noise = _times(harness, fields.random(128))
+    rows = [[name, *(_times(harness, make()) / noise).tolist()] for name, make in makers.items()]
+    header = [f"{way['construction']}, {'down' if way['superlevel'] else 'up'}" for way in WAYS]
+    table("Times white noise (target: 3)", ["field", *header], rows)
+    valleys = (np.load(harness.field(f"valley{side}")) for side in (128, 256))
+    small, large = harness.best(
+        *(functools.partial(ddms.persistence_diagram, v, threads=2) for v in valleys)
+    )
+    table(
+        "The valley",
+        ["128³, s", "256³, s", "growth", "target"],
+        [[small, large, large / small, 12]],
+    )
+
+
+def search(harness: Harness) -> None:
+    """The slowest of 300 seeded mixtures of lattices, sheets, ramps, plateaus and noise, at 64³."""
+    noise = _times(harness, fields.random(64))
+    ratios = [(_times(harness, fields.mixture(64, seed)) / noise).max() for seed in range(300)]
+    rows = [[seed, ratios[seed]] for seed in np.argsort(ratios)[:-11:-1].tolist()]
+    table("The slowest mixtures", ["seed", "times white noise, in its worst way"], rows)

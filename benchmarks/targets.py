@@ -1,5 +1,6 @@
 """The parts of the benchmark that measure speed on one machine against the project's targets."""
 
+import functools
 import itertools
 import os
 import statistics
@@ -9,10 +10,12 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
+import ddms
 from exploring import CHANGES
-from harness import HERE, Harness, printed_by, table
+from harness import HERE, MB, Harness, printed_by, table
 from measure import Job
 
 TIMES_CRIPSER = {
@@ -23,8 +26,8 @@ TIMES_CRIPSER = {
     "embryo128": 22,
     "random128": 25,
 }
-TIMES_RELEASE1 = {"random256": 2, "embryo256": 1.1, "turbulence512": 1, "turbulence256": 0.67}
-RUNS = {"turbulence256": 9, "turbulence512": 3, "embryo256": 3, "random256": 1}
+TIMES_RELEASE2 = dict.fromkeys(("wavelet512", "turbulence256", "embryo256", "random256"), 1.3)
+RUNS = {"turbulence256": 9, "wavelet512": 3, "embryo256": 3, "random256": 1}
 
 
 def speed(harness: Harness) -> None:
@@ -35,8 +38,8 @@ def speed(harness: Harness) -> None:
         ours, theirs = harness.compare(
             (Job(path, threads=2, runs=9), 1), (Job(path, front_end="cripser"), 1)
         )
-        ratios[name] = theirs["median"] / ours["median"]
-        times = [ours["median"], theirs["median"], harness.ttk_seconds(name) or "absent"]
+        ratios[name] = theirs["best"] / ours["best"]
+        times = [ours["best"], theirs["best"], harness.ttk_seconds(name) or "absent"]
         rows.append([name, ours["pairs"], *times, ratios[name], TIMES_CRIPSER[name]])
     header = ["field", "pairs", "ddms, s", "cripser, s", "TTK, s", "times faster", "target"]
     table("Against cripser", header, rows)
@@ -53,17 +56,17 @@ def _plot(ratios: dict[str, float], path: Path) -> None:
 
 
 def release(harness: Harness) -> None:
-    """Beside release 1, both on 2 threads."""
+    """Beside release 2, both on 2 threads."""
     rows = []
-    for name in harness.available(*TIMES_RELEASE1):
+    for name in harness.available(*TIMES_RELEASE2):
         path, runs = harness.field(name), RUNS[name]
         now, then = harness.compare(
-            (Job(path, 2, runs), 1), (Job(path, 2, runs, front_end="release1"), 1)
+            (Job(path, 2, runs), 1), (Job(path, 2, runs, front_end="release2"), 1)
         )
-        times = [now["median"], then["median"], then["median"] / now["median"]]
-        rows.append([name, now["pairs"], *times, TIMES_RELEASE1[name]])
-    header = ["field", "pairs", "ddms, s", "release 1, s", "times faster", "target"]
-    table("Against release 1", header, rows)
+        times = [now["best"], then["best"], then["best"] / now["best"]]
+        rows.append([name, now["pairs"], *times, TIMES_RELEASE2[name]])
+    header = ["field", "pairs", "ddms, s", "release 2, s", "times faster", "target"]
+    table("Against release 2", header, rows)
 
 
 def cores(harness: Harness) -> None:
@@ -77,8 +80,8 @@ def cores(harness: Harness) -> None:
             (Job(path, 1, runs), 2),
             (Job(path, 2, runs, front_end="filter"), 1),
         )
-        gains = [one["median"] / two["median"] for two in (threads, ranks)]
-        rows.append([name, one["median"], *gains, 1.8, vtk["median"] / threads["median"]])
+        gains = [one["best"] / two["best"] for two in (threads, ranks)]
+        rows.append([name, one["best"], *gains, 1.8, vtk["best"] / threads["best"]])
     header = ["field", "1 thread, s", "gain, 2 threads", "gain, 2 ranks", "target"]
     table("Two cores against one", [*header, "filter against function"], rows)
 
@@ -96,6 +99,27 @@ def explore(harness: Harness) -> None:
         first, *later = printed_by(command)
         rows.append([name, ranks, first, *(f"{seconds / first:.0%}" for seconds in later)])
     table("Exploring (target: under 20%)", ["field", "ranks", *CHANGES], rows)
+
+
+def saving(harness: Harness) -> None:
+    """Saving the pairs of white noise, against computing them, on 2 threads."""
+    compute = functools.partial(
+        ddms.persistence_diagram, np.load(harness.field("random256")), threads=2
+    )
+    diagram, paths = compute(), [harness.folder / f"saved.{end}" for end in ("vtu", "csv", "npz")]
+
+    def save(path: Path) -> None:
+        path.unlink(missing_ok=True)
+        diagram.save(path)
+
+    first, *times = harness.best(compute, *(functools.partial(save, path) for path in paths))
+    rows = [
+        [p.suffix, p.stat().st_size / MB, s, s / first, 0.5]
+        for p, s in zip(paths, times, strict=True)
+    ]
+    table(
+        f"Saving {len(diagram):,} pairs", ["format", "MB", "s", "times computing", "target"], rows
+    )
 
 
 def lock(harness: Harness) -> None:
@@ -131,5 +155,5 @@ def startup(harness: Harness) -> None:
             began = time.perf_counter()
             subprocess.run(command, env=os.environ | {"DDMS_CACHE_DIR": scratch}, check=True)
             seconds.append(time.perf_counter() - began)
-    rows = [["first", seconds[0], 40], ["later", statistics.median(seconds[1:]), 2]]
+    rows = [["first", seconds[0], 30], ["later", statistics.median(seconds[1:]), 2]]
     table("Start-up", ["run", "s", "target"], rows)

@@ -9,9 +9,9 @@ from paraview import simple
 _HERE = Path(__file__).resolve().parent
 
 
-def load_filter() -> Any:
-    """The filter's constructor. PV_PLUGIN_PATH may have loaded the plugin already."""
-    return _constructor("DDMSPersistenceDiagram", _HERE.parent / "xml" / "ddms.xml")
+def load_filter(name: str = "DDMSPersistenceDiagram") -> Any:
+    """A filter's constructor. PV_PLUGIN_PATH may have loaded the plugin already."""
+    return _constructor(name, _HERE.parent / "xml" / "ddms.xml")
 
 
 def load_ttk() -> Any:
@@ -39,6 +39,12 @@ def open_field(path: str | None) -> Any:
     if path.lower().endswith((".tif", ".tiff")):
         return simple.TIFFReader(FileName=path)
     return simple.OpenDataFile(path)
+
+
+def choose_array(diagram: Any, source: Any, name: str | None) -> None:
+    """A cell array, or else a point array. Without a name, ParaView's choice stays."""
+    if name:
+        diagram.ScalarField = ["CELLS" if source.CellData.GetArray(name) else "POINTS", name]
 
 
 def require_result(diagram: Any, time: float | None = None) -> None:

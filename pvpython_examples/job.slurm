@@ -1,5 +1,5 @@
 #!/bin/bash
-# A template. It has not been run on a cluster: adapt the sizes, the module and the paths.
+# Adapt the sizes and the module, and submit from this folder:
 #
 #     sbatch job.slurm field.pvti diagram.pvtu
 #
@@ -13,5 +13,24 @@ set -euo pipefail
 module load paraview  # The one that `ddms install-paraview --prefix ~/ddms-paraview` was given.
 source ~/ddms-paraview/env.sh
 
-# Each rank uses the cores that it is bound to. Submit from this folder, or give the script's path.
-srun --cpus-per-task="$SLURM_CPUS_PER_TASK" pvbatch pipeline.py "$1" -o "$2"
+# Slurm starts Open MPI through PMIx, and MPICH and its kin through PMI-2.
+case $(mpiexec --version) in
+    *"Open MPI"* | *OpenRTE*) mpi=pmix ;;
+    *) mpi=pmi2 ;;
+esac
+
+# ParaView writes in place, so it writes to a draft: a job that ends early leaves nothing behind.
+folder=$(dirname "$2") name=$(basename "$2")
+draft=$(mktemp -d "$folder/.ddms-XXXXXX")
+trap 'rm -rf "$draft"' EXIT
+trap 'exit 143' TERM
+mkdir "$draft/files"
+
+srun --mpi="$mpi" --kill-on-bad-exit --cpus-per-task="$SLURM_CPUS_PER_TASK" \
+    pvbatch pipeline.py "$1" -o "$draft/files/$name"
+
+# The pieces go first, and then the file that lists them.
+mv "$draft/files/$name" "$draft/index"
+rm -f "$2"
+cp -R --link --force "$draft/files/." "$folder"
+mv "$draft/index" "$2"

@@ -10,7 +10,14 @@ import time
 
 from paraview import simple
 
-from common import diagram_writer, load_filter, open_field, require_result, save_screenshot
+from common import (
+    choose_array,
+    diagram_writer,
+    load_filter,
+    open_field,
+    require_result,
+    save_screenshot,
+)
 
 
 def main() -> None:
@@ -35,9 +42,7 @@ def main() -> None:
     source.UpdatePipeline()
 
     diagram = persistence_diagram(source, SuperlevelSets=int(arguments.superlevel))
-    if arguments.array:
-        place = "CELLS" if source.CellData.GetArray(arguments.array) else "POINTS"
-        diagram.ScalarField = [place, arguments.array]
+    choose_array(diagram, source, arguments.array)
     began = time.perf_counter()
     require_result(diagram)
     seconds = time.perf_counter() - began

@@ -6,6 +6,8 @@ import hypothesis
 import pytest
 
 import ddms
+import exact_buffers
+import grids
 import launch
 import oracle
 import ranks
@@ -14,11 +16,16 @@ from ddms._cli.main import main
 os.environ["MPLBACKEND"] = "agg"
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+if os.environ.get("NUMBA_BOUNDSCHECK") == "1":
+    exact_buffers.install()
 
 
 def pytest_sessionstart():
     """Compile once, before any test's clock or any second worker starts."""
-    ddms.persistence_diagram([0])
+    ddms.persistence_diagram([0], cycles=1)
+    ddms.persistence_diagram(oracle.noise(2))
+    ddms.segment([0], min_persistence=0)
+    ddms.segment([0, 0], cells=[[0, 1]], min_persistence=0)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -53,6 +60,32 @@ def pairs_of(command, tmp_path):
         status, _, error = command("compute", path, "-o", tmp_path / "d.npz", *flags)
         assert (status, error) == (0, "")
         return oracle.rows(ddms.load(tmp_path / "d.npz"))
+
+    return compute
+
+
+@pytest.fixture
+def warned(command, tmp_path):
+    """The diagram, and the warnings."""
+
+    def compute(path, *flags):
+        status, _, error = command("compute", path, "-o", tmp_path / "d.npz", *flags)
+        lines = error.splitlines()
+        assert status == 0 and all(line.startswith("ddms: warning: ") for line in lines), error
+        return ddms.load(tmp_path / "d.npz"), error
+
+    return compute
+
+
+@pytest.fixture
+def places_of(command, tmp_path):
+    """The ids of the pairs' ends, and their coordinates."""
+
+    def compute(path, *flags):
+        assert command("compute", path, "-o", tmp_path / "d.vtu", *flags)[::2] == (0, "")
+        arrays = grids.arrays_of(grids.read(tmp_path / "d.vtu"))
+        (tmp_path / "d.vtu").unlink()
+        return arrays["ttkVertexScalarField"], arrays["Coordinates"]
 
     return compute
 

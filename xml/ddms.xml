@@ -4,20 +4,21 @@
                      <Property function="Input" name="Input"/>
                      <Property function="FieldDataSelection" name="AttributeType"/>
                    </RequiredProperties>'>
-]>
-<ServerManagerConfiguration>
-  <!-- Scripts use the labels, without their spaces. State files use the names. Both are kept. -->
-  <ProxyGroup name="filters">
-    <SourceProxy name="DDMSPersistenceDiagram" label="DDMS Persistence Diagram"
-                 class="ddms_filter.DDMSPersistenceDiagram" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="Persistence diagram of a scalar field on a grid."
-                     long_help="Persistence diagram of a scalar field on a grid, on any number of ranks.">
-        Diagram has TTK's pairs: save that output. Plot is the picture, and what you select in it
-        lights up in the volume. To choose a Minimum Persistence, show Curve in a Persistence Curve
-        View. Each property's help is in its tooltip. After Le Guillou, Fortin and Tierny (IEEE
-        TPDS, 2025).
-      </Documentation>
-
+  <!ENTITY series_editor '
+      <PropertyGroup label="Series Parameters" panel_widget="SeriesEditor">
+        <Property name="SeriesVisibility" function="SeriesVisibility"/>
+        <Property name="SeriesColor" function="SeriesColor"/>
+        <Property name="SeriesOpacity" function="SeriesOpacity"/>
+        <Property name="SeriesLineThickness" function="SeriesLineThickness"/>
+        <Property name="SeriesLineStyle" function="SeriesLineStyle"/>
+        <Property name="SeriesLabel" function="SeriesLabel"/>
+        <Property name="SeriesMarkerSize" function="SeriesMarkerSize"/>
+        <Property name="SeriesMarkerStyle" function="SeriesMarkerStyle"/>
+        <Property name="SeriesPlotCorner" function="SeriesPlotCorner"/>
+        <Property name="LastPresetName" function="LastPresetName"/>
+      </PropertyGroup>'>
+  <!-- The properties that the filters share. -->
+  <!ENTITY input '
       <InputProperty name="Input" command="SetInputConnection">
         <ProxyGroupDomain name="groups">
           <Group name="sources"/>
@@ -29,15 +30,11 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="any"/>
         <Documentation>
-          An image, rectilinear or structured grid, or blocks that are tiles of one. Apply Resample
-          To Image to anything else.
+          An image, rectilinear or structured grid, or blocks that are tiles of one. Or a mesh with
+          point data: unstructured grids and polydata, alone or in blocks.
         </Documentation>
-      </InputProperty>
-
-      <OutputPort name="Diagram" index="0"/>
-      <OutputPort name="Curve" index="1"/>
-      <OutputPort name="Plot" index="2"/>
-
+      </InputProperty>'>
+  <!ENTITY field '
       <StringVectorProperty name="ScalarField" label="Scalar Field"
                             command="_SelectScalarField" number_of_elements="5"
                             element_types="0 0 0 0 2">
@@ -62,17 +59,24 @@
         <Documentation>
           For an array with several components: the one to use, from 0, or -1 for the magnitude.
         </Documentation>
-      </IntVectorProperty>
-
-      <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
-                         command="SetSuperlevelSets" number_of_elements="1" default_values="0">
+      </IntVectorProperty>'>
+  <!ENTITY relative '
+      <IntVectorProperty name="RelativePersistence" label="Relative Persistence"
+                         command="SetRelativePersistence" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Sweep from high values to low ones, so that components are born at maxima. The reported
-          values are still those of the field.
+          Read Minimum Persistence as a share, from 0 to 1, of the field&apos;s range.
         </Documentation>
-      </IntVectorProperty>
-
+      </IntVectorProperty>'>
+  <!ENTITY drop_zero '
+      <IntVectorProperty name="DropZeroPersistence" label="Drop Zero Persistence"
+                         command="SetDropZeroPersistence" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Drop the pairs that are born and die at the same value, which plateaus give.
+        </Documentation>
+      </IntVectorProperty>'>
+  <!ENTITY offsets '
       <IntVectorProperty name="ForceInputOffsetField" label="Force Input Offset Field"
                          command="SetForceInputOffsetField" number_of_elements="1" default_values="0"
                          panel_visibility="advanced">
@@ -98,8 +102,8 @@
         <Documentation>
           The array that orders the points. Equal values are ordered by point id.
         </Documentation>
-      </StringVectorProperty>
-
+      </StringVectorProperty>'>
+  <!ENTITY domain '
       <IntVectorProperty name="UseBlanking" label="Use Blanking"
                          command="SetUseBlanking" number_of_elements="1" default_values="1"
                          panel_visibility="advanced">
@@ -166,10 +170,10 @@
           <Entry value="2" text="T"/>
         </EnumerationDomain>
         <Documentation>
-          Which points are neighbours. Freudenthal is TTK's triangulation, with 14 in 3D: choose it
+          Which points are neighbours. Freudenthal is TTK&apos;s triangulation, with 14 in 3D: choose it
           to compare with TTK or to feed its filters. V and T are cubical, and do not change when
           the image is flipped. V has the values on vertices, with 6 neighbours, as cripser and
-          GUDHI's "vertices" do. T has them on voxels, with 26, as tcripser, DIPHA and GUDHI's
+          GUDHI&apos;s "vertices" do. T has them on voxels, with 26, as tcripser, DIPHA and GUDHI&apos;s
           "top_dimensional_cells" do: choose it where voxels that touch at a corner are connected.
         </Documentation>
       </IntVectorProperty>
@@ -178,7 +182,7 @@
                          command="SetPeriodicX" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          The grid's first axis wraps around: its last plane is a neighbour of its first. If the last
+          The grid&apos;s first axis wraps around: its last plane is a neighbour of its first. If the last
           only repeats the first, cut it off with Extract Subset.
         </Documentation>
       </IntVectorProperty>
@@ -187,7 +191,7 @@
                          command="SetPeriodicY" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          The grid's second axis wraps around: its last plane is a neighbour of its first. If the last
+          The grid&apos;s second axis wraps around: its last plane is a neighbour of its first. If the last
           only repeats the first, cut it off with Extract Subset.
         </Documentation>
       </IntVectorProperty>
@@ -196,33 +200,62 @@
                          command="SetPeriodicZ" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          The grid's third axis wraps around: its last plane is a neighbour of its first. If the last
+          The grid&apos;s third axis wraps around: its last plane is a neighbour of its first. If the last
           only repeats the first, cut it off with Extract Subset.
         </Documentation>
-      </IntVectorProperty>
-
-      <IntVectorProperty name="ComputeMinSad" label="Minimum-saddle diagram (dimension 0)"
-                         command="SetComputeMinSad" number_of_elements="1" default_values="1">
-        <BooleanDomain name="bool"/>
+      </IntVectorProperty>'>
+  <!ENTITY threads '
+      <IntVectorProperty name="ThreadNumber" label="Thread Number"
+                         command="SetThreadNumber" number_of_elements="1" default_values="0"
+                         panel_visibility="advanced">
+        <IntRangeDomain name="range" min="0"/>
         <Documentation>
-          Compute the pairs of components.
+          Threads on each rank. With 0, the cores that a rank may use are divided among the ranks
+          that share them.
         </Documentation>
-      </IntVectorProperty>
+      </IntVectorProperty>'>
+  <!ENTITY domain_groups '
+      <PropertyGroup label="Grid">
+        <Property name="Construction"/>
+        <Property name="PeriodicX"/>
+        <Property name="PeriodicY"/>
+        <Property name="PeriodicZ"/>
+      </PropertyGroup>
+      <PropertyGroup label="Missing Points">
+        <Property name="UseBlanking"/>
+        <Property name="UseMaskField"/>
+        <Property name="MaskField"/>
+        <Property name="UseFillValue"/>
+        <Property name="FillValue"/>
+      </PropertyGroup>'>
+]>
+<ServerManagerConfiguration>
+  <!-- Scripts use the labels, without their spaces. State files use the names. Both are kept. -->
+  <ProxyGroup name="filters">
+    <SourceProxy name="DDMSPersistenceDiagram" label="DDMS Persistence Diagram"
+                 class="ddms_filter.DDMSPersistenceDiagram" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Help is in the tooltips."
+                     long_help="Persistence diagram of a scalar field on a grid or a mesh, on any number of ranks.">
+        Diagram has TTK's pairs: save that output. Plot is the picture, and what you select in it
+        lights up in the volume. To choose a Minimum Persistence, show Curve in a Persistence Curve
+        View. Each property's help is in its tooltip. After Le Guillou, Fortin and Tierny (IEEE
+        TPDS, 2025).
+      </Documentation>
 
-      <IntVectorProperty name="ComputeSadSad" label="Saddle-saddle diagram (dimension 1, slowest)"
-                         command="SetComputeSadSad" number_of_elements="1" default_values="1">
+      &input;
+      <OutputPort name="Diagram" index="0"/>
+      <OutputPort name="Curve" index="1"/>
+      <OutputPort name="Plot" index="2"/>
+      <OutputPort name="Cycles" index="3"/>
+
+      &field;
+      <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
+                         command="SetSuperlevelSets" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Compute the pairs of loops in a 3D grid. They take most of the time.
-        </Documentation>
-      </IntVectorProperty>
-
-      <IntVectorProperty name="ComputeSadMax" label="Saddle-maximum diagram (dimension d - 1)"
-                         command="SetComputeSadMax" number_of_elements="1" default_values="1">
-        <BooleanDomain name="bool"/>
-        <Documentation>
-          Compute the pairs of cavities in a 3D grid, or of loops in a 2D one. If all axes are
-          periodic, also the class of the whole grid.
+          Sweep from high values to low ones, so that components are born at maxima. The reported
+          values are still those of the field. The labels under Dimensions then swap their
+          meaning: "Minimum-saddle" gives the maxima, and "Saddle-maximum" the minima.
         </Documentation>
       </IntVectorProperty>
 
@@ -235,19 +268,48 @@
         </Documentation>
       </DoubleVectorProperty>
 
-      <IntVectorProperty name="RelativePersistence" label="Relative Persistence"
-                         command="SetRelativePersistence" number_of_elements="1" default_values="0">
-        <BooleanDomain name="bool"/>
+      &relative;
+      &drop_zero;
+
+      <IntVectorProperty name="Cycles" label="Cycles"
+                         command="SetCycles" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0"/>
         <Documentation>
-          Read Minimum Persistence as a share, from 0 to 1, of the field's range.
+          So many of the most persistent loops, and of the cavities, get a cycle. The Cycles output
+          has them. Plot draws them in place of their pairs' lines, so a selected dot lights up its
+          loop.
         </Documentation>
       </IntVectorProperty>
 
-      <IntVectorProperty name="DropZeroPersistence" label="Drop Zero Persistence"
-                         command="SetDropZeroPersistence" number_of_elements="1" default_values="0">
+      &offsets;
+      &domain;
+      <!-- Advanced, since these labels are TTK's, and would make the panel wider than its dock. -->
+      <IntVectorProperty name="ComputeMinSad" label="Minimum-saddle diagram (dimension 0)"
+                         command="SetComputeMinSad" number_of_elements="1" default_values="1"
+                         panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Drop the pairs that are born and die at the same value, which plateaus give.
+          Compute the pairs of components. They are born at minima, or with Superlevel Sets at maxima.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="ComputeSadSad" label="Saddle-saddle diagram (dimension 1, slowest)"
+                         command="SetComputeSadSad" number_of_elements="1" default_values="1"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Compute the pairs of loops in 3D. They take most of the time.
+        </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="ComputeSadMax" label="Saddle-maximum diagram (dimension d - 1)"
+                         command="SetComputeSadMax" number_of_elements="1" default_values="1"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Compute the pairs of cavities in 3D, or of loops in 2D. On a closed mesh, or if all axes are
+          periodic, also the class of the whole domain. They die at maxima, or with Superlevel Sets at
+          minima.
         </Documentation>
       </IntVectorProperty>
 
@@ -278,16 +340,7 @@
         </Documentation>
       </IntVectorProperty>
 
-      <IntVectorProperty name="ThreadNumber" label="Thread Number"
-                         command="SetThreadNumber" number_of_elements="1" default_values="0"
-                         panel_visibility="advanced">
-        <IntRangeDomain name="range" min="0"/>
-        <Documentation>
-          Threads on each rank. With 0, the cores that a rank may use are divided among the ranks
-          that share them.
-        </Documentation>
-      </IntVectorProperty>
-
+      &threads;
       <PropertyGroup label="Field">
         <Property name="ScalarField"/>
         <Property name="Component"/>
@@ -295,28 +348,19 @@
         <Property name="ForceInputOffsetField"/>
         <Property name="InputOffsetField"/>
       </PropertyGroup>
-      <PropertyGroup label="Grid">
-        <Property name="Construction"/>
-        <Property name="PeriodicX"/>
-        <Property name="PeriodicY"/>
-        <Property name="PeriodicZ"/>
+      <PropertyGroup label="Threshold">
+        <Property name="MinimumPersistence"/>
+        <Property name="RelativePersistence"/>
+        <Property name="DropZeroPersistence"/>
+        <Property name="Cycles"/>
       </PropertyGroup>
-      <PropertyGroup label="Missing Points">
-        <Property name="UseBlanking"/>
-        <Property name="UseMaskField"/>
-        <Property name="MaskField"/>
-        <Property name="UseFillValue"/>
-        <Property name="FillValue"/>
-      </PropertyGroup>
+      &domain_groups;
       <PropertyGroup label="Dimensions">
         <Property name="ComputeMinSad"/>
         <Property name="ComputeSadSad"/>
         <Property name="ComputeSadMax"/>
       </PropertyGroup>
       <PropertyGroup label="Output">
-        <Property name="MinimumPersistence"/>
-        <Property name="RelativePersistence"/>
-        <Property name="DropZeroPersistence"/>
         <Property name="IgnoreBoundary"/>
         <Property name="EmbedInDomain"/>
       </PropertyGroup>
@@ -327,14 +371,148 @@
 
       <Hints>
         <ShowInMenu category="DataAnalysis" icon=":/pqWidgets/Icons/pqLineChart16.png"/>
+        <Representation view="RenderView" type="DDMSLinesRepresentation" port="2"/>
+        <RepresentationType view="RenderView" type="Pairs" port="2"/>
         <!-- The "?" button only finds help that is compiled into a plugin. -->
-        <ShowProxyDocumentationInPanel type="description"/>
+        <ShowProxyDocumentationInPanel type="short_help"/>
         <Plotable/>
         <PipelineIcon name="GEOMETRY" port="0"/>
         <PipelineIcon name="XYChartView" port="1"/>
         <PipelineIcon name="XYChartView" port="2"/>
+        <PipelineIcon name="GEOMETRY" port="3"/>
         <!-- ParaView reuses the active view and no other, so a second would pile up. -->
         <View type="None" port="0"/>
+        <View type="None" port="1"/>
+        <View type="None" port="3"/>
+        <View type="DDMSPlotView" port="2" also_show_in_current_view="1"/>
+      </Hints>
+    </SourceProxy>
+
+    <SourceProxy name="DDMSSimplification" label="DDMS Simplification"
+                 class="ddms_filter.DDMSSimplification" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Remove the extrema that are noise."
+                     long_help="Remove the minima and maxima that fall below a persistence.">
+        Pits are filled to their rims, and peaks are cut down, as by TTK's Topological
+        Simplification.
+      </Documentation>
+      &input;
+      &field;
+      <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
+                            command="SetMinimumPersistence" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0"/>
+        <Documentation>
+          The extrema that last at least this long stay. The Curve of DDMS Persistence Diagram
+          shows how many each value keeps.
+        </Documentation>
+      </DoubleVectorProperty>
+      &relative;
+      <IntVectorProperty name="Extrema" label="Extrema"
+                         command="SetExtrema" number_of_elements="1" default_values="0">
+        <EnumerationDomain name="enum">
+          <Entry value="0" text="Both"/>
+          <Entry value="1" text="Minima"/>
+          <Entry value="2" text="Maxima"/>
+        </EnumerationDomain>
+        <Documentation>
+          Which to remove. Both removes the maxima, and then the minima of the result.
+        </Documentation>
+      </IntVectorProperty>
+      <StringVectorProperty name="ResultArrayName" label="Result Array Name"
+                            command="SetResultArrayName" number_of_elements="1" default_values="">
+        <Documentation>
+          If this is empty, the result takes the place of the scalar field, under its name.
+        </Documentation>
+      </StringVectorProperty>
+      &domain;
+      &threads;
+      <PropertyGroup label="Field">
+        <Property name="ScalarField"/>
+        <Property name="Component"/>
+      </PropertyGroup>
+      <PropertyGroup label="Threshold">
+        <Property name="MinimumPersistence"/>
+        <Property name="RelativePersistence"/>
+        <Property name="Extrema"/>
+        <Property name="ResultArrayName"/>
+      </PropertyGroup>
+      &domain_groups;
+      <Hints>
+        <ShowInMenu category="DataAnalysis" icon=":/pqWidgets/Icons/pqResetRangeCustom.svg"/>
+      </Hints>
+    </SourceProxy>
+
+    <SourceProxy name="DDMSSegmentation" label="DDMS Segmentation"
+                 class="ddms_filter.DDMSSegmentation" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="A region for each extremum that lasts."
+                     long_help="Label each point with the basin of an extremum that lasts.">
+        Labels is the input with the arrays Label and IsCore: Threshold on those gives one feature.
+        Table has a row for each region. What you select in Plot lights up in the volume.
+      </Documentation>
+      &input;
+      <OutputPort name="Labels" index="0"/>
+      <OutputPort name="Table" index="1"/>
+      <OutputPort name="Plot" index="2"/>
+      &field;
+      <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
+                         command="SetSuperlevelSets" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Give a region to each maximum, in place of each minimum.
+        </Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
+                            command="SetMinimumPersistence" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0"/>
+        <Documentation>
+          The extrema that last at least this long get a region. The Curve of DDMS Persistence Diagram
+          shows how many each value keeps.
+        </Documentation>
+      </DoubleVectorProperty>
+      &relative;
+      &drop_zero;
+      <IntVectorProperty name="LightUpCores" label="Light Up Cores"
+                         command="SetLightUpCores" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          What you select in Plot lights up its core, and not its whole region.
+        </Documentation>
+      </IntVectorProperty>
+      &offsets;
+      &domain;
+      <IntVectorProperty name="Gather" label="Gather"
+                         command="SetGather" number_of_elements="1" default_values="0"
+                         panel_visibility="advanced">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Put the whole table on rank 0. Otherwise each rank keeps a part of the rows.
+        </Documentation>
+      </IntVectorProperty>
+      &threads;
+      <PropertyGroup label="Field">
+        <Property name="ScalarField"/>
+        <Property name="Component"/>
+        <Property name="SuperlevelSets"/>
+        <Property name="ForceInputOffsetField"/>
+        <Property name="InputOffsetField"/>
+      </PropertyGroup>
+      <PropertyGroup label="Threshold">
+        <Property name="MinimumPersistence"/>
+        <Property name="RelativePersistence"/>
+        <Property name="DropZeroPersistence"/>
+        <Property name="LightUpCores"/>
+      </PropertyGroup>
+      &domain_groups;
+      <PropertyGroup label="Parallelism">
+        <Property name="Gather"/>
+        <Property name="ThreadNumber"/>
+      </PropertyGroup>
+      <Hints>
+        <ShowInMenu category="DataAnalysis" icon=":/pqWidgets/Icons/pqSelectBlock.svg"/>
+        <Plotable/>
+        <PipelineIcon name="GEOMETRY" port="0"/>
+        <PipelineIcon name="XYChartView" port="2"/>
+        <!-- An outline hides the dots of all regions but the selected. -->
+        <RepresentationType view="RenderView" type="Outline" port="2"/>
         <View type="None" port="1"/>
         <View type="DDMSPlotView" port="2" also_show_in_current_view="1"/>
       </Hints>
@@ -389,7 +567,7 @@
     <ContextViewProxy name="DDMSPlotView" label="Persistence Plot View" class="vtkPVXYChartView"
                       base_proxygroup="views" base_proxyname="XYChartView"
                       processes="client|renderserver|dataserver" post_creation="SetChartTypeToLine"
-                      representation_name="DDMSPlotRepresentation">
+                      representation_name="DDMSPairsPlotRepresentation">
       <StringVectorProperty name="LeftAxisTitle" command="SetLeftAxisTitle"
                             number_of_elements="1" default_values="Death" override="1"/>
       <StringVectorProperty name="FirstLeftAxisTitle" command="SetLeftAxisTitle" is_internal="1"
@@ -419,6 +597,54 @@
     </Proxy>
   </ProxyGroup>
 
+  <!-- The lines in a 3D view: ParaView's Surface, but thick and in the chart's colours at first.
+
+       A plugin cannot change the defaults of Surface itself. So Pairs is a second surface with its
+       own, and it takes over each of these properties once the user changes it. It has no
+       MapScalars: VTK then takes bytes as colours, and maps all other arrays. -->
+  <ProxyGroup name="representations">
+    <RepresentationProxy name="DDMSPairs" class="vtkGeometryRepresentationWithFaces"
+                         processes="client|renderserver|dataserver">
+      <InputProperty name="Input" command="SetInputConnection"/>
+      <IntVectorProperty name="Visibility" command="SetVisibility" number_of_elements="1" default_values="1"/>
+      <StringVectorProperty name="Representation" command="SetRepresentation"
+                            number_of_elements="1" default_values="Surface"/>
+      <StringVectorProperty name="ColorArrayName" command="SetInputArrayToProcess"
+                            element_types="0 0 0 0 2" number_of_elements="5"
+                            default_values_delimiter=";" default_values="0;0;0;1;Colour"/>
+      <ProxyProperty name="LookupTable" command="SetLookupTable" skip_dependency="1"/>
+      <DoubleVectorProperty name="LineWidth" command="SetLineWidth" number_of_elements="1" default_values="3"/>
+      <DoubleVectorProperty name="PointSize" command="SetPointSize" number_of_elements="1" default_values="10"/>
+      <DoubleVectorProperty name="Opacity" command="SetOpacity" number_of_elements="1" default_values="1"/>
+      <DoubleVectorProperty name="AmbientColor" command="SetAmbientColor" number_of_elements="3" default_values="1 1 1"/>
+      <DoubleVectorProperty name="DiffuseColor" command="SetDiffuseColor" number_of_elements="3" default_values="1 1 1"/>
+      <DoubleVectorProperty name="Position" command="SetPosition" number_of_elements="3" default_values="0 0 0"/>
+      <!-- Position, since ParaView 5.13. -->
+      <DoubleVectorProperty name="Translation" command="SetPosition" number_of_elements="3" default_values="0 0 0"/>
+      <DoubleVectorProperty name="Scale" command="SetScale" number_of_elements="3" default_values="1 1 1"/>
+      <DoubleVectorProperty name="Orientation" command="SetOrientation" number_of_elements="3" default_values="0 0 0"/>
+      <DoubleVectorProperty name="Origin" command="SetOrigin" number_of_elements="3" default_values="0 0 0"/>
+      <IntVectorProperty name="Pickable" command="SetPickable" number_of_elements="1" default_values="1"/>
+      <IntVectorProperty name="RenderLinesAsTubes" command="SetRenderLinesAsTubes"
+                         number_of_elements="1" default_values="0"/>
+      <IntVectorProperty name="RenderPointsAsSpheres" command="SetRenderPointsAsSpheres"
+                         number_of_elements="1" default_values="1"/>
+    </RepresentationProxy>
+
+    <PVRepresentationProxy name="DDMSLinesRepresentation" class="vtkPVCompositeRepresentation"
+                           base_proxygroup="representations" base_proxyname="UnstructuredGridRepresentation"
+                           processes="client|renderserver|dataserver">
+      <RepresentationType subproxy="Pairs" subtype="Surface" text="Pairs"/>
+      <SubProxy>
+        <Proxy name="Pairs" proxygroup="representations" proxyname="DDMSPairs"/>
+        <ShareProperties subproxy="SurfaceRepresentation">
+          <Exception name="Input"/>
+          <Exception name="Visibility"/>
+        </ShareProperties>
+      </SubProxy>
+    </PVRepresentationProxy>
+  </ProxyGroup>
+
   <!-- These inherit nothing from ParaView's line chart, so that they need no override. -->
   <ProxyGroup name="representations">
     <ChartRepresentationProxy name="DDMSChartRepresentation" class="vtkXYChartRepresentation"
@@ -444,7 +670,7 @@
                             number_of_elements="1" panel_visibility="advanced"/>
       <StringVectorProperty name="LastPresetName"
                             number_of_elements="1" default_values="Spectrum" panel_visibility="never"/>
-      <!-- The colours are those of ddms._pairs.figure. The panel matches colours and opacities to the
+      <!-- The colours are those of ddms._pairs.colours. The panel matches colours and opacities to the
            labels by their places, so those three lists have one order. -->
       <StringVectorProperty name="SeriesColor" command="SetColor"
                             clean_command="ClearColors" repeat_command="1"
@@ -540,21 +766,10 @@
         <ChartSeriesSelectionDomain name="array_list" default_mode="value"
                                     default_value="0">&arrays;</ChartSeriesSelectionDomain>
       </StringVectorProperty>
-      <PropertyGroup label="Series Parameters" panel_widget="SeriesEditor">
-        <Property name="SeriesVisibility" function="SeriesVisibility"/>
-        <Property name="SeriesColor" function="SeriesColor"/>
-        <Property name="SeriesOpacity" function="SeriesOpacity"/>
-        <Property name="SeriesLineThickness" function="SeriesLineThickness"/>
-        <Property name="SeriesLineStyle" function="SeriesLineStyle"/>
-        <Property name="SeriesLabel" function="SeriesLabel"/>
-        <Property name="SeriesMarkerSize" function="SeriesMarkerSize"/>
-        <Property name="SeriesMarkerStyle" function="SeriesMarkerStyle"/>
-        <Property name="SeriesPlotCorner" function="SeriesPlotCorner"/>
-        <Property name="LastPresetName" function="LastPresetName"/>
-      </PropertyGroup>
+      &series_editor;
     </ChartRepresentationProxy>
 
-    <ChartRepresentationProxy name="DDMSPlotRepresentation" class="vtkXYChartRepresentation"
+    <ChartRepresentationProxy name="DDMSPlotBase" class="vtkXYChartRepresentation"
                               base_proxygroup="representations" base_proxyname="DDMSChartRepresentation"
                               processes="client|dataserver|renderserver"
                               post_creation="SetChartTypeToLine">
@@ -568,17 +783,6 @@
                          number_of_elements="1" default_values="0" panel_visibility="never"/>
       <StringVectorProperty name="XArrayName" command="SetXAxisSeriesName"
                             number_of_elements="1" default_values="X" panel_visibility="never"/>
-      <StringVectorProperty name="SeriesVisibility" command="SetSeriesVisibility"
-                            clean_command="ClearSeriesVisibilities" repeat_command="1"
-                            element_types="2 0" number_of_elements_per_command="2"
-                            number_of_elements="30" default_values_delimiter=";"
-                            default_values="X;0;PairIdentifier;0;PairType;0;Persistence;0;Birth;0;IsFinite;0;Diagonal;1;Infinity;1;Dimension 0;1;Dimension 1;1;Dimension 2;1;Essential 0;1;Essential 1;1;Essential 2;1;Essential 3;1">
-        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">&arrays;</ChartSeriesSelectionDomain>
-        <Hints>
-          <NoDefault/>
-          <SeriesEditor supports_reordering="1"/>
-        </Hints>
-      </StringVectorProperty>
       <StringVectorProperty name="SeriesLineStyle" command="SetLineStyle"
                             clean_command="ClearLineStyles" repeat_command="1"
                             element_types="2 0" number_of_elements_per_command="2"
@@ -597,18 +801,47 @@
                                     default_value="0">&arrays;</ChartSeriesSelectionDomain>
         <Hints><NoDefault/></Hints>
       </StringVectorProperty>
-      <PropertyGroup label="Series Parameters" panel_widget="SeriesEditor">
-        <Property name="SeriesVisibility" function="SeriesVisibility"/>
-        <Property name="SeriesColor" function="SeriesColor"/>
-        <Property name="SeriesOpacity" function="SeriesOpacity"/>
-        <Property name="SeriesLineThickness" function="SeriesLineThickness"/>
-        <Property name="SeriesLineStyle" function="SeriesLineStyle"/>
-        <Property name="SeriesLabel" function="SeriesLabel"/>
-        <Property name="SeriesMarkerSize" function="SeriesMarkerSize"/>
-        <Property name="SeriesMarkerStyle" function="SeriesMarkerStyle"/>
-        <Property name="SeriesPlotCorner" function="SeriesPlotCorner"/>
-        <Property name="LastPresetName" function="LastPresetName"/>
-      </PropertyGroup>
+    </ChartRepresentationProxy>
+
+    <ChartRepresentationProxy name="DDMSPairsPlotRepresentation" class="vtkXYChartRepresentation"
+                              base_proxygroup="representations" base_proxyname="DDMSPlotBase"
+                              processes="client|dataserver|renderserver"
+                              post_creation="SetChartTypeToLine">
+      <StringVectorProperty name="SeriesVisibility" command="SetSeriesVisibility"
+                            clean_command="ClearSeriesVisibilities" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"
+                            number_of_elements="52" default_values_delimiter=";"
+                            default_values="X;0;PairIdentifier;0;PairType;0;Persistence;0;Birth;0;IsFinite;0;Death;0;BirthPoint_Magnitude;0;DeathPoint_Magnitude;0;Colour_Magnitude;0;Label;0;Size;0;CoreSize;0;Volume;0;CoreVolume;0;Centroid_Magnitude;0;Bounds_Magnitude;0;Diagonal;1;Infinity;1;Dimension 0;1;Dimension 1;1;Dimension 2;1;Essential 0;1;Essential 1;1;Essential 2;1;Essential 3;1">
+        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">&arrays;</ChartSeriesSelectionDomain>
+        <Hints>
+          <NoDefault/>
+          <SeriesEditor supports_reordering="1"/>
+        </Hints>
+      </StringVectorProperty>
+      &series_editor;
+    </ChartRepresentationProxy>
+
+    <!-- For the states of ddms 0.2. They do not list the columns that the plot has since gained,
+         and ParaView would draw those as series. -->
+    <ChartRepresentationProxy name="DDMSPlotRepresentation" class="vtkXYChartRepresentation"
+                              base_proxygroup="representations" base_proxyname="DDMSPlotBase"
+                              processes="client|dataserver|renderserver"
+                              post_creation="SetChartTypeToLine">
+      <StringVectorProperty name="SeriesVisibility" command="SetSeriesVisibility"
+                            clean_command="ClearSeriesVisibilities" repeat_command="1"
+                            element_types="2 0" number_of_elements_per_command="2"
+                            number_of_elements="30" default_values_delimiter=";"
+                            default_values="X;0;PairIdentifier;0;PairType;0;Persistence;0;Birth;0;IsFinite;0;Diagonal;1;Infinity;1;Dimension 0;1;Dimension 1;1;Dimension 2;1;Essential 0;1;Essential 1;1;Essential 2;1;Essential 3;1">
+        <!-- The first domain hides each new series. Python and the panel use the second. -->
+        <ChartSeriesSelectionDomain name="hiding" default_mode="value"
+                                    default_value="0">&arrays;</ChartSeriesSelectionDomain>
+        <ChartSeriesSelectionDomain name="array_list" default_mode="visibility">&arrays;</ChartSeriesSelectionDomain>
+        <Hints>
+          <NoDefault/>
+          <SeriesEditor supports_reordering="1"/>
+        </Hints>
+      </StringVectorProperty>
+      &series_editor;
     </ChartRepresentationProxy>
   </ProxyGroup>
 </ServerManagerConfiguration>

@@ -36,3 +36,11 @@ def last(members: int) -> int:
 @inline
 def without_first(members: int) -> int:
     return members & (members - 1)
+
+
+@inline
+def scrambled(number: int) -> int:
+    """A hash whose bits are all good. That of -1 is 0."""
+    mixed = (number + 1) * SCRAMBLE
+    mixed = (mixed ^ wide(unsigned(mixed) >> unsigned(32))) * SCRAMBLE
+    return mixed ^ wide(unsigned(mixed) >> unsigned(29))

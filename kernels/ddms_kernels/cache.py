@@ -18,7 +18,7 @@ import numba
 
 _SOURCES = Path(__file__).resolve().parent
 _ROOM = 2**23  # Bytes. The kernels take about half of this.
-_compiled_here: list[Path] = []
+_ready: set[str] = set()
 
 
 @functools.cache
@@ -49,16 +49,22 @@ def trouble() -> str | None:
     )
 
 
-def is_complete() -> bool:
-    """Whether every kernel has been compiled: into the folder, or by this process."""
-    return bool(_compiled_here) or os.path.exists(os.path.join(folder(), "complete"))
+def is_complete(group: str = "diagrams") -> bool:
+    """Whether all kernels of a group have been compiled: into the folder, or by this process."""
+    if group not in _ready and os.path.exists(os.path.join(folder(), _mark_of(group))):
+        _ready.add(group)
+    return group in _ready
 
 
-def mark_complete() -> None:
-    _compiled_here.append(folder())
+def mark_complete(group: str) -> None:
+    _ready.add(group)
     if can_store():
         with contextlib.suppress(OSError):  # A full disk costs a recompilation, not the result.
-            (folder() / "complete").touch()
+            (folder() / _mark_of(group)).touch()
+
+
+def _mark_of(group: str) -> str:
+    return "complete" if group == "diagrams" else f"complete {group}"
 
 
 def _build_name() -> str:

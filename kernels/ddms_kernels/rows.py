@@ -1,7 +1,9 @@
 """The few loops over finished pairs that NumPy has no quick way to do."""
 
+from typing import NamedTuple
+
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import unsigned
+from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 
 
@@ -23,18 +25,12 @@ def _holds(low: Array, high: Array, z: int, y: int, x: int) -> bool:
 @kernel
 def find_ranges(cuts: Array, keys: Array, vertices: Array, ranges: Array, counts: Array) -> None:
     """How many of the ascending cuts, (key, vertex) each, a row has reached. Counts each result."""
-    low = 0
     for i in range(len(keys)):
-        if (low and not _reaches(cuts, low - 1, keys[i], vertices[i])) or (
-            low < len(cuts) and _reaches(cuts, low, keys[i], vertices[i])
-        ):  # Rows come in ascending runs, so this is rare.
-            low, high = 0, len(cuts)
-            while low < high:
-                middle = (low + high) >> 1
-                if _reaches(cuts, middle, keys[i], vertices[i]):
-                    low = middle + 1
-                else:
-                    high = middle
+        low, left = 0, len(cuts)
+        while left > 1:  # Without branches, the searches of several rows overlap.
+            low += (left >> 1) & -wide(_reaches(cuts, low + (left >> 1), keys[i], vertices[i]))
+            left -= left >> 1
+        low += left and _reaches(cuts, low, keys[i], vertices[i])
         ranges[i] = low
         counts[unsigned(low)] += 1
 
@@ -55,12 +51,32 @@ def take_places(ranges: Array, starts: Array) -> None:
 
 
 @kernel
-def settle_ties(order: Array, births: Array, keys: Array, deaths: Array, is_finite: Array) -> None:
-    """Sort by death the few rows that share an entry of `births`."""
+def scatter(column: Array, places: Array, whole: Array) -> None:
+    """`whole[places] = column`, without Python's lock."""
+    for i in range(len(places)):
+        whole[unsigned(places[i])] = column[i]
+
+
+class Ranking(NamedTuple):
+    """The columns that order pairs, the weightiest first. Each has 64 bits."""
+
+    birth_keys: Array
+    births: Array  # The vertex, and in two more bits the dimension.
+    death_keys: Array
+    deaths: Array  # The vertex, and a bit for an essential class.
+
+
+@kernel
+def settle_ties(order: Array, ranking: Ranking, most_steps: int) -> bool:
+    """Sort by insertion the rows of equal birth keys. Returns False if that takes too long."""
+    keys, births, death_keys, deaths = ranking
     for i in range(1, len(order)):
-        while i > 0 and births[unsigned(order[i - 1])] == births[unsigned(order[i])]:
-            a, b = order[i - 1], order[i]
-            if (keys[a], deaths[a], not is_finite[a]) <= (keys[b], deaths[b], not is_finite[b]):
+        while i > 0 and keys[unsigned(order[i - 1])] == keys[unsigned(order[i])]:
+            a, b = unsigned(order[i - 1]), unsigned(order[i])
+            if (births[a], death_keys[a], deaths[a]) <= (births[b], death_keys[b], deaths[b]):
                 break
             order[i - 1], order[i] = b, a
-            i -= 1
+            i, most_steps = i - 1, most_steps - 1
+        if most_steps < 0:
+            return False
+    return True

@@ -24,10 +24,10 @@ class Scratch:
 
     def array(self, name: str, dtype: Any, size: int, keep: int = 0) -> Array:
         """At least so long. If it has to be replaced, its first `keep` elements carry over."""
-        capacity, array = self._held.get(name, (-1, None))
+        capacity, array = self._held.get((name, dtype), (-1, None))
         if capacity < size:
             larger = np.empty(2 * size, dtype)
             if keep:
                 larger[:keep] = array[:keep]
-            self._held[name] = len(larger), (array := larger)
+            self._held[name, dtype] = len(larger), (array := larger)
         return array

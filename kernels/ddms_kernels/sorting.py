@@ -9,7 +9,8 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned
 from ddms_kernels.jit import inline, kernel
 
-_MOST_DIGIT_BITS = 11
+_MOST_DIGIT_BITS, _LEADING_BITS = 11, 33
+MOST_DIGITS = 1 << _MOST_DIGIT_BITS
 
 
 class Sorter(NamedTuple):
@@ -22,7 +23,7 @@ class Sorter(NamedTuple):
 
 def new_sorter(size: int) -> Sorter:
     order, keys, spare_order, spare_keys = np.empty((4, size), np.int64)
-    return Sorter(order, keys, spare_order, spare_keys, np.empty(1 << _MOST_DIGIT_BITS, np.int64))
+    return Sorter(order, keys, spare_order, spare_keys, np.empty(MOST_DIGITS, np.int64))
 
 
 def stable_order(*columns: Array) -> Array:
@@ -30,18 +31,30 @@ def stable_order(*columns: Array) -> Array:
     count = len(columns[0])
     sorter = new_sorter(count)
     sorter.order[:] = np.arange(count)
-    for column in reversed(columns):
-        sorter.keys[:] = column.take(sorter.order)
+    for number, column in enumerate(reversed(columns)):
+        sorter.keys[:] = column.take(sorter.order) if number else column
         sort(sorter, count)
     return sorter.order
 
 
 @kernel
 def sort(sorter: Sorter, count: int) -> None:
-    """Sort the first items by their keys, keeping equal ones in their order. Spoils the keys."""
-    order, keys, new_order, new_keys, starts = sorter
-    unsorted_bits = _subtract_lowest(keys[:count])
+    """Sort the first items by their keys, keeping equal ones in their order. Spoils the keys.
+
+    The leading digits of a wide key mostly tell it from all others, so those are tried first.
+    """
+    differing = _subtract_lowest(sorter.keys[:count])
     width = min(max(bits.last(count | 1), 4), _MOST_DIGIT_BITS)
+    leading = differing & -1 << max(bits.last(differing | 1) + 1 - _LEADING_BITS, 0)
+    for chosen in leading, differing:
+        _sort_by_bits(sorter, count, chosen, width)
+        if chosen == differing or _insert(sorter.keys[:count], sorter.order):
+            return
+
+
+@inline
+def _sort_by_bits(sorter: Sorter, count: int, unsorted_bits: int, width: int) -> None:
+    order, keys, new_order, new_keys, starts = sorter
     is_in_place = True
     while unsorted_bits:
         shift = bits.first(unsorted_bits)
@@ -55,7 +68,21 @@ def sort(sorter: Sorter, count: int) -> None:
         unsorted_bits &= (-1 << shift) << width
         is_in_place = not is_in_place
     for i in range(0 if is_in_place else count):
-        new_order[i] = order[i]
+        new_keys[i], new_order[i] = keys[i], order[i]
+
+
+@inline
+def _insert(keys: Array, order: Array) -> bool:
+    """Finish by insertion. Returns False if that takes more steps than there are keys."""
+    steps = len(keys)
+    for i in range(1, len(keys)):
+        while i > 0 and unsigned(keys[unsigned(i - 1)]) > unsigned(keys[unsigned(i)]):
+            keys[i - 1], keys[i] = keys[i], keys[i - 1]
+            order[i - 1], order[i] = order[i], order[i - 1]
+            i, steps = i - 1, steps - 1
+        if steps < 0:
+            return False
+    return True
 
 
 @inline
@@ -79,3 +106,21 @@ def _find_starts(keys: Array, shift: int, starts: Array) -> None:
     total = 0
     for digit in range(len(starts)):
         starts[digit], total = total, total + starts[digit]
+
+
+def grouped(groups: Array, count: int) -> tuple[Array, Array]:
+    """A counting sort of 32-bit numbers below `count`: where each starts, and the permutation."""
+    starts, order = np.zeros(count + 2, np.int64), np.empty(len(groups), np.int32)
+    _group(groups, starts, order)
+    return starts[:-1], order
+
+
+@kernel
+def _group(groups: Array, starts: Array, order: Array) -> None:
+    for group in groups:
+        starts[unsigned(group + 2)] += 1
+    for group in range(2, len(starts)):
+        starts[group] += starts[group - 1]
+    for i in range(len(groups)):
+        order[unsigned(starts[unsigned(groups[i] + 1)])] = i
+        starts[unsigned(groups[i] + 1)] += 1

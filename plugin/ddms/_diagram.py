@@ -1,5 +1,6 @@
 """The result."""
 
+import operator
 import os
 from pathlib import Path
 from typing import Any
@@ -7,15 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddms._engine.session import session
 from ddms._files.diagrams import saving
 from ddms._files.diagrams.loading import load_diagram
-from ddms._grid.source import Source, by_index, nowhere
+from ddms._input.inputs import GridInput, by_index, nowhere
 from ddms._pairs.betti import betti_numbers
+from ddms._pairs.cycles import with_own_cycles
 from ddms._pairs.moving import gathered
 from ddms._pairs.persistence import persistence
 from ddms._pairs.table import Result
 from ddms._parallel.team import join
+from ddms._session import session
 from ddms_kernels.arrays import Array
 
 _ANY_SHAPE = (1, 1, 2**62)  # Holds every vertex id, for a file that did not tell its grid.
@@ -33,7 +35,11 @@ class Diagram:
         self._result, self._table = result, result.table
 
     def __getstate__(self) -> dict[str, Any]:
-        return {f"_{name}": value for name, value in self._result._asdict().items()}
+        state = self._result._asdict()
+        del state["warnings"]  # They were said when it was computed.
+        if state["cycles"] is None:
+            del state["cycles"]
+        return {f"_{name}": value for name, value in state.items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of ddms 0.1 have the first four fields."""
@@ -41,7 +47,7 @@ class Diagram:
 
     @property
     def dimension(self) -> Array:
-        """0 for a component, 1 for a loop, 2 for a cavity, 3 for the whole of a periodic volume."""
+        """0 for a component, 1 for a loop, 2 for a cavity, 3 for the whole of a closed volume."""
         return self._table["dimension"]
 
     @property
@@ -56,12 +62,12 @@ class Diagram:
 
     @property
     def birth_vertex(self) -> Array:
-        """A flat index into the whole grid, in C order."""
+        """A flat index into the whole grid, in C order. On a mesh, the point's id."""
         return self._table["birth_vertex"]
 
     @property
     def death_vertex(self) -> Array:
-        """A flat index into the whole grid, in C order."""
+        """As `birth_vertex`."""
         return self._table["death_vertex"]
 
     @property
@@ -76,7 +82,7 @@ class Diagram:
 
     @property
     def missing_points(self) -> int:
-        """How many points of the whole grid were left out."""
+        """How many points of the whole grid or mesh were missing, and so left out."""
         return self._result.missing
 
     def intervals(self, dimension: int) -> Array:
@@ -89,6 +95,26 @@ class Diagram:
         intervals[~self.is_finite[rows], 1] = -np.inf if self._result.superlevel else np.inf
         return intervals
 
+    @property
+    def has_cycle(self) -> Array:
+        """True for the rows that `cycle` takes."""
+        if self._result.cycles is None:
+            return np.zeros(len(self), np.bool_)
+        return np.isin(self._table["cycle"], list(self._result.cycles))
+
+    def cycle(self, row: int) -> Array:
+        """Flat point ids: (n, 2) for a loop's edges, and (n, 3) or (n, 4) for a cavity's faces.
+
+        Only the rows that `cycles` asked for have one.
+        """
+        if not -len(self) <= operator.index(row) < len(self):
+            raise IndexError(f"the diagram has {len(self):,} rows, so it has no row {row}")
+        if self._result.cycles is None:
+            raise ValueError("the diagram has no cycles: ask for them with cycles=N")
+        if (cells := self._result.cycles.get(int(self._table["cycle"][row]))) is None:
+            raise ValueError(f"row {row} has no cycle: `has_cycle` says which rows do")
+        return cells
+
     def betti(self, thresholds: ArrayLike) -> Array:
         """The Betti numbers of `values <= threshold`, or for superlevel sets of `>=`.
 
@@ -98,19 +124,22 @@ class Diagram:
         return betti_numbers(self._result, thresholds)
 
     def save(self, path: str | os.PathLike[str], comm: Any = None) -> None:
-        """As .npz, .csv, .vtu or .pvtu. With `comm`, call on all ranks to save all the shares."""
+        """As .npz, .csv, .vtu or .pvtu. With `comm`, call on all ranks to save all the shares.
+
+        Only .npz keeps the cycles.
+        """
         result = self._result
         place = None if "birth_point" in self._table else by_index if result.shape else nowhere
-        source = Source([], result.shape or _ANY_SHAPE, place, "")
+        input = GridInput([], result.shape or _ANY_SHAPE, place)
         with join(comm) as team, session(team) as runtime, runtime.stage("output"):
             saving.check_output(team, Path(path), embed=False)
-            saving.save(runtime, result, source, Path(path), embed=False)
+            saving.save(runtime, result, input, Path(path), embed=False)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the diagram with Matplotlib, in new axes unless given some. Returns the axes."""
         from matplotlib import pyplot
 
-        from ddms._pairs.figure import draw
+        from ddms._figure import draw
 
         ax = ax or pyplot.figure(figsize=(6, 6), layout="constrained").add_subplot()
         draw(ax, self._result)
@@ -119,8 +148,8 @@ class Diagram:
     def gather(self, comm: Any) -> "Diagram":
         """Call on all ranks. Rank 0 gets the whole diagram, and the others an empty one."""
         with join(comm) as team, session(team) as runtime, runtime.stage("diagram"):
-            table = gathered(runtime, self._table)
-        return Diagram(self._result._replace(table=table))
+            whole = self._result._replace(table=gathered(runtime, self._table))
+            return Diagram(with_own_cycles(runtime, whole))
 
     def __len__(self) -> int:
         return len(self.dimension)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 CONSTRUCTIONS = ("freudenthal", "V", "T")
+EXTREMA = ("both", "minima", "maxima")
 
 
 @dataclass(frozen=True)
@@ -19,18 +20,20 @@ class Options:
     ignore_boundary: bool = False
     periodic: tuple[bool, ...] = (False, False, False)  # z, y, x
     construction: str = "freudenthal"
+    cycles: int = 0  # For so many of the most persistent pairs of each dimension from 1.
+    extrema: str = "both"  # Those that a simplification removes.
 
     def __post_init__(self) -> None:
-        highest = 2 + any(self.periodic)
-        if not all(is_integer(d) and 0 <= d <= highest for d in self.dimensions or ()):
-            raise ValueError(
-                f"dimensions must be among 0, 1 and 2, or 3 with periodic axes, "
-                f"not {self.dimensions}"
-            )
+        if not all(is_integer(d) and 0 <= d <= 3 for d in self.dimensions or ()):
+            raise wrong_dimensions(self.dimensions)
         if self.construction not in CONSTRUCTIONS:
             raise ValueError(
                 f"the construction must be 'freudenthal', 'V' or 'T', not {self.construction!r}"
             )
+        if not (is_integer(self.cycles) and self.cycles >= 0):
+            raise ValueError(f"cycles must be a whole number from 0 up, not {self.cycles!r}")
+        if self.extrema not in EXTREMA:
+            raise ValueError(f"extrema must be 'both', 'minima' or 'maxima', not {self.extrema!r}")
         least, share = self.min_persistence, self.min_persistence_share
         if not (is_real(least) and least >= 0):
             raise ValueError(f"the minimum persistence must be 0 or more, not {least!r}")
@@ -59,6 +62,12 @@ class Selection:
     mask_array: Any = None
     fill_value: float | None = None
     use_blanking: bool = True
+
+
+def wrong_dimensions(dimensions: Any) -> ValueError:
+    return ValueError(
+        f"dimensions must be among 0, 1 and 2, or 3 with periodic axes or a mesh, not {dimensions}"
+    )
 
 
 def construction_named(name: Any) -> Any:

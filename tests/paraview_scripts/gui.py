@@ -29,9 +29,28 @@ def titles(view):
     return [chart.GetAxis(axis).GetTitle() for axis in (1, 0)]
 
 
+def selected_at_each_threshold(diagram):
+    """The persistence of the pair that a click has selected, as the threshold changes."""
+    diagram.MinimumPersistence = 5
+    port = simple.OutputPort(diagram, 2)
+    simple.SelectIDs(IDs=[-1, 7], FieldType="CELL", Source=port)
+    selected, found = simple.ExtractSelection(port), []
+    selected.Selection = servermanager._getPyProxy(diagram.SMProxy.GetSelectionInput(2))
+    for diagram.MinimumPersistence in 5, 20, 0, 90:
+        selected.UpdatePipeline()
+        found.append(
+            round(selected.CellData["Persistence"].GetRange()[1])
+            if selected.GetDataInformation().GetNumberOfPoints()
+            else None
+        )
+    simple.Delete(selected)
+    return found
+
+
 def loop(name):
     source, volume = simple.Wavelet(), simple.CreateView("RenderView")
     simple.Show(source, volume)
+    simple.ResetCamera(volume)
     diagram, views = first_apply(source, volume)
     plot, curve = views[2], simple.CreateView("DDMSCurveView")
     shown = simple.Show(simple.OutputPort(diagram, 1), curve)
@@ -46,6 +65,9 @@ def loop(name):
         "titles": [titles(plot), titles(curve)],
         "ranks": servermanager.ActiveConnection.GetNumberOfDataPartitions(),
     }
+    found["series of the plot"] = sorted(plot.Representations[0].SeriesVisibility)[:3]
+    picture(volume, f"{name} volume")
+    found["selected"] = selected_at_each_threshold(diagram)
     simple.Delete(diagram)
     before = len(simple.GetViews())
     first_apply(source, plot)

@@ -14,10 +14,10 @@ from typing import NamedTuple
 from ddms_kernels.arrays import Array
 from ddms_kernels.bits import wide
 from ddms_kernels.jit import inline, kernel
+from ddms_kernels.pairing.cell_table import HEAD, LENGTH, TO
 from ddms_kernels.pairing.complex import NONE, dimension_of, precedes
-from ddms_kernels.pairing.known import HEAD, LENGTH, TO
 
-_SIZE = HEAD + 3  # A letter is a saddle and two nodes.
+_SIZE = HEAD + 3  # A message is a saddle and two nodes.
 
 
 class Forest(NamedTuple):
@@ -31,11 +31,11 @@ class Forest(NamedTuple):
 
 
 @kernel
-def insert_arcs(forest: Forest, letters: Array) -> int:
-    """The paper's DistributedProcessTriplet. Arcs that go on replace the first letters."""
+def insert_arcs(forest: Forest, messages: Array) -> int:
+    """The paper's DistributedProcessTriplet. Arcs that go on replace the first messages."""
     sent = 0
-    for at in range(HEAD, len(letters), _SIZE):
-        saddle, one, other = wide(letters[at]), wide(letters[at + 1]), wide(letters[at + 2])
+    for at in range(HEAD, len(messages), _SIZE):
+        saddle, one, other = wide(messages[at]), wide(messages[at + 1]), wide(messages[at + 2])
         is_up = dimension_of(forest.cells[one]["name"]) > 0
         while saddle != NONE:
             younger = _representative(forest, is_up, one, saddle)
@@ -47,9 +47,9 @@ def insert_arcs(forest: Forest, letters: Array) -> int:
             displaced, one, other = wide(forest.saddle[younger]), wide(forest.older[younger]), older
             forest.saddle[younger], forest.older[younger] = saddle, older
             if forest.owners[younger] != forest.block:
-                letters[sent + TO], letters[sent + LENGTH] = forest.owners[younger], 3
-                letters[sent + HEAD], letters[sent + HEAD + 1] = saddle, younger
-                letters[sent + HEAD + 2] = older
+                messages[sent + TO], messages[sent + LENGTH] = forest.owners[younger], 3
+                messages[sent + HEAD], messages[sent + HEAD + 1] = saddle, younger
+                messages[sent + HEAD + 2] = older
                 sent += _SIZE
                 break
             saddle = displaced
@@ -58,7 +58,7 @@ def insert_arcs(forest: Forest, letters: Array) -> int:
 
 @inline
 def _is_earlier(forest: Forest, is_up: bool, a: int, b: int) -> bool:
-    """In the order of the sweep."""
+    """Whether the sweep, down or up, meets cell a before cell b."""
     return a != b and precedes(forest.cells[a], forest.cells[b]) != is_up
 
 

@@ -22,7 +22,7 @@ class Column(NamedTuple):
 
 
 def new_column(rows: int) -> Column:
-    """Empty, as whoever uses it must leave it."""
+    """An empty column. Whoever uses it must leave it empty."""
     return Column(*(np.zeros((rows >> shift) + 1, np.int64) for shift in (6, 12, 18)))
 
 
@@ -35,7 +35,7 @@ def flip(column: Column, row: int) -> None:
 
 @inline
 def pop_highest(column: Column, bound: int) -> int:
-    """NONE if it is empty. No row lies above the bound."""
+    """Remove the highest row and return it, or NONE if there is none. None is above the bound."""
     leaves, twigs, branches = column
     for branch in range(bound >> 18, -1, -1):
         while branches[unsigned(branch)]:
@@ -50,3 +50,17 @@ def pop_highest(column: Column, bound: int) -> int:
                     return row
             branches[unsigned(branch)] ^= 1 << (twig & 63)
     return NONE
+
+
+@inline
+def mark_up_to(column: Column, row: int, first_row: int) -> None:
+    """Mark the words of these rows, so that `flip_marked` may be used on any."""
+    for twig in range(first_row >> 12, (row >> 12) + 1):
+        column.twigs[twig] |= -1 if twig < row >> 12 else ~(-2 << (row >> 6 & 63))
+        column.branches[twig >> 6] |= 1 << (twig & 63)
+
+
+@inline
+def flip_marked(column: Column, row: int) -> None:
+    """A third of the work of `flip`, which pays for a column that gets more rows than words."""
+    column.leaves[unsigned(row >> 6)] ^= 1 << (row & 63)

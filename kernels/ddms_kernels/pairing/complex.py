@@ -5,8 +5,8 @@ others of that vertex. Its *key* is that vertex's value, as an integer of the sa
 filtration is the order of (key, name), so any two cells compare without a global sort.
 
 The *nodes* of the way down are the minima, and its saddles are the edges. On the way up they are
-the top cells with the outside of the grid, and their facets. A saddle may hold an *arc*: two nodes
-that are connected from that saddle on.
+the top cells with the outside of the domain, and their facets. A saddle may hold an *arc*: two
+nodes that are connected from that saddle on.
 """
 
 from typing import Any, NamedTuple
@@ -18,8 +18,7 @@ from ddms_kernels.jit import inline
 
 DOWN, UP = 0, 1
 NONE = -1
-WHOLE = 8  # The sum of the shares of the tiles that have a cell.
-OUTSIDE = 2**63 - 1  # The key and the name of the outside of the grid.
+OUTSIDE = 2**63 - 1  # The key and the name of the outside of the domain.
 LABEL_BITS, _NUMBER_BITS = 8, 6
 
 CELL = np.dtype(
@@ -28,24 +27,23 @@ CELL = np.dtype(
         ("name", np.int64),
         ("value", np.int64),  # The bits of the value to report.
         ("arcs", np.int32, (2, 2)),  # [way] -> two nodes. On a shared face, one is still NONE.
-        ("home", np.int32),  # The first tile that has it.
-        ("share", np.int8),  # Less than WHOLE while tiles that have it are elsewhere.
+        ("home", np.int32),  # Of the tiles that have the cell, the one that answers for it.
+        ("balance", np.int16),  # See `balance_in`. It is 0 once all those tiles are glued.
         ("taken", np.bool_),  # Sure to be neither a row, a column nor an essential class.
     ],
     align=True,
 )
-RAW_CELL = np.dtype((np.void, CELL.itemsize))  # NumPy would copy a record one field at a time.
 
 
 class Complex(NamedTuple):
     cells: Array  # Of CELL: by dimension, and then in the order of the filtration.
-    first: Array  # [dimension] -> where its cells start. The fifth is where all end.
-    starts: Array  # [2-cell] -> where its boundary starts in `rows`. One more is where all end.
+    first: Array  # [dimension] -> where its cells start. `first[4]` is the number of cells.
+    starts: Array  # [2-cell] -> where its boundary starts in `rows`. A last entry ends them.
     rows: Array  # Edges, counted from the first. Only a 3D complex has boundaries.
 
 
 class Task(NamedTuple):
-    """What has to be paired."""
+    """What has to be paired: the way down gives dimension 0, and the way up the highest."""
 
     dimension: int
     down: bool
@@ -66,7 +64,7 @@ def label(dimension: Any, number: Any) -> Any:
 
 @inline
 def dimension_of(name: Any) -> Any:
-    """Or of a label."""
+    """The dimension of a cell, from its name or from its label alone."""
     return name >> _NUMBER_BITS & 3
 
 
@@ -78,6 +76,12 @@ def name_of(vertex: int, label: int) -> int:
 @inline
 def vertex_of(name: Any) -> Any:
     return name >> LABEL_BITS
+
+
+@inline
+def balance_in(is_home: bool, tiles: int) -> int:
+    """One tile's term of a sum that is 0 only when all the tiles that have a cell are in it."""
+    return 1 - tiles if is_home else 1
 
 
 @inline
@@ -114,3 +118,18 @@ def renumber_arcs(complex_: Complex, numbers: Array) -> None:
             for side in range(2):
                 if arcs[way, side] != NONE:
                     arcs[way, side] = numbers[arcs[way, side]]
+
+
+@inline
+def clear_arcs(cell: Any) -> None:
+    arcs = cell["arcs"]
+    arcs[DOWN, 0] = arcs[DOWN, 1] = arcs[UP, 0] = arcs[UP, 1] = NONE
+
+
+@inline
+def make_outside(cell: Any) -> None:
+    """Write the last node of the way up. Every tile has it, and it always stays open."""
+    cell["key"] = cell["name"] = OUTSIDE
+    cell["value"] = cell["home"] = 0
+    cell["taken"], cell["balance"] = True, 1
+    clear_arcs(cell)

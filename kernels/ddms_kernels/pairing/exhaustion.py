@@ -4,9 +4,9 @@ The pairs are the same either way, but the time is not. If noise comes before a 
 that stop at their pivots grow without bound. If the plateau comes first, exhausted ones do. So a
 column is tried both ways, and keeps the shorter form.
 
-Trials are paid from a *credit*, and none is made on debt. A column earns one for each step that it
-needs anyway, and for each row that it keeps in this block. So trials that do no good take only a
-share of the time.
+Trials are paid from a *budget*, and stop while that is negative. It grows by one for each step that
+a column needs anyway, and for each row that it keeps in this block. So trials that do no good take
+only a share of the time.
 
 `reduction` and `tokens` each have the loop of a trial, since a token also has foreign rows, and
 may only add earlier tokens.
@@ -27,7 +27,7 @@ def longest_kept(length: int) -> int:
 
 @inline
 def profit(length: int, exhausted_length: int, steps: int) -> int:
-    """Of a trial."""
+    """What a trial adds to the budget. It is negative if the trial was not worth its steps."""
     if exhausted_length > longest_kept(length):
         return int(-_STEP_WASTED * steps)
     return int(_ROW_SAVED * (length - exhausted_length) - _STEP_KEPT * steps)

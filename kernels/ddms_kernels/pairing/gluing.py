@@ -4,15 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, joined_records
 from ddms_kernels.bits import unsigned
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.complex import (
-    CELL,
     DOWN,
     NONE,
     OUTSIDE,
-    RAW_CELL,
     UP,
     Complex,
     new_complex,
@@ -37,7 +35,7 @@ def glue(parts: list[Complex]) -> Complex:
     sizes = np.array([(len(p.cells), len(p.starts), len(p.rows)) for p in parts])
     offsets = sizes.cumsum(axis=0) - sizes
     stack = _Stack(
-        np.concatenate([part.cells.view(RAW_CELL) for part in parts]).view(CELL),
+        joined_records([part.cells for part in parts]),
         np.concatenate([part.starts for part in parts]),
         np.concatenate([part.rows for part in parts]),
         np.array([part.first for part in parts]) + offsets[:, :1],
@@ -82,7 +80,7 @@ def _merge(stack: _Stack, heads: Array, numbers: Array, union: Complex) -> None:
 
 @inline
 def _set_head(stack: _Stack, heads: Array, part: int, dimension: int, at: int) -> None:
-    """Names are lowered by one, so that the end of a list comes even after the outside."""
+    """Note a part's next cell. Its name is lowered by one, so the outside precedes the end."""
     if at < stack.first[part, dimension + 1]:
         cell = stack.cells[at]
         heads[_KEY, part], heads[_NAME, part] = cell["key"], cell["name"] - 1
@@ -111,8 +109,11 @@ def _shift_arcs(cell: Any, offset: int) -> None:
 
 @inline
 def _identify(cell: Any, twin: Any, offset: int) -> None:
-    """Two halves make an arc. Of two whole arcs either will do: they join the same components."""
-    cell["share"] += twin["share"]
+    """Merge another part's copy into a cell.
+
+    Two halves make an arc. Of two whole arcs either will do: they join the same components.
+    """
+    cell["balance"] += twin["balance"] * (cell["name"] != OUTSIDE)
     cell["taken"] |= twin["taken"]
     arcs, others = cell["arcs"], twin["arcs"]
     for way in (DOWN, UP):

@@ -24,7 +24,10 @@ PAIR = np.dtype(
 
 @inline
 def write_pair(pair: Any, cells: Array, birth: int, death: int) -> bool:
-    """`death` is NONE for an essential class. False for a pair within one vertex, which is none."""
+    """`death` is NONE for an essential class. Returns whether the pair is to be kept.
+
+    Two cells of one vertex enter the filtration together, so they make no pair of the diagram.
+    """
     born, dead = cells[unsigned(birth)], cells[unsigned(birth if death == NONE else death)]
     pair["dimension"] = dimension_of(born["name"])
     pair["birth_key"], pair["birth_value"] = born["key"], born["value"]

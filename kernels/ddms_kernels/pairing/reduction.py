@@ -10,7 +10,14 @@ from typing import NamedTuple
 from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
-from ddms_kernels.pairing.column import Column, flip, new_column, pop_highest
+from ddms_kernels.pairing.column import (
+    Column,
+    flip,
+    flip_marked,
+    mark_up_to,
+    new_column,
+    pop_highest,
+)
 from ddms_kernels.pairing.complex import NONE, Complex
 from ddms_kernels.pairing.exhaustion import longest_kept, profit
 from ddms_kernels.pairing.sweeps import UNPAIRED, Pairing
@@ -18,7 +25,7 @@ from ddms_kernels.scratch import Scratch
 
 VACANT, STRUCK = -1, -2
 _HEAD = 2  # In the store, a column is its 2-cell, its length, and its rows below the pivot.
-_STEPS_AT_ONCE = 2**23
+_STEPS_AT_ONCE, _DENSE_STEPS, _SHORT = 2**23, 64, 12
 
 
 class Reduced(NamedTuple):
@@ -29,15 +36,15 @@ class Reduced(NamedTuple):
 def reduce(
     scratch: Scratch, complex_: Complex, pairing: Pairing, pause: Callable[[], None]
 ) -> Reduced:
-    """`pause` is called now and then, and may raise."""
+    """Reduce all the columns of a complex. `pause` is called now and then, and may raise."""
     _, low, high, end, _ = complex_.first.tolist()
     column = scratch.get(new_column, high - low)
     resting = scratch.array("resting", "i8", high - low)
-    face = used = credit = 0
+    face = used = budget = 0
     while True:
-        size = used + _HEAD + 2 * (high - low) + len(complex_.rows)
+        size = used + _HEAD + 2 * (high - low + _SHORT) + len(complex_.rows)
         reduced = Reduced(resting, scratch.array("store", "i4", size, used))
-        face, used, credit = _reduce_some(complex_, pairing, reduced, column, face, used, credit)
+        face, used, budget = _reduce_some(complex_, pairing, reduced, column, face, used, budget)
         if face == end - high:
             return reduced
         pause()
@@ -50,7 +57,7 @@ def face_of(store: Array, at: int) -> int:
 
 @inline
 def span_of(store: Array, at: int) -> range:
-    """Where its rows lie."""
+    """Where the rows of a stored column lie."""
     return range(at + _HEAD, at + _HEAD + store[unsigned(at + 1)])
 
 
@@ -62,31 +69,60 @@ def _reduce_some(
     column: Column,
     face: int,
     used: int,
-    credit: int,
+    budget: int,
 ) -> tuple[int, int, int]:
-    """Go on from a 2-cell until time or room runs out. Returns the last three, as they then are."""
+    """Reduce columns until time or room runs out. Returns `face`, `used` and `budget`, to go on."""
     first, starts, (resting, store) = complex_.first, complex_.starts, reduced
     rows, steps = first[2] - first[1], 0
     for row in range(0 if face else rows):
         resting[row] = VACANT if pairing.partner[first[1] + row] == UNPAIRED else STRUCK
-    most_used = len(store) - _HEAD - 2 * rows
+    most_used = len(store) - _HEAD - 2 * (rows + _SHORT)
     while face < first[3] - first[2] and steps < _STEPS_AT_ONCE and used <= most_used:
         if pairing.partner[unsigned(first[2] + face)] == UNPAIRED:
-            for i in range(starts[unsigned(face)], starts[unsigned(face + 1)]):
-                if resting[unsigned(complex_.rows[unsigned(i)])] != STRUCK:
-                    flip(column, wide(complex_.rows[unsigned(i)]))
-            pivot, work = _find_pivot(reduced, column, rows)
+            boundary = complex_.rows[starts[unsigned(face)] : starts[unsigned(face + 1)]]
+            pivot, can_exhaust = _rest_at_once(reduced, boundary, used)
+            work = 1
+            if pivot == NONE:
+                for row in boundary:
+                    if resting[unsigned(row)] != STRUCK:
+                        flip(column, wide(row))
+                pivot, work = _find_pivot(reduced, column, rows)
+                can_exhaust = pivot != NONE and _put_down(reduced, column, pivot, used)
             steps += work
             if pivot != NONE:
                 resting[pivot], store[used] = used, face
-                can_exhaust = _put_down(reduced, column, pivot, used)
-                credit += store[used + 1] + work
-                if can_exhaust and credit >= 0:
+                budget += store[used + 1] + work
+                if can_exhaust and budget >= 0:
                     gain, work = _try_exhausting(reduced, column, pivot, used)
-                    credit, steps = credit + gain, steps + work
+                    budget, steps = budget + gain, steps + work
                 used += _HEAD + store[used + 1]
         face += 1
-    return face, used, credit
+    return face, used, budget
+
+
+@inline
+def _rest_at_once(reduced: Reduced, boundary: Array, at: int) -> tuple[int, bool]:
+    """Store a short boundary whose highest row is vacant, as most are: it is an apparent pair.
+
+    Returns that row, or else NONE; and whether another column rests at one of its rows. The rows
+    are stored in no order, and one may be there twice.
+    """
+    if len(boundary) > _SHORT:
+        return NONE, False
+    resting, store = reduced
+    pivot = second = NONE
+    for row in boundary:
+        live = NONE if resting[unsigned(row)] == STRUCK else wide(row)
+        pivot, second = max(pivot, live), max(second, min(pivot, live))
+    if pivot == second or resting[unsigned(pivot)] != VACANT:
+        return NONE, False
+    length, meets_another = 0, False
+    for row in boundary:
+        store[unsigned(at + _HEAD + length)] = row
+        length += (resting[unsigned(row)] != STRUCK) & (row != pivot)
+        meets_another |= resting[unsigned(row)] >= 0
+    store[at + 1] = length
+    return pivot, meets_another
 
 
 @inline
@@ -98,11 +134,28 @@ def _add(column: Column, store: Array, at: int) -> int:
 
 
 @inline
+def _eliminate(
+    reduced: Reduced, column: Column, row: int, steps: int, is_dense: bool
+) -> tuple[int, bool]:
+    """Add the column that rests at the row just popped. Returns the last two, brought up to date.
+
+    Once the steps outnumber the words below that row, all those are marked for good.
+    """
+    at = reduced.resting[unsigned(row)]
+    if steps < _DENSE_STEPS + (row >> 6) and not is_dense:
+        return steps + _add(column, reduced.store, at), False
+    mark_up_to(column, row, row if is_dense else 0)
+    for i in span_of(reduced.store, at):
+        flip_marked(column, wide(reduced.store[unsigned(i)]))
+    return steps + 1 + wide(reduced.store[unsigned(at + 1)]), True
+
+
+@inline
 def _find_pivot(reduced: Reduced, column: Column, rows: int) -> tuple[int, int]:
-    """Take it out of the column in hand; NONE if that vanishes. Also returns the steps taken."""
-    row, steps = pop_highest(column, rows), 1
+    """Reduce the column in hand and pop its pivot, NONE if it vanishes. Also returns the steps."""
+    row, steps, is_dense = pop_highest(column, rows), 1, False
     while row != NONE and reduced.resting[unsigned(row)] != VACANT:
-        steps += _add(column, reduced.store, reduced.resting[unsigned(row)])
+        steps, is_dense = _eliminate(reduced, column, row, steps, is_dense)
         row = pop_highest(column, row)
     return row, steps
 
@@ -121,15 +174,15 @@ def _put_down(reduced: Reduced, column: Column, pivot: int, at: int) -> bool:
 
 @inline
 def _try_exhausting(reduced: Reduced, column: Column, pivot: int, at: int) -> tuple[int, int]:
-    """The last column of the store. Returns the profit, and the steps taken."""
+    """Try to shorten the last column of the store. Returns the profit, and the steps taken."""
     resting, store = reduced
     before = wide(store[at + 1])
     trial, longest = at + _HEAD + before, longest_kept(before)
     _add(column, store, at)
-    row, length, steps = pop_highest(column, pivot), 0, 0
+    row, length, steps, is_dense = pop_highest(column, pivot), 0, 0, False
     while row != NONE:
         if resting[unsigned(row)] != VACANT and length <= longest:
-            steps += _add(column, store, resting[unsigned(row)])
+            steps, is_dense = _eliminate(reduced, column, row, steps, is_dense)
         else:
             store[unsigned(trial + length)] = row
             length += 1

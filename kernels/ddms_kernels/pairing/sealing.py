@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import unsigned
+from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
+from ddms_kernels.lanes import prefetch
 from ddms_kernels.pairing.complex import (
     NONE,
     Complex,
@@ -25,13 +26,14 @@ from ddms_kernels.pairing.reduction import Reduced, face_of, reduce, span_of
 from ddms_kernels.pairing.sweeps import TAKEN, UNPAIRED, Pairing, record_pair
 from ddms_kernels.scratch import Scratch
 
+_AHEAD = 12  # A cell's partner lies anywhere, so it is fetched so many cells before its turn.
 _NOT_REDUCED = Reduced(np.empty(0, np.int64), np.empty(0, np.int32))
 
 
 def seal(
     scratch: Scratch, task: Task, complex_: Complex, pairing: Pairing, pause: Callable[[], None]
 ) -> tuple[Array, Complex]:
-    """After the sweeps. Returns the final pairs, which lie in the scratch, and the open part."""
+    """Settle a swept complex. Returns its final pairs, in the scratch, and its open part."""
     reduced = reduce(scratch, complex_, pairing, pause) if task.middle else _NOT_REDUCED
     cells, faces, entries = _expose(task, complex_, pairing, reduced)
     part = new_complex(cells, faces, entries)
@@ -82,6 +84,7 @@ def _split(
         counts_if_left = may_be_essential(task, dimension)
         for cell in range(first[dimension], first[dimension + 1]):
             partner, is_open = pairing.partner[unsigned(cell)], pairing.is_open[unsigned(cell)]
+            prefetch(cells, wide(pairing.partner[unsigned(min(cell + _AHEAD, first[4] - 1))]))
             if partner >= 0 or (partner == UNPAIRED and counts_if_left and not is_open):
                 count += write_pair(pairs[unsigned(count)], cells, cell, max(partner, NONE))
             if is_open:

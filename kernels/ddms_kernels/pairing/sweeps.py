@@ -1,6 +1,6 @@
 """Pairing extrema with saddles, by union-find on the way down and on the way up.
 
-A component is *open* if the rest of the grid may connect it to another: it has a node that other
+A component is *open* if the rest of the domain may connect it to another: it has a node that other
 tiles have too, or an arc that leads through a shared face. The rest cannot change the moment at
 which a closed component dies, so that pair is final. Where an open one dies, the arc stays.
 """
@@ -16,7 +16,6 @@ from ddms_kernels.pairing.complex import (
     DOWN,
     NONE,
     UP,
-    WHOLE,
     Complex,
     Task,
     is_swept,
@@ -24,6 +23,7 @@ from ddms_kernels.pairing.complex import (
     saddle_dimension,
 )
 from ddms_kernels.scratch import Scratch
+from ddms_kernels.union_find import root_of
 
 UNPAIRED, TAKEN = -1, -2
 
@@ -36,23 +36,23 @@ class Pairing(NamedTuple):
     parent: Array  # Of a node, in the union-find.
 
 
-def _new_pairing(size: int) -> Pairing:
+def new_pairing(size: int) -> Pairing:
     return Pairing(np.empty(size, np.int32), np.empty(size, np.bool_), np.empty(size, np.int32))
 
 
 def sweep(scratch: Scratch, task: Task, complex_: Complex) -> Pairing:
-    pairing = scratch.get(_new_pairing, len(complex_.cells))
-    _sweep_both_ways(task, complex_, pairing)
+    pairing = scratch.get(new_pairing, len(complex_.cells))
+    sweep_both_ways(task, complex_, pairing)
     return pairing
 
 
 @kernel
-def _sweep_both_ways(task: Task, complex_: Complex, pairing: Pairing) -> None:
+def sweep_both_ways(task: Task, complex_: Complex, pairing: Pairing) -> None:
     first = complex_.first
     for i in range(first[4]):
         cell = complex_.cells[i]
         pairing.partner[i] = TAKEN if cell["taken"] else UNPAIRED
-        pairing.is_open[i] = cell["share"] < WHOLE
+        pairing.is_open[i] = cell["balance"] != 0
     for way in (DOWN, UP):
         if is_swept(task, way):
             nodes, saddles = node_dimension(task, way), saddle_dimension(task, way)
@@ -71,12 +71,12 @@ def _merge(pairing: Pairing, way: int, saddle: int, arc: Array) -> None:
     one, other = max(wide(arc[0]), wide(arc[1])), min(wide(arc[0]), wide(arc[1]))
     if one == NONE:
         return
-    one = _root(parent, one)
+    one = root_of(parent, one)
     if other == NONE:
         arc[0], arc[1] = one, NONE
         is_open[unsigned(one)] = True
         return
-    other = _root(parent, other)
+    other = root_of(parent, other)
     arc[0] = arc[1] = NONE
     if one == other:
         return
@@ -95,11 +95,3 @@ def _merge(pairing: Pairing, way: int, saddle: int, arc: Array) -> None:
 @inline
 def record_pair(pairing: Pairing, birth: int, death: int) -> None:
     pairing.partner[unsigned(birth)], pairing.partner[unsigned(death)] = death, TAKEN
-
-
-@inline
-def _root(parent: Array, node: int) -> int:
-    while parent[unsigned(node)] != node:
-        above = wide(parent[unsigned(parent[unsigned(node)])])
-        parent[unsigned(node)], node = above, above
-    return node

@@ -17,19 +17,19 @@ import numpy as np
 from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
+from ddms_kernels.pairing.cell_table import HEAD, LENGTH, TO, following
 from ddms_kernels.pairing.column import Column, flip, pop_highest
 from ddms_kernels.pairing.complex import NONE, Complex, precedes
 from ddms_kernels.pairing.exhaustion import longest_kept, profit
-from ddms_kernels.pairing.known import HEAD, LENGTH, TO, following
 
 # What an edge is to this block. A foreign one that is listed for the token in hand is IN or OUT.
 # VANISHED is for a 2-cell whose column did so here.
 OWN, STRUCK, VANISHED, FOREIGN, _IN, _OUT = range(6)
-_ROWS = HEAD + 1  # A token is a letter: its 2-cell, and then its rows.
+_ROWS = HEAD + 1  # A token is a message: its 2-cell, and then its rows.
 _STEPS_AT_ONCE = 2**22
 UNLIMITED = 2**62
 
-_COUNTS = "queued", "stored", "sent", "listed", "credit"
+_COUNTS = "queued", "stored", "sent", "listed", "budget"
 TALLY = np.dtype([(name, np.int64) for name in _COUNTS], align=True)
 
 
@@ -53,7 +53,7 @@ class Turn(NamedTuple):
 
 @inline
 def room_for_a_token(cells: int) -> int:
-    """In both of its forms."""
+    """The most entries that one token takes, together with its exhausted form."""
     return 2 * (_ROWS + cells + 1)
 
 
@@ -91,8 +91,8 @@ def propagate(block: BlockState, turn: Turn) -> None:
         end, work, can_exhaust = _reduce(block, turn, face)
         pivot = _highest(block, turn, _highest_own(turn, end))
         _complete(block, turn, face, tally["stored"], end)
-        tally["credit"] += work
-        if can_exhaust and tally["credit"] >= 0:
+        tally["budget"] += work
+        if can_exhaust and tally["budget"] >= 0:
             work += _try_exhausting(block, turn, face)
         _release(block, turn, face, pivot)
         steps += work
@@ -149,7 +149,7 @@ def _reduce(block: BlockState, turn: Turn, face: int) -> tuple[int, int, bool]:
 
 @inline
 def _try_exhausting(block: BlockState, turn: Turn, face: int) -> int:
-    """The token at the end of the store. Returns the steps taken."""
+    """Try to shorten the token at the end of the store. Returns the steps taken."""
     tally, store = turn.tally[0], turn.store
     at = tally["stored"]
     trial, longest = following(store, at), longest_kept(_add(block, turn, store, at, NONE))
@@ -163,7 +163,7 @@ def _try_exhausting(block: BlockState, turn: Turn, face: int) -> int:
             end += 1
         edge = pop_highest(block.column, edge)
     _complete(block, turn, face, trial, end)
-    tally["credit"] += profit(store[at + LENGTH], store[trial + LENGTH], steps)
+    tally["budget"] += profit(store[at + LENGTH], store[trial + LENGTH], steps)
     if store[trial + LENGTH] <= longest:
         _copy(store, trial, store, at)
     return steps
@@ -177,7 +177,7 @@ def _highest_own(turn: Turn, end: int) -> int:
 
 @inline
 def _highest(block: BlockState, turn: Turn, highest: int) -> int:
-    """Among the foreign rows in hand, and this edge unless it is NONE."""
+    """The highest among the foreign rows in hand and the given edge, which may be NONE."""
     for i in range(turn.tally[0]["listed"]):
         edge = wide(block.foreign[i])
         if block.kinds[unsigned(edge)] == _IN and (
@@ -189,7 +189,7 @@ def _highest(block: BlockState, turn: Turn, highest: int) -> int:
 
 @inline
 def _complete(block: BlockState, turn: Turn, face: int, at: int, end: int) -> None:
-    """Of a token in the store whose own rows end there, write the foreign rows and the head."""
+    """Write the foreign rows and the head of a token in the store, whose own rows stop at `end`."""
     tally, store = turn.tally[0], turn.store
     for i in range(tally["listed"]):
         edge = unsigned(block.foreign[i])
@@ -219,7 +219,7 @@ def _release(block: BlockState, turn: Turn, face: int, pivot: int) -> None:
 
 @inline
 def _copy(source: Array, at: int, target: Array, place: int) -> int:
-    """A token. Returns its size."""
+    """Copy one token, and return its size."""
     size = following(source, at) - at
     for i in range(size):
         target[unsigned(place + i)] = source[unsigned(at + i)]

@@ -6,12 +6,14 @@ import sys
 from collections.abc import Sequence
 
 import ddms
-from ddms._cli import compare, compute, doctor, install, plot
+from ddms._cli import compare, compute, doctor, install, plot, segment, simplify
 from ddms._cli.ranks import is_first_rank
 from ddms._errors import describe, trace_if_unexpected
 
 _SUBCOMMANDS = {
     "compute": compute,
+    "simplify": simplify,
+    "segment": segment,
     "compare": compare,
     "plot": plot,
     "install-paraview": install,
@@ -44,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="ddms", description="Persistence diagrams of scalar fields on regular grids."
+        prog="ddms", description="Persistence diagrams of scalar fields on grids and meshes."
     )
     parser.add_argument("--version", action="version", version=f"ddms {ddms.__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")

@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from matplotlib.figure import Figure
 
+    from ddms._figure import draw
     from ddms._files.atomic import replacing, require_writable
     from ddms._files.diagrams.loading import load_diagram
-    from ddms._pairs.figure import draw
 
     output = arguments.output or arguments.diagram.with_suffix(".png")
     require_writable(output)

@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from ddms._parallel.launcher import may_have_company, ranks_started
+from ddms._parallel.launcher import may_have_company, ranks_started, right_launcher
 
 
 def is_first_rank() -> bool:
@@ -21,9 +21,9 @@ def world() -> Any:
     except RuntimeError as error:
         raise ImportError(f"mpi4py finds no MPI library; run `ddms doctor` ({error})") from None
     if (size := ranks_started()) > 1 and MPI.COMM_WORLD.Get_size() == 1:
+        mpi = MPI.get_vendor()[0]
         raise OSError(
             f"the launcher started {size} ranks, but each is alone: mpi4py uses another MPI "
-            f"({MPI.get_vendor()[0]}). Use the mpiexec of that MPI, or give each its own job "
-            "with --alone"
+            f"({mpi}). {right_launcher(mpi)}, or give each its own job with --alone"
         )
     return MPI.COMM_WORLD

@@ -5,29 +5,29 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms_kernels.arrays import Array
+from ddms_kernels.pairing.cell_table import CellTable
 from ddms_kernels.pairing.complex import Complex
-from ddms_kernels.pairing.known import Known
 
 
 class Block:
     """A cell belongs to the block of its home tile, though its neighbours may have it too."""
 
     def __init__(self, number: int, part: Complex, block_of_tile: Array) -> None:
-        self.number, self.known = number, Known(part.cells, block_of_tile)
+        self.number, self.table = number, CellTable(part.cells, block_of_tile)
         self.first, self._starts, self._rows = part[1:]
 
     @property
     def part(self) -> Complex:
-        """Its open part, with what has since been taken."""
-        return Complex(self.known.cells[: self.first[4]], self.first, self._starts, self._rows)
+        """The block's open part. Cells that were paired since are marked as taken."""
+        return Complex(self.table.cells[: self.first[4]], self.first, self._starts, self._rows)
 
     def own_cells(self, *dimensions: int) -> Array:
         cells = np.concatenate([np.arange(*self.first[d : d + 2]) for d in dimensions])
-        return cells[self.known.owners[cells] == self.number]
+        return cells[self.table.owners[cells] == self.number]
 
     def unpaired(self, dimension: int) -> Array:
         cells = self.own_cells(dimension)
-        return cells[~self.known.cells["taken"][cells]]
+        return cells[~self.table.cells["taken"][cells]]
 
 
 class Blocks(NamedTuple):

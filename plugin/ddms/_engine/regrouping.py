@@ -9,7 +9,7 @@ from collections import defaultdict
 import numpy as np
 
 from ddms._engine.block import Blocks, blocks_of
-from ddms._engine.harvest import Harvest
+from ddms._engine.collector import PairCollector
 from ddms._engine.tiles import settle_union
 from ddms._parallel.mail import Mail, as_bytes
 from ddms._parallel.runtime import Runtime
@@ -20,7 +20,7 @@ from ddms_kernels.scratch import Scratch
 _MOST_IN_A_GROUP = 4
 
 
-def regroup(runtime: Runtime, task: Task, blocks: Blocks, harvest: Harvest) -> Blocks:
+def regroup(runtime: Runtime, task: Task, blocks: Blocks, collector: PairCollector) -> Blocks:
     """Collective, after the extrema."""
     size = min(_MOST_IN_A_GROUP, -(-len(blocks.rank_of) // 2))
     rank_of, arrived = blocks.rank_of[::size], defaultdict[int, list[Complex]](list)
@@ -38,7 +38,7 @@ def regroup(runtime: Runtime, task: Task, blocks: Blocks, harvest: Harvest) -> B
     groups = [group for group, rank in enumerate(rank_of) if rank == runtime.team.rank]
     senders = {~number: functools.partial(send, number) for number in blocks.mine}
     runtime.exchange(senders | {g: functools.partial(receive, g) for g in groups}, rank_of)
-    settle = functools.partial(settle_union, runtime, task, harvest)
+    settle = functools.partial(settle_union, runtime, task, collector)
     parts = runtime.map(lambda parts: settle(Scratch(), parts), arrived.values())
     return blocks_of(dict(zip(arrived, parts, strict=True)), blocks.of_tile // size, rank_of)
 

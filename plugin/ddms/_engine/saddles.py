@@ -1,4 +1,4 @@
-"""Stage 4, between blocks: D1 of a 3D grid, from the edges and 2-cells that the extrema left.
+"""Stage 4, between blocks: D1 in 3D, from the edges and 2-cells that the extrema left.
 
 Each 2-cell's token carries its column from block to block (see ddms_kernels.pairing.tokens).
 This side owns the buffers, and enlarges one whenever the kernel finds it full.
@@ -9,15 +9,15 @@ import math
 import numpy as np
 
 from ddms._engine.block import Block, Blocks
-from ddms._engine.harvest import Harvest
+from ddms._engine.collector import PairCollector
 from ddms._engine.regrouping import regroup
 from ddms._parallel.mail import Mail
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 from ddms_kernels.pairing import tokens
+from ddms_kernels.pairing.cell_table import HEAD
 from ddms_kernels.pairing.column import new_column
 from ddms_kernels.pairing.complex import NONE, Task
-from ddms_kernels.pairing.known import HEAD
 from ddms_kernels.pairing.pairs import pairs_of
 from ddms_kernels.scratch import Scratch
 
@@ -26,7 +26,7 @@ from ddms_kernels.scratch import Scratch
 _MAIL_FACTOR, _MAIL_ALLOWANCE = 4, 2**18
 
 
-def pair_saddles(runtime: Runtime, task: Task, blocks: Blocks, harvest: Harvest) -> Blocks:
+def pair_saddles(runtime: Runtime, task: Task, blocks: Blocks, collector: PairCollector) -> Blocks:
     """Returns the blocks that finished it, which are fewer if they had to regroup."""
     while True:
         may_give_up = len(blocks.rank_of) > 2 and runtime.tuning.anticipation is None
@@ -34,9 +34,9 @@ def pair_saddles(runtime: Runtime, task: Task, blocks: Blocks, harvest: Harvest)
         actors = {n: _Propagator(runtime, block, factor) for n, block in blocks.mine.items()}
         runtime.exchange(actors, blocks.rank_of)
         if not any(runtime.team.allgather(any(actor.budget < 0 for actor in actors.values()))):
-            runtime.map(lambda actor: actor.finish(harvest), actors.values())
+            runtime.map(lambda actor: actor.finish(collector), actors.values())
             return blocks
-        blocks = regroup(runtime, task, blocks, harvest)
+        blocks = regroup(runtime, task, blocks, collector)
 
 
 class _Propagator:
@@ -52,30 +52,30 @@ class _Propagator:
     def __call__(self, parcels: list[Array]) -> Mail:
         if self.budget < 0:
             return ()
-        known, own = self._block.known, [] if len(self._kinds) else [self._start()]
-        inbox = np.concatenate([*own, known.read(parcels)])
+        table, own = self._block.table, [] if len(self._kinds) else [self._start()]
+        inbox = np.concatenate([*own, table.read(parcels)])
         self.budget -= len(inbox) - sum(map(len, own))
-        self._kinds = known.extended(self._kinds, tokens.FOREIGN)
-        return known.post(self._propagate(inbox))
+        self._kinds = table.extended(self._kinds, tokens.FOREIGN)
+        return table.post(self._propagate(inbox))
 
     def _start(self) -> Array:
         """Sort the edges into their kinds. Returns the block's own tokens."""
-        block, cells, part = self._block, self._block.known.cells, self._block.part
+        block, cells, part = self._block, self._block.table.cells, self._block.part
         self._kinds = np.where(
-            block.known.owners == block.number, tokens.OWN, tokens.FOREIGN
+            block.table.owners == block.number, tokens.OWN, tokens.FOREIGN
         ).astype(np.int8)
-        self._kinds[: block.known.count][cells["taken"][: block.known.count]] = tokens.STRUCK
+        self._kinds[: block.table.count][cells["taken"][: block.table.count]] = tokens.STRUCK
         faces = block.unpaired(2)
         inbox = np.empty((HEAD + 1) * len(faces) + len(part.rows), np.int32)
         return inbox[: tokens.issue(part, faces, inbox)]
 
     def _propagate(self, inbox: Array) -> Array:
-        """Returns the letters of the tokens that leave."""
-        known, scratch, tally = self._block.known, self._scratch, self._tally[0]
-        foreign = scratch.array("foreign", np.int32, len(known.cells) + 1)
-        room = tokens.room_for_a_token(len(known.cells))
+        """Returns the messages of the tokens that leave."""
+        table, scratch, tally = self._block.table, self._scratch, self._tally[0]
+        foreign = scratch.array("foreign", np.int32, len(table.cells) + 1)
+        room = tokens.room_for_a_token(len(table.cells))
         state = self._kinds, self._resting, self._column, foreign, self._anticipation
-        block = tokens.BlockState(known.cells, known.owners, *state)
+        block = tokens.BlockState(table.cells, table.owners, *state)
         queue, tally["sent"] = np.empty((len(inbox) // (HEAD + 1), 2), np.int64), 0
         turn = tokens.Turn(inbox, self._store, self._store, queue, self._tally)
         tokens.enqueue(block, turn)
@@ -87,9 +87,9 @@ class _Propagator:
             self._pause()
         return turn.outbox[: tally["sent"]]
 
-    def finish(self, harvest: Harvest) -> None:
-        cells, edges = self._block.known.cells, np.flatnonzero(self._resting != NONE)
+    def finish(self, collector: PairCollector) -> None:
+        cells, edges = self._block.table.cells, np.flatnonzero(self._resting != NONE)
         cells["taken"][edges] = cells["taken"][self._block.own_cells(2)] = True
-        harvest.add(pairs_of(cells, edges, self._store[self._resting[edges] + HEAD]))
+        collector.add(pairs_of(cells, edges, self._store[self._resting[edges] + HEAD]))
         vanished = np.flatnonzero(self._kinds == tokens.VANISHED)
-        harvest.add(pairs_of(cells, vanished, np.full(len(vanished), NONE)))
+        collector.add(pairs_of(cells, vanished, np.full(len(vanished), NONE)))

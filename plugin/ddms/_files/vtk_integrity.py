@@ -62,7 +62,7 @@ def _legacy(path: Path, data: mmap.mmap) -> None:
 
 
 _CHECKS: dict[str, Callable[[Path, mmap.mmap], None]] = {
-    **dict.fromkeys((".vti", ".vtr", ".vts", ".vtu"), _xml),
-    **dict.fromkeys((".pvti", ".pvtr", ".pvts", ".pvtu"), _parallel_xml),
+    **dict.fromkeys((".vti", ".vtr", ".vts", ".vtu", ".vtp"), _xml),
+    **dict.fromkeys((".pvti", ".pvtr", ".pvts", ".pvtu", ".pvtp"), _parallel_xml),
     ".vtk": _legacy,
 }

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddms._grid.box import triple
 from ddms._grid.layout import Layout
+from ddms._input.box import triple
 
 
 def dual_of(layout: Layout) -> Layout:
@@ -27,7 +27,7 @@ def dual_of(layout: Layout) -> Layout:
     return replace(
         layout,
         shape=triple(end + margin),
-        mine=[field.mirrored(triple(end - field.box.high)) for field in layout.mine],
+        mine=[piece.mirrored(triple(end)) for piece in layout.mine],
         boxes=end - layout.boxes[:, ::-1],
         chunks=chunks,
         margin=margin,

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddms._grid.box import Box, triple
-from ddms._grid.field import Field
+from ddms._input.box import Box, triple
+from ddms._input.piece import Piece, only_type
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array, Triple
 
@@ -26,7 +26,7 @@ class Layout:
     """Axes of length 1 come first here: they take no part in the triangulation or the ids."""
 
     shape: Triple
-    mine: list[Field]  # The disjoint parts of its pieces that this rank owns.
+    mine: list[Piece]  # The disjoint parts of its pieces that this rank owns.
     boxes: Array  # [box, low or high, axis]: the owned parts of all ranks.
     ranks: Array  # [box] -> its rank
     dtype: np.dtype[Any]
@@ -34,7 +34,7 @@ class Layout:
     has_marks: bool
     has_points: bool
     has_order: bool
-    chunks: tuple[tuple[int, int], ...] | None  # See `Field` for these two. They are those of the
+    chunks: tuple[tuple[int, int], ...] | None  # See `Piece` for these two. They are those of the
     slowest_first: Triple  # first piece, and all ranks follow them.
     periodic: tuple[bool, ...]
     margin: Triple = (0, 0, 0)  # Layers of missing points at both ends, which no rank holds.
@@ -59,22 +59,22 @@ def check_grid(shape: Triple) -> None:
 
 
 def lay_out(
-    team: Team, fields: Sequence[Field], shape: Triple, periodic: tuple[bool, ...]
+    team: Team, pieces: Sequence[Piece], shape: Triple, periodic: tuple[bool, ...]
 ) -> Layout:
     periodic = _wrapping_axes(shape, periodic)
     axes = triple(sorted(range(3), key=lambda axis: shape[axis] > 1))
     whole = Box.at((0, 0, 0), shape)
-    for box in (field.box for field in fields):
+    for box in (piece.box for piece in pieces):
         if box.volume and box.meet(whole) != box:
             raise ValueError(
                 f"the piece of shape {box.shape} at {box.low} lies outside the whole grid, "
                 f"of shape {shape}"
             )
-    fields = [field.transposed(axes) for field in fields if field.box.volume]
-    by_rank = team.allgather(list(map(_describe, fields)))
-    pieces = [piece for theirs in by_rank for piece in theirs]
-    mine = _owned_parts(fields, pieces, sum(map(len, by_rank[: team.rank])))
-    owned = team.allgather([field.box for field in mine])
+    pieces = [piece.transposed(axes) for piece in pieces if piece.box.volume]
+    by_rank = team.allgather(list(map(_describe, pieces)))
+    outlines = [outline for theirs in by_rank for outline in theirs]
+    mine = _owned_parts(pieces, outlines, sum(map(len, by_rank[: team.rank])))
+    owned = team.allgather([piece.box for piece in mine])
     boxes = [box for boxes in owned for box in boxes]
     if hole := whole.volume - sum(box.volume for box in boxes):
         raise hole_error(hole, whole.volume)
@@ -83,13 +83,13 @@ def lay_out(
         mine=mine,
         boxes=np.array(boxes),
         ranks=np.repeat(np.arange(team.size), [len(boxes) for boxes in owned]),
-        dtype=_common([piece.dtype for piece in pieces]),
-        order_dtype=_common([piece.order_dtype for piece in pieces]),
-        has_marks=any(piece.has_marks for piece in pieces),
-        has_points=pieces[0].has_points,
-        has_order=any(piece.has_order for piece in pieces),
-        chunks=pieces[0].chunks,
-        slowest_first=pieces[0].slowest_first,
+        dtype=only_type([outline.dtype for outline in outlines]),
+        order_dtype=only_type([outline.order_dtype for outline in outlines]),
+        has_marks=any(outline.has_marks for outline in outlines),
+        has_points=outlines[0].has_points,
+        has_order=any(outline.has_order for outline in outlines),
+        chunks=outlines[0].chunks,
+        slowest_first=outlines[0].slowest_first,
         periodic=tuple(periodic[axis] for axis in axes),
     )
 
@@ -114,7 +114,7 @@ def hole_error(missing: int, points: int) -> ValueError:
     )
 
 
-class _Piece(NamedTuple):
+class _Outline(NamedTuple):
     box: Box
     core: Box
     dtype: np.dtype[Any]
@@ -126,21 +126,24 @@ class _Piece(NamedTuple):
     slowest_first: Triple
 
 
-def _describe(field: Field) -> _Piece:
-    core = (field.core or field.box).meet(field.box)
-    has = field.has_marks, field.points is not None, field.order is not None
-    storage = field.chunks, field.slowest_first
-    return _Piece(field.box, core, field.dtype, field.order_dtype, *has, *storage)
+def _describe(piece: Piece) -> _Outline:
+    core = (piece.core or piece.box).meet(piece.box)
+    has = piece.has_marks, piece.points is not None, piece.order is not None
+    storage = piece.chunks, piece.slowest_first
+    return _Outline(piece.box, core, piece.dtype, piece.order_dtype, *has, *storage)
 
 
-def _owned_parts(fields: list[Field], pieces: list[_Piece], first: int) -> list[Field]:
+def _owned_parts(pieces: list[Piece], outlines: list[_Outline], first: int) -> list[Piece]:
     """Of this rank's fields, which are the pieces from the first given."""
-    claims, parts = np.array([piece.core for piece in pieces] + [piece.box for piece in pieces]), []
-    for number, field in enumerate(fields, first):
-        boxes = _unclaimed(pieces[number].core, claims[:number])
-        if pieces[number].core != field.box:
-            boxes += _unclaimed(field.box, claims[: len(pieces) + number])
-        parts += [field if box == field.box else field.cropped(box) for box in boxes]
+    claims = np.array(
+        [outline.core for outline in outlines] + [outline.box for outline in outlines]
+    )
+    parts = []
+    for number, piece in enumerate(pieces, first):
+        boxes = _unclaimed(outlines[number].core, claims[:number])
+        if outlines[number].core != piece.box:
+            boxes += _unclaimed(piece.box, claims[: len(outlines) + number])
+        parts += [piece if box == piece.box else piece.cropped(box) for box in boxes]
     return parts
 
 
@@ -152,10 +155,3 @@ def _unclaimed(box: Box, claims: Array) -> list[Box]:
     for low, high in claims[overlaps]:
         parts = [rest for part in parts for rest in part.without(Box(triple(low), triple(high)))]
     return parts
-
-
-def _common(dtypes: list[np.dtype[Any]]) -> np.dtype[Any]:
-    if len(set(dtypes)) > 1:
-        names = sorted(set(map(str, dtypes)))
-        raise ValueError(f"the ranks' arrays differ in type: {', '.join(names)}")
-    return dtypes[0]

@@ -5,10 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from ddms._grid.box import Box, hull, triple
-from ddms._grid.field import Field, Patch
 from ddms._grid.layout import Layout
 from ddms._grid.tiling import Tiling
+from ddms._input.box import Box, hull, triple
+from ddms._input.piece import Patch, Piece
 from ddms_kernels.arrays import Array
 
 
@@ -16,35 +16,35 @@ class Reader:
     def __init__(self, layout: Layout, tiling: Tiling, tiles: list[int]) -> None:
         """Each of the tiles may be asked for once, on any thread. Their order is the best."""
         self._tiling, self._dimension = tiling, layout.dimension
-        self._owned = [(field, field.box) for field in layout.mine]
-        self._is_lazy = any(field.is_lazy for field in layout.mine)
+        self._owned = [(piece, piece.box) for piece in layout.mine]
+        self._is_lazy = any(piece.is_lazy for piece in layout.mine)
         if self._is_lazy:
             needed = hull([box for tile in tiles for box, _ in tiling.sources_of(tile)])
-            self._owned = [(field, box.meet(needed)) for field, box in self._owned]
+            self._owned = [(piece, box.meet(needed)) for piece, box in self._owned]
             self._wanted, self._lock = set(tiles), threading.Lock()
             self._done: set[Box] = set()
             self._waiting: dict[int, list[Patch]] = defaultdict(list)
 
     def patches_of(self, tile: int) -> list[Patch]:
         parts = [
-            (field, owned, part, shift)
+            (piece, owned, part, shift)
             for box, shift in self._tiling.sources_of(tile)
-            for field, owned in self._owned
+            for piece, owned in self._owned
             if (part := owned.meet(box)).volume
         ]
         if not self._is_lazy:
-            return [field.read(part).moved(shift) for field, _, part, shift in parts]
+            return [piece.read(part).moved(shift) for piece, _, part, shift in parts]
         with self._lock:
-            for field, owned, part, _ in parts:
+            for piece, owned, part, _ in parts:
                 for brick in self._tiling.bricks_meeting(part):
-                    self._share_out(field, brick.meet(owned))
+                    self._share_out(piece, brick.meet(owned))
             return self._waiting.pop(tile, [])
 
-    def _share_out(self, field: Field, brick: Box) -> None:
+    def _share_out(self, piece: Piece, brick: Box) -> None:
         if brick in self._done:
             return
         self._done.add(brick)
-        whole = field.read(brick)
+        whole = piece.read(brick)
         for tile in self._wanted.intersection(self._tiling.tiles_meeting(brick)):
             for box, shift in self._tiling.sources_of(tile):
                 if (part := box.meet(brick)).volume:
@@ -68,6 +68,6 @@ def margin_of(layout: Layout, tile: Box) -> list[Patch]:
 def tiles_with_my_points(layout: Layout, tiling: Tiling, order: Array) -> Array:
     """Those of `order`, in that order."""
     has_mine = np.zeros(tiling.counts, np.bool_)
-    for field in layout.mine:
-        has_mine[np.ix_(*tiling.places_meeting(field.box))] = True
+    for piece in layout.mine:
+        has_mine[np.ix_(*tiling.places_meeting(piece.box))] = True
     return order[has_mine.ravel()[order]]

@@ -9,15 +9,14 @@ Along a periodic axis the last tile reaches one point beyond the grid, to its fi
 import bisect
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ddms._grid.box import Box, triple
 from ddms._grid.layout import Layout
+from ddms._input.box import Box, triple
 from ddms_kernels.arrays import Array, Triple
-from ddms_kernels.tile.geometry import Tile, faces_across, steps_in
-from ddms_kernels.tile.star import Star
+from ddms_kernels.grid.geometry import Tile, faces_across
 
 _BRICK_POINTS = 2**26
 _THINNEST_BRICK = 8
@@ -57,15 +56,31 @@ class Tiling:
             for z, y, x in itertools.product(*sides)
         ]
 
-    def geometry(self, tile: int, star: Star) -> Tile:
-        box, shared, wrapped, before = self.box_of(tile), 0, 0, []
+    def geometry(
+        self, tile: int, steps: Callable[[Triple], Array], border: Triple = (0, 0, 0)
+    ) -> Tile:
+        """`steps` gives those of a tile of some shape."""
+        box, shared, wrapped, before = self.box_of(tile).grown(border), 0, 0, []
         for axis, place in enumerate(self.place_of(tile)):
             last, wraps = self.counts[axis] - 1, self._periodic[axis]
             shared |= faces_across(axis, wraps or place > 0, wraps or place < last)
             wrapped |= (wraps and place == last) << axis
             before.append(self._strides[axis] * (-1 if place else last))
-        shape, steps = box.shape, steps_in(star, box.shape)
-        return Tile(shape, box.low, self.shape, shared, wrapped, tile, triple(before), steps)
+        shape = box.shape
+        return Tile(shape, box.low, self.shape, shared, wrapped, tile, triple(before), steps(shape))
+
+    def own_box(self, tile: int) -> Box:
+        """Without its shared high faces. These boxes have each point of the grid once."""
+        box, last = self.box_of(tile), np.add(self.place_of(tile), 1) == self.counts
+        return Box(box.low, triple(np.subtract(box.high, ~last | self._periodic)))
+
+    def tiles_of(self, ids: Array) -> Array:
+        """Those in whose own boxes these points lie."""
+        tiles = np.zeros(len(ids), np.int64)
+        for axis in np.flatnonzero(np.greater(self.counts, 1)).tolist():
+            at = ids // math.prod(self.shape[axis + 1 :]) % self.shape[axis]
+            tiles += np.searchsorted(self.cuts[axis][1:-1], at, "right") * self._strides[axis]
+        return tiles
 
     def places_meeting(self, box: Box) -> list[list[int]]:
         """Along each axis of the lattice, the tiles that have part of a box."""

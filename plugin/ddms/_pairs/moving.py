@@ -9,8 +9,10 @@ from ddms._pairs.table import Table, length, selected, sliced, spans
 from ddms._parallel.mail import Mail, sorted_out
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
+from ddms_kernels.rows import find_ranges
 
 _ROWS_AT_ONCE = 2**18
+_SAMPLES_PER_RANK = 32
 
 
 def moved(runtime: Runtime, table: Table, ranks: Array) -> Table:
@@ -42,3 +44,20 @@ def moved(runtime: Runtime, table: Table, ranks: Array) -> Table:
 
 def gathered(runtime: Runtime, table: Table) -> Table:
     return moved(runtime, table, np.zeros(length(table), np.int32))
+
+
+def spread_in_order(runtime: Runtime, table: Table) -> Table:
+    """The ranks' shares become consecutive parts of the whole diagram, about equal in length."""
+    team = runtime.team
+    if team.size == 1:
+        return table
+    step = max(sum(team.allgather(length(table))) // (_SAMPLES_PER_RANK * team.size), 1)
+    births = np.column_stack([table["birth_key"], table["birth_vertex"]]).astype(np.int64)
+    sample = np.concatenate(team.allgather(births[::step]))
+    sample = sample[np.lexsort(sample.T[::-1])]
+    cuts = sample[np.arange(1, team.size) * len(sample) // team.size] if len(sample) else sample
+    ranks = np.empty(length(table), np.int64)
+    find_ranges(
+        cuts, births[:, 0].copy(), births[:, 1].copy(), ranks, np.zeros(team.size, np.int64)
+    )
+    return moved(runtime, table, ranks)

@@ -12,7 +12,7 @@ from ddms._pairs.table import Table, length, sliced, spans
 from ddms._parallel.memory import release_memory
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
-from ddms_kernels.rows import find_ranges, settle_ties, take_places
+from ddms_kernels.rows import Ranking, find_ranges, scatter, settle_ties, take_places
 from ddms_kernels.sorting import stable_order
 
 _RANGE_ROWS, _MOST_RANGES, _SAMPLES_PER_RANGE = 2**14, 1024, 16
@@ -48,7 +48,15 @@ def _dealt(runtime: Runtime, tables: list[Table], ranges: int) -> tuple[Table, l
         return found
 
     def put(name: str, part: int) -> None:
-        whole[name][places[part]] = parts[part].pop(name)
+        column, size = parts[part].pop(name), whole[name][:1].nbytes
+        if size in (1, 4, 8) and column.flags.carray:
+            scatter(
+                column.reshape(-1).view(f"i{size}"),
+                places[part],
+                whole[name].reshape(-1).view(f"i{size}"),
+            )
+        else:
+            whole[name][places[part]] = column
 
     places, ends = runtime.map(find, range(len(parts))), counts.sum(axis=0).cumsum()
     starts = ends - counts[::-1].cumsum(axis=0)[::-1]
@@ -73,8 +81,14 @@ def _cuts(parts: list[Table], ranges: int) -> Array:
 
 
 def _sort(table: Table) -> None:
-    births = table["birth_vertex"] << 2 | table["dimension"]
-    order, keys = stable_order(table["birth_key"], births), table["death_key"].astype(np.int64)
-    settle_ties(order, births, keys, table["death_vertex"], table["is_finite"])
+    """By the births' keys alone, unless so many are equal that the vertices need sorting too."""
+    ranking = Ranking(
+        table["birth_key"].astype(np.int64),
+        table["birth_vertex"] << 2 | table["dimension"],
+        table["death_key"].astype(np.int64),
+        table["death_vertex"] << 1 | ~table["is_finite"],
+    )
+    if not settle_ties(order := stable_order(ranking.birth_keys), ranking, length(table)):
+        settle_ties(order := stable_order(ranking.birth_keys, ranking.births), ranking, 2**62)
     for column in table.values():
         column[...] = column.take(order, axis=0)

@@ -18,14 +18,16 @@ class Result(NamedTuple):
     grid_dimension: int
     superlevel: bool
     missing: int  # Points of the whole grid.
-    shape: Triple | None = None  # Of that grid, unless a file does not say.
-    is_closed: bool = False  # Every axis is periodic, so the grid itself is a class.
-    plain_fill: str | None = None  # See ddms._pairs.fills.
+    shape: Triple | None = None  # Of that grid. None for a mesh, or if a file does not say.
+    is_closed: bool = False  # The domain itself may be a class: a periodic grid, or a mesh.
+    plain_fill: str | None = None  # See ddms._pairs.missing.
     span: float = 0.0  # The range of the field's finite values.
+    cycles: dict[int, Array] | None = None  # If any were asked for: see ddms._pairs.cycles.
+    warnings: tuple[str, ...] = ()
 
     @property
     def dimensions(self) -> range:
-        """Those in which such a grid can have classes."""
+        """Those in which such a domain can have classes."""
         return range(self.grid_dimension + self.is_closed)
 
 
@@ -34,9 +36,10 @@ def length(table: Table) -> int:
 
 
 def selected(table: Table, keep: Array) -> Table:
-    if keep.all():
-        return table
-    rows = keep.nonzero()[0]
+    return table if keep.all() else taken(table, keep.nonzero()[0])
+
+
+def taken(table: Table, rows: Array) -> Table:
     return {name: column.take(rows, axis=0) for name, column in table.items()}
 
 

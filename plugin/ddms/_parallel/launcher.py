@@ -18,6 +18,15 @@ def may_have_company() -> bool:
     return size > 1 or any(name in os.environ for name in _SIGNS)
 
 
+def right_launcher(mpi: str) -> str:
+    """Advice for ranks that were started in a way that their MPI, of this name, does not know."""
+    if _tasks_of_srun() and "OMPI_COMM_WORLD_SIZE" not in os.environ:
+        return (
+            f"Use srun --mpi={'pmix' if mpi == 'Open MPI' else 'pmi2'}, or the mpiexec of that MPI"
+        )
+    return "Use the mpiexec of that MPI"
+
+
 def _tasks_of_srun() -> int:
     """An interactive shell inherits its step's count of tasks, though it is the only one."""
     is_shell = "SLURM_PTY_PORT" in os.environ or _number("SLURM_STEP_ID") >= _SPECIAL_STEPS

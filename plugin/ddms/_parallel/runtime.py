@@ -19,6 +19,7 @@ from ddms._parallel.mail import Actor, Parcel
 from ddms._parallel.mailroom import Mailroom
 from ddms._parallel.report import StageReport
 from ddms._parallel.team import Team, give_way
+from ddms_kernels.scratch import Scratch
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
@@ -33,6 +34,9 @@ STAGES = {
     "extrema": (0.85, 0.87),
     "saddles": (0.87, 0.9),
     "diagram": (0.9, 0.95),
+    "cycles": (0.95, 0.95),
+    "basins": (0.0, 0.5),
+    "regions": (0.5, 0.95),
     "output": (0.95, 1.0),
 }
 _PROGRESS_SECONDS = 0.1
@@ -59,9 +63,12 @@ class Runtime:
         self.reports: dict[str, StageReport] = {}
         self._progress, self._last_progress = progress, 0.0
         self._pool: ThreadPoolExecutor | None = None
+        # For each thread, kept from one pass over the tiles to the next.
+        self.scratches: dict[int, Scratch] = defaultdict(Scratch)
         self._caller = threading.get_ident()
         self._stage, self._share = next(iter(STAGES)), 0.0
         self._is_stopping = False
+        self._part = 0.0, 1.0  # The start and the length of the progress bar that stages fill.
 
     def close(self) -> None:
         if self._pool:
@@ -75,6 +82,16 @@ class Runtime:
         self.pause()
         yield
         report.seconds += time.perf_counter() - began
+
+    @contextlib.contextmanager
+    def part_of_the_work(self, first: int, of: int, count: int = 1) -> Iterator[None]:
+        """Meanwhile the stages fill only so many of these equal parts of the progress bar."""
+        start, size = whole = self._part
+        self._part = start + size * first / of, size * count / of
+        try:
+            yield
+        finally:
+            self._part = whole
 
     def advance(self, share: float) -> None:
         """Say, on any thread, how much of the stage is done."""
@@ -90,7 +107,8 @@ class Runtime:
         if self._progress and time.monotonic() - self._last_progress >= _PROGRESS_SECONDS:
             self._last_progress = time.monotonic()
             start, end = STAGES[self._stage]
-            self._progress(self._stage, start + self._share * (end - start))
+            share = start + self._share * (end - start)
+            self._progress(self._stage, self._part[0] + self._part[1] * share)
 
     def map(self, function: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
         """Apply a function to each item on the pool, without waiting for other ranks."""

@@ -1,16 +1,28 @@
 """Finding a data set's arrays, and seeing them as NumPy arrays without a copy."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from vtkmodules.util import numpy_support
-from vtkmodules.vtkCommonCore import VTK_BIT, vtkUnsignedCharArray
+from vtkmodules.vtkCommonCore import VTK_BIT, vtkPoints, vtkUnsignedCharArray
+from vtkmodules.vtkCommonDataModel import (
+    VTK_EMPTY_CELL,
+    VTK_LINE,
+    VTK_QUAD,
+    VTK_TRIANGLE,
+    VTK_VERTEX,
+    vtkCellArray,
+    vtkUnstructuredGrid,
+)
 
 from ddms._options import Selection
 from ddms_kernels.arrays import Array
 
 GHOSTS = "vtkGhostType"
 VALID_POINTS = "vtkValidPointMask"
+# For our own cells, by their number of points.
+TYPE_OF_SIZE = np.array([VTK_EMPTY_CELL, VTK_VERTEX, VTK_LINE, VTK_TRIANGLE, VTK_QUAD], np.uint8)
 
 
 def attributes(dataset: Any, association: str) -> Any:
@@ -38,6 +50,10 @@ def choose(dataset: Any, selection: Selection) -> tuple[str, str]:
             if attributes(dataset, place).GetArray(selection.array) is not None:
                 return place, selection.array
         raise ValueError(f"no array is named {selection.array!r}; {_listed(dataset)}")
+    ids = {
+        (p, a.GetName()) for p in places if (a := attributes(dataset, p).GetGlobalIds()) is not None
+    }
+    choices = [choice for choice in choices if choice not in ids]
     for place, name in choices:
         active = attributes(dataset, place).GetScalars()
         if len(choices) == 1 or (active is not None and (active.GetName() or "") == name):
@@ -54,6 +70,12 @@ def name_of(dataset: Any, association: str, array: str | int) -> str:
         kind = data.GetAttributeTypeAsString(array).lower()
         raise ValueError(f"the {association} have no active {kind}; {_listed(dataset)}")
     return str(active.GetName() or "")
+
+
+def width_of(dataset: Any, association: str, name: str) -> int:
+    """The number of components."""
+    array = attributes(dataset, association).GetArray(name)
+    return 1 if array is None else int(array.GetNumberOfComponents())
 
 
 def read(dataset: Any, association: str, name: str, shape: tuple[int, ...]) -> Array:
@@ -87,6 +109,36 @@ def new_array(name: str, dtype: Any, length: int, components: int = 1) -> tuple[
     np.empty(shape, dtype)  # Without the memory, NumPy raises where VTK would end the process.
     array.SetNumberOfTuples(length)
     return array, to_numpy(array) if length else np.empty(shape, dtype)
+
+
+def copy_of(name: str, values: Array) -> Any:
+    """From [tuple] or [tuple, component]."""
+    dtype = np.uint8 if values.dtype == np.bool_ else values.dtype
+    array, view = new_array(name, dtype, len(values), (*values.shape, 1)[1])
+    view[...] = values
+    return array
+
+
+def add_columns(data: Any, columns: Mapping[str, Array]) -> None:
+    """To point, cell or row data."""
+    for name, values in columns.items():
+        data.AddArray(copy_of(name, values))
+
+
+def columns_in(data: Any) -> dict[str, Array]:
+    arrays = map(data.GetArray, range(data.GetNumberOfArrays()))
+    return {array.GetName(): to_numpy(array) for array in arrays if array is not None}
+
+
+def new_grid(places: Array, types: Array, sizes: Array, points: Array) -> Any:
+    """An unstructured grid. `points` lists those of each cell in turn."""
+    grid, cells = vtkUnstructuredGrid(), vtkCellArray()
+    grid.SetPoints(vtkPoints())
+    grid.GetPoints().SetData(copy_of("Points", places))
+    offsets = np.append(0, np.cumsum(sizes, dtype=np.int64))
+    cells.SetData(copy_of("offsets", offsets), copy_of("connectivity", points.astype(np.int64)))
+    grid.SetCells(copy_of("types", types.astype(np.uint8)), cells)
+    return grid
 
 
 def _listed(dataset: Any) -> str:

@@ -46,3 +46,18 @@ def _name(data: Any, number: int, parent: str) -> str:
     given = data.HasMetaData(number) and data.GetMetaData(number).Get(vtkCompositeDataSet.NAME())
     name = given or f"Block{number}"
     return f"{parent}/{name}" if parent else name
+
+
+def shallow_copy(data: Any) -> Any:
+    """Arrays can be added to it, and to its leaves, without touching the input."""
+    copy = data.NewInstance()
+    if not data.IsA("vtkCompositeDataSet"):
+        copy.ShallowCopy(data)
+        return copy
+    copy.CopyStructure(data)
+    copy.GetFieldData().ShallowCopy(data.GetFieldData())
+    (leaves := data.NewIterator()).InitTraversal()
+    while not leaves.IsDoneWithTraversal():
+        copy.SetDataSet(leaves, shallow_copy(leaves.GetCurrentDataObject()))
+        leaves.GoToNextItem()
+    return copy

@@ -16,8 +16,11 @@ _DECADES = 5
 _CHUNK = 2**16
 
 
-def curve_table(runtime: Runtime, diagram: Result) -> Any:
-    """Collective. The counts are those of all ranks; the rows are on rank 0."""
+def curve_table(runtime: Runtime, diagram: Result, least: float) -> Any:
+    """Collective. The counts are those of all ranks; the rows are on rank 0.
+
+    It starts at the least persistence that was kept. Below that it would be flat, like a plateau.
+    """
 
     def lengths_of(part: Table) -> Array:
         return np.abs(persistence(part["birth"], part["death"], diagram.superlevel))
@@ -33,7 +36,7 @@ def curve_table(runtime: Runtime, diagram: Result) -> Any:
 
     team, dimensions = runtime.team, diagram.dimensions
     parts = [sliced(diagram.table, rows) for rows in spans(diagram.table, _CHUNK) or [slice(0)]]
-    thresholds = _thresholds(max(team.allgather(max(runtime.map(longest_of, parts)))))
+    thresholds = _thresholds(max(team.allgather(max(runtime.map(longest_of, parts)))), least)
     counts = team.sum(np.sum(runtime.map(counts_of, parts), axis=0))
     columns = {"Persistence": thresholds} | {f"Dimension {d}": n for d, n in enumerate(counts)}
     table, rows = vtkTable(), len(thresholds) if runtime.team.rank == 0 else 0
@@ -44,7 +47,8 @@ def curve_table(runtime: Runtime, diagram: Result) -> Any:
     return table
 
 
-def _thresholds(longest: float) -> Array:
+def _thresholds(longest: float, least: float) -> Array:
     """Fine enough for a linear axis and for a logarithmic one, on which there can be no 0."""
     shares = np.linspace(0, 1, _STEPS + 1)[1:], np.logspace(-_DECADES, 0, _STEPS + 1)
-    return np.unique((longest or 1) * np.concatenate(shares))
+    thresholds = (longest or least or 1) * np.concatenate(shares)
+    return np.unique(np.maximum(thresholds, least))

@@ -13,8 +13,8 @@ def reads_appended_data() -> bool:
     from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
     from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLImageDataWriter
 
-    source, writer, reader = vtkRTAnalyticSource(), vtkXMLImageDataWriter(), vtkXMLImageDataReader()
-    writer.SetInputConnection(source.GetOutputPort())
+    input, writer, reader = vtkRTAnalyticSource(), vtkXMLImageDataWriter(), vtkXMLImageDataReader()
+    writer.SetInputConnection(input.GetOutputPort())
     writer.SetDataModeToAppended()
     writer.WriteToOutputStringOn()
     writer.Write()

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ddms._grid.box import Box
-from ddms._grid.source import Placement
+from ddms._input.box import Box
+from ddms._input.inputs import Placement
 from ddms._vtk.arrays import to_numpy
 from ddms._vtk.ghosts import over_corners
 from ddms_kernels.arrays import Array
 
 
-def frame_of(dataset: Any, piece: Box) -> Any:
+def frame_of(dataset: Any, outline: Box) -> Any:
     """An image's origin and steps, a rectilinear grid's axes, or None if the points are listed."""
     if dataset.IsA("vtkImageData"):
         direction = dataset.GetDirectionMatrix()
@@ -19,29 +19,31 @@ def frame_of(dataset: Any, piece: Box) -> Any:
         return dataset.GetOrigin(), np.multiply(matrix, dataset.GetSpacing())
     if dataset.IsA("vtkRectilinearGrid"):
         axes = dataset.GetZCoordinates(), dataset.GetYCoordinates(), dataset.GetXCoordinates()
-        if tuple(axis.GetNumberOfTuples() for axis in axes) != piece.shape:
+        if tuple(axis.GetNumberOfTuples() for axis in axes) != outline.shape:
             raise ValueError("the grid's coordinates do not match its extent")
         return [np.array(to_numpy(axis)) for axis in axes]
-    if dataset.GetNumberOfPoints() != piece.volume:
-        raise ValueError(f"the grid has {dataset.GetNumberOfPoints():,} of {piece.volume:,} points")
+    if dataset.GetNumberOfPoints() != outline.volume:
+        raise ValueError(
+            f"the grid has {dataset.GetNumberOfPoints():,} of {outline.volume:,} points"
+        )
     return None
 
 
 def placement(
-    kind: str, pieces: list[tuple[Box, Any]], whole: Box, cells: bool
+    kind: str, outlines: list[tuple[Box, Any]], whole: Box, cells: bool
 ) -> Placement | None:
     """From each piece's points and frame. None for a grid that lists its points."""
     centred = [cells and n > 1 for n in whole.shape]
     if kind == "vtkImageData":
-        origin, matrix = pieces[0][1]
+        origin, matrix = outlines[0][1]
         return _image(origin, matrix, np.add(whole.low, np.multiply(0.5, centred)))
-    return _rectilinear(pieces, whole, centred) if kind == "vtkRectilinearGrid" else None
+    return _rectilinear(outlines, whole, centred) if kind == "vtkRectilinearGrid" else None
 
 
-def listed_points(dataset: Any, piece: Box, cells: bool) -> Array | None:
+def listed_points(dataset: Any, outline: Box, cells: bool) -> Array | None:
     if not dataset.IsA("vtkStructuredGrid"):
         return None
-    points = to_numpy(dataset.GetPoints().GetData()).reshape(*piece.shape, 3)
+    points = to_numpy(dataset.GetPoints().GetData()).reshape(*outline.shape, 3)
     return over_corners(lambda a, b: (a + b) / 2, points) if cells else points
 
 
@@ -56,10 +58,10 @@ def _image(origin: Any, matrix: Array, corner: Array) -> Placement:
     return place
 
 
-def _rectilinear(pieces: list[Any], whole: Box, centred: list[bool]) -> Placement:
+def _rectilinear(outlines: list[Any], whole: Box, centred: list[bool]) -> Placement:
     axes: list[Array] = [np.zeros(n) for n in whole.shape]
-    for piece, coordinates in pieces:
-        for axis, span, part in zip(axes, piece.within(whole), coordinates, strict=True):
+    for outline, coordinates in outlines:
+        for axis, span, part in zip(axes, outline.within(whole), coordinates, strict=True):
             axis[span] = part
     axes = [(a[:-1] + a[1:]) / 2 if mid else a for a, mid in zip(axes, centred, strict=True)]
     return lambda z, y, x: (axes[2][x], axes[1][y], axes[0][z])

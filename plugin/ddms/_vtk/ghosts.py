@@ -1,15 +1,15 @@
 """What VTK's ghost flags and valid-point mask say about a piece."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ddms._grid.box import NOWHERE, Box, triple
+from ddms._input.box import NOWHERE, Box, triple
 from ddms._vtk import arrays
 from ddms_kernels.arrays import Array, Triple
 
+_NOT_SAMPLED = f"{arrays.VALID_POINTS}, as lying outside the data that was resampled"
 _DUPLICATE = 1
 _HIDDEN = {"points": 2, "cells": 32 | 8}  # VTK also blanks the cells that a finer level refines.
 
@@ -35,28 +35,41 @@ def core(dataset: Any, association: str, low: Triple) -> Box | None:
     return Box(cells.low, triple(n + 1 for n in cells.high)) if cells.volume else NOWHERE
 
 
-def visible(dataset: Any, association: str) -> tuple[Array, ...]:
+def visible(dataset: Any, association: str) -> dict[str, Array]:
     """Masks that are zero where VTK blanks the data. A cell goes with any of its corners."""
     masks = _unhidden(dataset, "points")
     valid = _flags(dataset, "points", arrays.VALID_POINTS)
     if valid is not None and np.count_nonzero(valid) < valid.size:
-        masks.append(valid)
+        masks = {_NOT_SAMPLED: valid} | masks
     if association == "cells":
-        masks = [*map(functools.partial(over_corners, np.logical_and), masks)]
-        masks += _unhidden(dataset, "cells")
-    return tuple(masks)
+        masks = {cause: over_corners(np.logical_and, mask) for cause, mask in masks.items()}
+        masks |= _unhidden(dataset, "cells")
+    return masks
 
 
-def _unhidden(dataset: Any, association: str) -> list[Array]:
+def own_cells(mesh: Any, use_blanking: bool) -> Array | None:
+    """Which cells of a mesh are neither ghosts nor hidden. None if it flags none."""
+    flags = _flags(mesh, "cells", arrays.GHOSTS)
+    return (
+        None if flags is None else flags[0, 0] & (_DUPLICATE | _HIDDEN["cells"] * use_blanking) == 0
+    )
+
+
+def _unhidden(dataset: Any, association: str) -> dict[str, Array]:
     flags, hidden = _flags(dataset, association, arrays.GHOSTS), _HIDDEN[association]
     if flags is None or not np.bitwise_or.reduce(flags, axis=None) & hidden:
-        return []
-    return [flags & hidden == 0]
+        return {}
+    return {f"VTK's blanking of {association} ({arrays.GHOSTS})": flags & hidden == 0}
 
 
 def _flags(dataset: Any, association: str, name: str) -> Array | None:
     if not arrays.attributes(dataset, association).HasArray(name):
         return None
+    if not hasattr(dataset, "GetExtent"):  # A mesh has its points in one row.
+        count = (
+            dataset.GetNumberOfPoints() if association == "points" else dataset.GetNumberOfCells()
+        )
+        return arrays.read(dataset, association, name, (1, 1, count))[..., 0]
     extent, less = np.reshape(dataset.GetExtent(), (3, 2))[::-1], association == "cells"
     shape = triple(max(high - low + 1 - less, 1) for low, high in extent)
     return arrays.read(dataset, association, name, shape)[..., 0]

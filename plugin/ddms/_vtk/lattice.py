@@ -12,28 +12,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ddms._errors import RESAMPLE
-from ddms._grid.box import NOWHERE, Box, hull, triple
-from ddms._grid.field import Field
-from ddms._grid.fingerprint import checksums
+from ddms._input.box import NOWHERE, Box, hull, triple
+from ddms._input.fingerprint import checksums
+from ddms._input.piece import Piece
 from ddms._parallel.team import Team
 from ddms._vtk import geometry
+from ddms._vtk.arrays import to_numpy
 from ddms._vtk.composites import Leaf
 from ddms_kernels.arrays import Array, Triple
 
-_GRIDS = ("vtkImageData", "vtkRectilinearGrid", "vtkStructuredGrid")
+GRIDS = ("vtkImageData", "vtkRectilinearGrid", "vtkStructuredGrid")
 _SLACK = 0.01  # Of a cell, for coordinates that were rounded.
 _MOST_NAMED = 12
 
 
-class Piece(NamedTuple):
-    """What all ranks know of a leaf."""
+class Outline(NamedTuple):
+    """What all ranks know of a piece: where it lies, but none of its values."""
 
     rank: int
     block: str
     kind: str
-    box: Box = NOWHERE  # Of its points.
-    frame: Any = None  # See `geometry.frame_of`.
-    corners: Any = None  # [z, y, x] -> where that corner of the box lies in space
+    box: Box  # Of its points.
+    frame: Any  # See `geometry.frame_of`.
+    corners: Any  # [z, y, x] -> where that corner of the box lies in space
     shift: Triple = (0, 0, 0)  # From its extent to the box.
 
 
@@ -44,69 +45,101 @@ def box_of_extent(extent: Sequence[int] | None) -> Box:
     return box if box.volume else NOWHERE
 
 
-def place_pieces(team: Team, leaves: list[Leaf]) -> list[Piece]:
+def place_outlines(team: Team, leaves: list[Leaf]) -> list[Outline]:
     """Collective. Those of all ranks, in their order."""
     mine = [_describe(team.rank, leaf) for leaf in leaves]
-    pieces = list(itertools.chain(*team.allgather(mine)))
-    kinds = {piece.kind for piece in pieces}
-    if kinds and not kinds & set(_GRIDS):
-        raise not_a_grid(pieces[0].kind)
+    outlines = list(itertools.chain(*team.allgather(mine)))
+    kinds = {outline.kind for outline in outlines}
     if len(kinds) > 1:
-        raise unrelated(pieces, "are of different kinds")
+        raise unrelated(outlines, "are of different kinds")
     if kinds == {"vtkImageData"}:
-        return [_by_origin(piece, pieces) for piece in pieces]
-    agreements = (
-        _agrees(each, leaf.dataset, pieces) for each, leaf in zip(mine, leaves, strict=True)
-    )
-    if not all(team.allgather(all(agreements))):
-        raise unrelated(pieces, "have the same indices at different places")
-    return pieces
+        return [_by_origin(outline, outlines) for outline in outlines]
+    if _all_agree(team, outlines, leaves):
+        return outlines
+    if len({(outline.block, outline.box.low) for outline in outlines}) == 1:
+        moved = _by_shared_points(team, outlines, leaves)
+        if _all_agree(team, moved, leaves):
+            return moved
+    raise unrelated(outlines, "have the same indices at different places")
 
 
-def not_a_grid(kind: str, article: str = "a") -> TypeError:
-    return TypeError(
-        f"the input is {article} {kind}, not an image, rectilinear or structured grid. {RESAMPLE}"
-    )
+def unrelated(outlines: list[Outline], why: str) -> ValueError:
+    return not_one_grid([outline.block for outline in outlines], why)
 
 
-def unrelated(pieces: list[Piece], why: str) -> ValueError:
-    names = list(dict.fromkeys(piece.block for piece in pieces))
+def not_one_grid(blocks: list[str], why: str) -> ValueError:
+    names = list(dict.fromkeys(blocks))
     if len(names) == 1:
         return ValueError(f"the pieces are not tiles of one grid: they {why}. {RESAMPLE}")
     listed = ", ".join(map(repr, names[:_MOST_NAMED])) + ", ..." * (len(names) > _MOST_NAMED)
     return ValueError(
         f"the blocks {listed} are not tiles of one grid: they {why}. Choose one with Extract "
-        "Block, or join them with Resample To Image"
+        "Block, or join them with Merge Blocks or Resample To Image"
     )
 
 
-def _describe(rank: int, leaf: Leaf) -> Piece:
-    if (kind := next(filter(leaf.dataset.IsA, _GRIDS), None)) is None:
-        return Piece(rank, leaf.block, leaf.dataset.GetClassName())
+def _describe(rank: int, leaf: Leaf) -> Outline:
+    kind = next(filter(leaf.dataset.IsA, GRIDS))
     box = box_of_extent(leaf.dataset.GetExtent())
     frame, corners = geometry.frame_of(leaf.dataset, box), None
     if kind != "vtkImageData":
         corners = _points(leaf.dataset, box, _corners(box))
-    return Piece(rank, leaf.block, kind, box, frame, corners)
+    return Outline(rank, leaf.block, kind, box, frame, corners)
 
 
-def _by_origin(piece: Piece, pieces: list[Piece]) -> Piece:
+def _by_origin(outline: Outline, outlines: list[Outline]) -> Outline:
     """On the lattice of the first."""
-    (origin, steps), (own_origin, own_steps) = pieces[0].frame, piece.frame
+    (origin, steps), (own_origin, own_steps) = outlines[0].frame, outline.frame
     if origin == own_origin and np.array_equal(steps, own_steps):
-        return piece
+        return outline
     cell = np.linalg.norm(steps, axis=0)
-    drift = np.linalg.norm(steps - own_steps, axis=0) * np.abs(piece.box).max(axis=0)[::-1]
+    drift = np.linalg.norm(steps - own_steps, axis=0) * np.abs(outline.box).max(axis=0)[::-1]
     if (drift > _SLACK * cell).any():
-        raise unrelated(pieces, "differ in spacing or direction")
+        raise unrelated(outlines, "differ in spacing or direction")
     gap = np.subtract(own_origin, origin)
     cells = np.linalg.pinv(steps) @ gap
     if np.abs(cells - cells.round()).max() > _SLACK or not np.allclose(
         steps @ cells, gap, atol=_SLACK * cell.max()
     ):
-        raise unrelated(pieces, "have origins that are not whole cells apart")
+        raise unrelated(outlines, "have origins that are not whole cells apart")
     shift = triple(cells.round()[::-1])
-    return piece._replace(box=piece.box.moved(shift), shift=shift)
+    return outline._replace(box=outline.box.moved(shift), shift=shift)
+
+
+def _by_shared_points(team: Team, outlines: list[Outline], leaves: list[Leaf]) -> list[Outline]:
+    """Collective. Some readers, such as EnSight's, start the extent of every piece anew.
+
+    Each piece then lies where an earlier one has its first point.
+    """
+    mine = [number for number, outline in enumerate(outlines) if outline.rank == team.rank]
+    found = [
+        (later, number, index)
+        for number, leaf in zip(mine, leaves, strict=True)
+        for later in range(number + 1, len(outlines))
+        if (index := _index_of(outlines[later].corners[0], outlines[number], leaf.dataset))
+    ]
+    shifts = np.zeros((len(outlines), 3), np.int64)
+    for later, number, index in sorted(itertools.chain(*team.allgather(found))):
+        shifts[later] = shifts[number] + index
+    return [
+        outline._replace(box=outline.box.moved(shift), shift=shift)
+        for outline, shift in zip(outlines, map(triple, shifts), strict=True)
+    ]
+
+
+def _index_of(point: Array, outline: Outline, dataset: Any) -> Triple | None:
+    if outline.frame is not None:
+        matches = [np.flatnonzero(a == x) for a, x in zip(outline.frame, point[::-1], strict=True)]
+        return triple(m[0] for m in matches) if all(map(len, matches)) else None
+    ids = np.flatnonzero((to_numpy(dataset.GetPoints().GetData()) == point).all(axis=1))
+    return triple(np.unravel_index(ids[0], outline.box.shape)) if len(ids) else None
+
+
+def _all_agree(team: Team, outlines: list[Outline], leaves: list[Leaf]) -> bool:
+    mine = zip((outline for outline in outlines if outline.rank == team.rank), leaves, strict=True)
+    return all(
+        team.allgather(all(_agrees(outline, leaf.dataset, outlines) for outline, leaf in mine))
+    )
 
 
 def _corners(box: Box) -> Array:
@@ -124,49 +157,52 @@ def _meeting(box: Box, boxes: Array, depth: Any = 1) -> list[int]:
     return list(np.flatnonzero((common >= depth).all(axis=1)).tolist())
 
 
-def _agrees(piece: Piece, dataset: Any, pieces: list[Piece]) -> bool:
+def _agrees(outline: Outline, dataset: Any, outlines: list[Outline]) -> bool:
     """With those corners of the others that lie in it."""
-    size = np.ptp(piece.corners, axis=0).max() / max(piece.box.shape)
-    slack = _SLACK * size + 1e-6 * np.abs(piece.corners).max()
-    for other in map(pieces.__getitem__, _meeting(piece.box, np.array([p.box for p in pieces]))):
+    size = np.ptp(outline.corners, axis=0).max() / max(outline.box.shape)
+    slack = _SLACK * size + 1e-6 * np.abs(outline.corners).max()
+    for other in map(
+        outlines.__getitem__, _meeting(outline.box, np.array([p.box for p in outlines]))
+    ):
         indices = _corners(other.box)
-        inside = ((indices >= piece.box.low) & (indices < piece.box.high)).all(axis=1)
+        inside = ((indices >= outline.box.low) & (indices < outline.box.high)).all(axis=1)
         if inside.any():
-            gaps = _points(dataset, piece.box, indices[inside]) - other.corners[inside]
+            gaps = _points(dataset, outline.box, indices[inside]) - other.corners[inside]
             if np.abs(gaps).max() > slack:
                 return False
     return True
 
 
 def require_one_field(
-    team: Team, pieces: list[Piece], fields: list[Field], are_cells: bool
+    team: Team, outlines: list[Outline], pieces: list[Piece], are_cells: bool
 ) -> None:
     """Collective. Pieces that overlap by a cell or more, ghosts apart, must agree there."""
-    if not any(piece.block for piece in pieces):
+    if not any(outline.block for outline in outlines):
         return
-    cores = [(field.core or field.box).meet(field.box) for field in fields]
+    cores = [(piece.core or piece.box).meet(piece.box) for piece in pieces]
     boxes = np.array([box for theirs in team.allgather(cores) for box in theirs])
-    first, sums = sum(piece.rank < team.rank for piece in pieces), {}
-    for number, (field, core) in enumerate(zip(fields, cores, strict=True), first):
+    first, sums = sum(outline.rank < team.rank for outline in outlines), {}
+    for number, (piece, core) in enumerate(zip(pieces, cores, strict=True), first):
         for other in _meeting(core, boxes, 1 if are_cells else np.minimum(core.shape, 2)):
             is_copy = (
-                pieces[other].block == pieces[number].block and pieces[other].rank != team.rank
+                outlines[other].block == outlines[number].block
+                and outlines[other].rank != team.rank
             )
             if other != number and not is_copy:
-                common = field.read(core.meet(Box(*map(triple, boxes[other]))))
+                common = piece.read(core.meet(Box(*map(triple, boxes[other]))))
                 sums[number, other] = checksums(common.values)
     sums = {pair: each for theirs in team.allgather(sums) for pair, each in theirs.items()}
     if any(sums.get(pair[::-1], each) != each for pair, each in sums.items()):
-        raise unrelated(pieces, "overlap, and have different values there")
+        raise unrelated(outlines, "overlap, and have different values there")
 
 
-def holes_between(pieces: list[Piece], to_field: Callable[[Box], Box]) -> list[Box]:
+def holes_between(outlines: list[Outline], to_field: Callable[[Box], Box]) -> list[Box]:
     """The partitions of one data set may leave gaps, as the patches of an AMR level do."""
-    if not any(piece.block for piece in pieces):
+    if not any(outline.block for outline in outlines):
         return []
-    holes = [to_field(hull(piece.box for piece in pieces))]
-    for box in sorted(to_field(piece.box) for piece in pieces):
+    holes = [to_field(hull(outline.box for outline in outlines))]
+    for box in sorted(to_field(outline.box) for outline in outlines):
         holes = [rest for hole in holes for rest in hole.without(box)]
-    if holes and len({piece.block for piece in pieces}) > 1:
-        raise unrelated(pieces, "leave gaps between them")
+    if holes and len({outline.block for outline in outlines}) > 1:
+        raise unrelated(outlines, "leave gaps between them")
     return holes

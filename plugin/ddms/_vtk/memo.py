@@ -7,9 +7,9 @@ runs again with the same result, and never outlive values that were changed in p
 from dataclasses import replace
 from typing import Any
 
-from ddms._engine.stages import compute
-from ddms._grid.fingerprint import fingerprint
-from ddms._grid.source import Source
+from ddms._analysis import compute_pairs
+from ddms._input.fingerprint import fingerprint
+from ddms._input.inputs import Input
 from ddms._options import Options
 from ddms._pairs.persistence import lasts
 from ddms._pairs.table import Result, selected
@@ -18,16 +18,16 @@ from ddms._parallel.runtime import Runtime
 
 
 def recall_or_compute(
-    runtime: Runtime, memo: dict[str, Any], source: Source, options: Options
+    runtime: Runtime, memo: dict[str, Any], input: Input, options: Options
 ) -> Result:
     """Collective. The pairs are used again only if every rank may."""
     team = runtime.team
     with runtime.stage("order"):
-        contents = [fingerprint(runtime, field) for field in source.fields]
+        contents = fingerprint(runtime, input)
     unfiltered = replace(
         options, min_persistence=0, min_persistence_share=0, drop_zero_persistence=False
     )
-    key = team.rank, team.size, source.shape, contents, unfiltered
+    key = team.rank, team.size, contents, unfiltered
     may_recall = memo.get("key") == key and _keeps_all(
         memo["options"], options, memo["result"].span
     )
@@ -38,7 +38,7 @@ def recall_or_compute(
         )
         return kept._replace(table=selected(kept.table, keep))
     memo.clear()
-    result = compute(runtime, source.fields, source.shape, options)
+    result = compute_pairs(runtime, input, options)
     team.agree()
     memo.update(key=key, options=options, result=result)
     release_memory(sum(column.nbytes for column in result.table.values()))

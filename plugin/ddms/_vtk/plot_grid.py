@@ -2,65 +2,133 @@
 
 One data set serves both views, so what is picked in either lights up in the other. It is a picture,
 and small: crowds are thinned on each rank, and only what is left goes to rank 0.
+
+ParaView remembers a selection by its cells' numbers. The most persistent pairs therefore come
+first: another threshold then changes only the end of the list, and a selection stays on its pair.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from vtkmodules.vtkCommonDataModel import VTK_EMPTY_CELL
 
-from ddms._grid.source import Source
+from ddms._input.inputs import Input
+from ddms._pairs.colours import rgb_of
 from ddms._pairs.limits import drawn_range
 from ddms._pairs.moving import gathered
-from ddms._pairs.table import ENDS, Result, Table, length, selected, sliced, sorted_whole, spans
-from ddms._pairs.thinning import FEW, stands_out
+from ddms._pairs.table import ENDS, Result, Table, length, sliced, sorted_whole, spans, taken
+from ddms._pairs.thinning import candidates, drawn
 from ddms._parallel.runtime import Runtime
-from ddms._vtk.arrays import new_array, to_numpy
+from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, columns_in, new_grid, to_numpy
 from ddms._vtk.ttk_grid import diagram_grid
 from ddms_kernels.arrays import Array
 
-_CHUNK = 2**17
+_CHUNK = 2**19
 _GUIDES = 2  # Cells without points, for the two ends of the diagonal and of the essential line.
 _CLEARANCE = 0.04  # Of the range, between the essential line and the frame.
 
 
+class Stroke(NamedTuple):
+    """A cell that stands for a pair in space."""
+
+    kind: int  # VTK's number for it.
+    ids: Array
+    places: Array
+
+
+Strokes = dict[int, list[Stroke]]  # By row.
+
+
 def shortlisted(runtime: Runtime, diagram: Result) -> Result:
-    """Collective, while the pairs are still spread. Marks those that this rank would draw."""
-    team, table = runtime.team, diagram.table
-    is_drawn = np.ones(length(table), np.bool_)
-    if sum(team.allgather(length(table))) > FEW:
-        limits = drawn_range(team, table["birth"], table["death"])
-        parts = runtime.map(
-            lambda rows: stands_out(sliced(table, rows), *limits), spans(table, _CHUNK)
-        )
-        is_drawn = np.concatenate([is_drawn[:0], *parts])
-    return diagram._replace(table=table | {"is_drawn": is_drawn})
+    """While the pairs are still spread over the ranks. Marks those that may be drawn."""
+    table, is_candidate = diagram.table, np.zeros(length(diagram.table), np.bool_)
+
+    def mark(rows: slice) -> None:
+        is_candidate[rows][candidates(sliced(table, rows), diagram.span)] = True
+
+    runtime.map(mark, spans(table, _CHUNK))
+    rows = np.flatnonzero(is_candidate)
+    is_candidate[np.delete(rows, candidates(taken(table, rows), diagram.span))] = False
+    return diagram._replace(table=table | {"is_candidate": is_candidate})
 
 
-def plot_grid(runtime: Runtime, diagram: Result, source: Source) -> Any:
-    """Collective, once shortlisted and arranged as on port 0, whose identifiers this keeps."""
+def plot_grid(
+    runtime: Runtime,
+    diagram: Result,
+    input: Input,
+    strokes_of: Callable[[Table], Strokes],
+    more_columns: Callable[[Table], dict[str, Array]] = lambda _: {},
+) -> Any:
+    """Collective, once shortlisted and arranged as on port 0, whose identifiers this keeps.
+
+    Both functions are called on all ranks, with the rows that are drawn. Only rank 0 has any.
+    """
     team, table = runtime.team, diagram.table
     counts = team.allgather(length(table))
     low, high = drawn_range(team, table["birth"], table["death"])
-    identifiers = np.flatnonzero(table["is_drawn"]) + sum(counts[: team.rank])
-    table = _on_rank_0(runtime, selected(table, table["is_drawn"]) | {"identifier": identifiers})
-    if sum(counts) > FEW:
-        table = selected(table, stands_out(table, low, high))
-    grid = diagram_grid(runtime, diagram._replace(table=table), source, embed=True)
-    cells, guides = grid.GetCellData(), _GUIDES * (team.rank == 0)
-    if length(table):
-        to_numpy(cells.GetArray("PairIdentifier"))[:] = table["identifier"]
-    for _ in range(guides):
-        grid.InsertNextCell(VTK_EMPTY_CELL, 0, ())
-        for array in map(cells.GetArray, range(cells.GetNumberOfArrays())):
-            array.InsertNextTuple1(-1 if array.GetName().startswith("Pair") else 0)
-    series = _series(diagram, table, low, high)
-    for name in team.allgather(list(series))[0]:
-        array, view = new_array(name, np.float64, length(table) + guides)
-        view[:] = series[name] if guides else ()
-        cells.AddArray(array)
+    rows = np.flatnonzero(table["is_candidate"])
+    identifiers = rows + sum(counts[: team.rank])
+    table = _on_rank_0(runtime, taken(table, rows) | {"identifier": identifiers})
+    table = taken(table, drawn(table, diagram.span))
+    lines = diagram_grid(runtime, diagram._replace(table=table), input, embed=True)
+    pairs = columns_in(lines.GetCellData())
+    pairs["PairIdentifier"] = table["identifier"].astype(pairs["PairIdentifier"].dtype)
+    columns = {name: _with_guides(a, -name.startswith("Pair")) for name, a in pairs.items()}
+    columns |= _series(diagram, table, low, high) | _descriptions(lines, table)
+    columns |= {name: _with_guides(a, 0) for name, a in more_columns(table).items()}
+    grid, row_of_cell = _geometry(lines, table["is_finite"], strokes_of(table), team.rank == 0)
+    for name, nothing in team.allgather({n: a[:0] for n, a in columns.items()})[0].items():
+        add_columns(grid.GetCellData(), {name: columns.get(name, nothing)[row_of_cell]})
+    grid.GetFieldData().PassData(lines.GetFieldData())
     return grid
+
+
+def _with_guides(column: Array, filler: float) -> Array:
+    return np.concatenate([column, np.full((_GUIDES, *column.shape[1:]), filler, column.dtype)])
+
+
+def _geometry(
+    lines: Any, is_finite: Array, strokes: Strokes, has_guides: bool
+) -> tuple[Any, Array]:
+    """Also returns the row of each cell. A pair that has strokes gets a cell for each.
+
+    Any other is a line. An essential class is a dot, since its death is only the global maximum.
+    """
+    plain = np.delete(np.arange(len(is_finite)), [row for row in strokes if strokes[row]])
+    guides = len(is_finite) + np.arange(_GUIDES * has_guides)
+    drawn_ = [(row, stroke) for row, own in strokes.items() for stroke in own]
+    lengths = np.array([len(stroke.ids) for _, stroke in drawn_], np.int64)
+    rows = np.concatenate([plain, guides, np.array([row for row, _ in drawn_], np.int64)])
+    sizes = np.concatenate([1 + is_finite[plain], 0 * guides, lengths])
+    types = np.append(TYPE_OF_SIZE[sizes[: len(rows) - len(drawn_)]], [s.kind for _, s in drawn_])
+    firsts = np.concatenate(
+        [2 * plain, 0 * guides, 2 * len(is_finite) + lengths.cumsum() - lengths]
+    )
+    order = np.argsort(rows, kind="stable")
+    sizes, ends = sizes[order], sizes[order].cumsum()
+    points = np.arange(sizes.sum()) + np.repeat(firsts[order] - (ends - sizes), sizes)
+    places = to_numpy(lines.GetPoints().GetData())
+    places = np.concatenate([places, *(s.places for _, s in drawn_)], dtype=places.dtype)
+    grid, at_ends = new_grid(places, types[order], sizes, points), columns_in(lines.GetPointData())
+    more = {
+        "ttkVertexScalarField": [s.ids for _, s in drawn_],
+        "CriticalType": [np.full(lengths.sum(), -1)],
+    }
+    columns = {name: np.concatenate([a, *more[name]], dtype=a.dtype) for name, a in at_ends.items()}
+    add_columns(grid.GetPointData(), columns)
+    return grid, rows[order]
+
+
+def _descriptions(lines: Any, table: Table) -> dict[str, Array]:
+    """What a pair's row in the spreadsheet lacks in TTK's layout, and its colour in a 3D view.
+
+    The colour is not made the active array, or ParaView would map it to other colours.
+    """
+    points = to_numpy(lines.GetPoints().GetData()).reshape(-1, 2, 3)
+    columns = {"Death": table["death"], "BirthPoint": points[:, 0], "DeathPoint": points[:, 1]}
+    columns = {name: _with_guides(a.astype(np.float64), np.nan) for name, a in columns.items()}
+    return columns | {"Colour": rgb_of(_with_guides(table["dimension"], 0))}
 
 
 def _on_rank_0(runtime: Runtime, table: Table) -> Table:
@@ -87,7 +155,7 @@ def _series(diagram: Result, table: Table, low: float, high: float) -> dict[str,
     series = {"X": column(True, birth, ends), "Diagonal": column(False, 0, ends)}
     series["Infinity"] = column(False, 0, (never,) * _GUIDES)
     dimension, is_finite = table["dimension"], table["is_finite"]
-    for d in range(diagram.grid_dimension):
+    for d in range(1 if "label" in table else diagram.grid_dimension):  # Regions have only 0.
         series[f"Dimension {d}"] = column(is_finite & (dimension == d), death)
     for d in np.unique(dimension[~is_finite]).tolist():
         series[f"Essential {d}"] = column(~is_finite & (dimension == d), never)

@@ -1,12 +1,14 @@
 """The diagram as TTK lays it out: a line for each pair, and one for the diagonal."""
 
+import math
 from typing import Any
 
 import numpy as np
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import VTK_LINE, vtkCellArray, vtkUnstructuredGrid
 
-from ddms._grid.source import Source
+from ddms._input.inputs import GridInput, Input
+from ddms._pairs.cycles import with_own_cycles
 from ddms._pairs.limits import drawn_range
 from ddms._pairs.moving import gathered, moved
 from ddms._pairs.persistence import persistence
@@ -23,11 +25,12 @@ EXACT_VALUES = ("BirthValue", "DeathValue")
 def arranged(runtime: Runtime, diagram: Result, gather: bool) -> Result:
     """Collective. Each pair on the rank that draws it, be that in the plane or in the domain."""
     table = diagram.table
-    return diagram._replace(table=(gathered if gather else _with_extremes_last)(runtime, table))
+    table = (gathered if gather else _with_extremes_last)(runtime, table)
+    return with_own_cycles(runtime, diagram._replace(table=table))
 
 
 def diagram_grid(
-    runtime: Runtime, diagram: Result, source: Source, embed: bool, is_exact: bool = False
+    runtime: Runtime, diagram: Result, input: Input, embed: bool, is_exact: bool = False
 ) -> Any:
     """Collective, once `arranged`. Appended in the ranks' order, the pieces make one such grid.
 
@@ -37,7 +40,11 @@ def diagram_grid(
     counts = team.allgather(length(table))
     has_diagonal = not embed and length(table) > 0 and not any(counts[team.rank + 1 :])
     real = np.float32 if table["birth"].dtype == np.float32 else np.float64
-    ids = np.int32 if np.prod(source.shape, dtype=object) <= 2**31 else np.int64
+    if isinstance(input, GridInput):
+        highest = math.prod(input.shape) - 1
+    else:
+        highest = max(team.allgather(max(table[f"{e}_vertex"].max(initial=0) for e in ENDS)))
+    ids = np.int32 if highest < 2**31 else np.int64
     identifiers = np.int32 if sum(counts) <= 2**31 else np.int64
     grid, views = _allocate(length(table), has_diagonal, embed, real, ids, identifiers)
     limits = drawn_range(team, table["birth"], table["death"], float(np.finfo(real).max))
@@ -45,7 +52,7 @@ def diagram_grid(
     def fill(rows: slice) -> None:
         part, ends = sliced(table, rows), slice(2 * rows.start, 2 * rows.stop)
         _fill_cells(views, rows, part, sum(counts[: team.rank]), diagram.superlevel)
-        _fill_ends(views, ends, part, source, diagram.grid_dimension - 1)
+        _fill_ends(views, ends, part, input, diagram.grid_dimension - 1)
         if not embed:
             _draw(views["Points"][ends], part, limits)
 
@@ -54,8 +61,8 @@ def diagram_grid(
         _fill_diagonal(views, table)
     if is_exact and any(team.allgather(embed or not _is_drawn_exactly(table))):
         _add_values(grid, table)
-    if source.field_data is not None:
-        grid.GetFieldData().PassData(source.field_data)
+    if input.field_data is not None:
+        grid.GetFieldData().PassData(input.field_data)
     if diagram.missing:
         array, count = new_array("MissingPoints", np.int64, 1)
         count[0] = diagram.missing
@@ -135,7 +142,7 @@ def _fill_cells(
     views["offsets"][rows], views["connectivity"][2 * rows.start : 2 * rows.stop] = ends[::2], ends
 
 
-def _fill_ends(views: dict[str, Array], ends: slice, part: Table, source: Source, top: int) -> None:
+def _fill_ends(views: dict[str, Array], ends: slice, part: Table, input: Input, top: int) -> None:
     dimension = part["dimension"]
     in_2d = (dimension == 1) & (top == 1)  # TTK calls the saddle of a 2D maximum a 2-saddle.
     types = (
@@ -147,12 +154,12 @@ def _fill_ends(views: dict[str, Array], ends: slice, part: Table, source: Source
         vertices = part[f"{end}_vertex"]
         views["ttkVertexScalarField"][ends][side::2] = vertices
         views["CriticalType"][ends][side::2] = types[side]
-        if source.place is None:
+        if not isinstance(input, GridInput) or input.place is None:
             places[side::2] = part[f"{end}_point"]
             continue
-        line, z = vertices // source.shape[2], vertices // (source.shape[1] * source.shape[2])
-        y, x = line - z * source.shape[1], vertices - line * source.shape[2]
-        for axis, coordinates in enumerate(source.place(z, y, x)):
+        line, z = vertices // input.shape[2], vertices // (input.shape[1] * input.shape[2])
+        y, x = line - z * input.shape[1], vertices - line * input.shape[2]
+        for axis, coordinates in enumerate(input.place(z, y, x)):
             places[side::2, axis] = coordinates
 
 

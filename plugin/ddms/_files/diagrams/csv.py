@@ -8,12 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ddms._files.atomic import start_flushing
 from ddms._files.diagrams.columns import COLUMNS, require
 from ddms._files.diagrams.facts import Facts
 from ddms._files.text import decoded
 from ddms._pairs.table import ENDS, Table
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
+from ddms_kernels.text import lines_of
 
 _ROWS_AT_ONCE = 2**14
 _DELIMITERS = ",;\t| "
@@ -23,14 +25,19 @@ _TRUTHS = {b"true": b"1", b"false": b"0"}
 
 def write_csv(runtime: Runtime, table: Table, path: Path) -> None:
     """Each number in the fewest digits that give it back exactly, and booleans as 0 and 1."""
-    columns = [table[name] for name in COLUMNS]
-    numbers = [c.view(np.uint8) if c.dtype == np.bool_ else c for c in columns]
-    with path.open("w", newline="\n") as file:
-        file.write(",".join(COLUMNS) + "\n")
-        for start in range(0, len(numbers[0]), _ROWS_AT_ONCE):
-            runtime.pause()
-            texts = (c[start : start + _ROWS_AT_ONCE].astype(str).tolist() for c in numbers)
-            file.write("\n".join(map(",".join, zip(*texts, strict=True))) + "\n")
+    numbers = [c.view(np.uint8) if c.dtype == np.bool_ else c for c in table.values()]
+    starts, at_once = range(0, len(numbers[0]), _ROWS_AT_ONCE), 16 * runtime.threads
+
+    def lines_from(start: int) -> Array:
+        return lines_of([column[start : start + _ROWS_AT_ONCE] for column in numbers])
+
+    with path.open("wb") as file:
+        file.write(f"{','.join(table)}\n".encode())
+        for first in range(0, len(starts), at_once):
+            file.writelines(
+                lines.data for lines in runtime.map(lines_from, starts[first:][:at_once])
+            )
+            start_flushing(file)
 
 
 def read_csv(path: Path) -> tuple[Table, Facts]:

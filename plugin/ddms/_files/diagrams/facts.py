@@ -14,13 +14,13 @@ from ddms_kernels.arrays import Array
 
 Facts = dict[str, Any]
 
+_SAVED = "grid_dimension", "superlevel", "missing", "shape", "is_closed"
 _COMMENT = re.compile(rb"ddms (\{.*\})")
 
 
 def as_comment(diagram: Result) -> str:
-    facts = diagram._asdict() | {"dtype": diagram.table["birth"].dtype.name}
-    del facts["table"], facts["plain_fill"], facts["span"]
-    return f"ddms {json.dumps(facts)}"
+    facts = {name: getattr(diagram, name) for name in _SAVED}
+    return f"ddms {json.dumps(facts | {'dtype': diagram.table['birth'].dtype.name})}"
 
 
 def facts_in(comment: bytes) -> Facts:

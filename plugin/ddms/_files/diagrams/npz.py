@@ -8,18 +8,23 @@ import numpy as np
 
 from ddms._files.diagrams.columns import COLUMNS, require
 from ddms._files.diagrams.facts import Facts, facts_in
-from ddms._pairs.table import Table
+from ddms._pairs.cycles import NO_CYCLE
+from ddms._pairs.table import Result, Table
 from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
 
 _ROWS_AT_ONCE = 2**21
+_OF_CYCLES = "cycle_rows", "cycle_shapes", "cycle_points"
 
 
-def write_npz(runtime: Runtime, table: Table, comment: str, path: Path) -> None:
+def write_npz(runtime: Runtime, diagram: Result, comment: str, path: Path) -> None:
     """What `np.savez` writes, but with pauses."""
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = comment.encode()
-        for name in COLUMNS:
-            column = np.ascontiguousarray(table[name])
+        for name, array in (
+            {n: diagram.table[n] for n in COLUMNS} | _cycles_as_arrays(diagram)
+        ).items():
+            column = np.ascontiguousarray(array)
             with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
                 header = np.lib.format.header_data_from_array_1_0(column)
                 np.lib.format.write_array_header_1_0(file, header)
@@ -32,7 +37,26 @@ def read_npz(path: Path) -> tuple[Table, Facts]:
     try:
         with zipfile.ZipFile(path) as archive, np.load(path, allow_pickle=False) as arrays:
             table = {name: arrays[name] for name in COLUMNS if name in arrays}
+            cycles = [arrays[name] for name in _OF_CYCLES if name in arrays]
     except (zipfile.BadZipFile, zlib.error, ValueError, EOFError) as error:
         raise OSError(f"cannot read {path}: it is corrupt, or holds pickles ({error})") from None
     require(path, COLUMNS, table)
-    return table, facts_in(archive.comment)
+    if len(cycles) < len(_OF_CYCLES):
+        return table, facts_in(archive.comment)
+    rows, shapes, points = cycles
+    table["cycle"] = np.full(len(table["dimension"]), NO_CYCLE, np.int32)
+    table["cycle"][rows] = range(len(rows))
+    parts = np.split(points, np.cumsum(shapes.prod(axis=1)))
+    return table, facts_in(archive.comment) | {
+        "cycles": dict(enumerate(map(np.reshape, parts, shapes)))
+    }
+
+
+def _cycles_as_arrays(diagram: Result) -> dict[str, Array]:
+    if diagram.cycles is None:
+        return {}
+    rows = np.flatnonzero(np.isin(diagram.table["cycle"], list(diagram.cycles)))
+    cycles = [diagram.cycles[number] for number in diagram.table["cycle"][rows].tolist()]
+    shapes = np.array([cells.shape for cells in cycles], np.int64).reshape(-1, 2)
+    points = np.concatenate([np.empty(0, np.int64), *(cells.ravel() for cells in cycles)])
+    return dict(zip(_OF_CYCLES, (rows, shapes, points), strict=True))

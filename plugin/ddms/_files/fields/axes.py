@@ -4,15 +4,15 @@ import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ddms._files.fields.stored import Reading, Stored
-from ddms._grid.box import triple
-from ddms._grid.field import Sliceable, check_component
+from ddms._files.fields.stored import Reading, StoredArray
+from ddms._input.box import triple
+from ddms._input.piece import Sliceable, check_component
 from ddms_kernels.arrays import Array, Triple
 
 
 class View(NamedTuple):
-    stored: Stored
-    axes: str  # As `Stored.axes`, with no letter twice. A ? has length 1.
+    stored: StoredArray
+    axes: str  # As `StoredArray.axes`, with no letter twice. A ? has length 1.
     chosen: dict[str, int]  # For t, ? and c, unless the magnitude is wanted.
     flipped: str
 
@@ -36,13 +36,15 @@ class View(NamedTuple):
         return [n - 1 - i if axis in self.flipped else i for i, axis, n in placed]
 
 
-def view_of(stored: Stored, reading: Reading) -> View:
+def view_of(stored: StoredArray, reading: Reading) -> View:
     if 0 in stored.shape:
         raise ValueError("the grid has no points")
     axes, name = _axes(stored, reading), f"array {stored.name!r}"
     lengths = dict(zip(axes, stored.shape, strict=True))
     steps, channels = lengths.get("t", 1), lengths.get("c", 1)
     time, component = reading.time, reading.selection.component
+    if component is None and channels > 1 and reading.axes is None:
+        component = stored.default_channel
     if stored.steps_are_components and time is None and steps > 1:
         if isinstance(component, int):
             time, component = divmod(component, channels)
@@ -63,7 +65,7 @@ def view_of(stored: Stored, reading: Reading) -> View:
     return View(stored, axes, chosen, "" if reading.file_order else stored.flipped)
 
 
-def companion_view(stored: Stored, main: View, reading: Reading) -> View:
+def companion_view(stored: StoredArray, main: View, reading: Reading) -> View:
     """Of a mask or an order, which need not change with time."""
     is_alike = stored.shape == main.stored.shape and "c" not in main.axes
     if is_alike:
@@ -75,7 +77,7 @@ def companion_view(stored: Stored, main: View, reading: Reading) -> View:
     return view
 
 
-def _axes(stored: Stored, reading: Reading) -> str:
+def _axes(stored: StoredArray, reading: Reading) -> str:
     axes = list(stored.axes if reading.axes is None else _given(stored, reading.axes))
     if reading.selection.component is not None and axes[-1] == "?" and "c" not in axes:
         axes[-1] = "c"
@@ -97,7 +99,7 @@ def _axes(stored: Stored, reading: Reading) -> str:
     return "".join(axes).replace("1", "?")
 
 
-def _given(stored: Stored, axes: str) -> str:
+def _given(stored: StoredArray, axes: str) -> str:
     """Axes of length 1 may be left out."""
     long = sum(n > 1 for n in stored.shape)
     if not re.fullmatch("[tczyx]+", axes) or len(axes) not in (long, len(stored.shape)):
@@ -111,5 +113,5 @@ def _given(stored: Stored, axes: str) -> str:
     )
 
 
-def _hint(stored: Stored, axes: str) -> str:
+def _hint(stored: StoredArray, axes: str) -> str:
     return f". The shape {stored.shape} is taken as {axes}; --axes can say otherwise"

@@ -7,28 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from ddms._engine.planning import require_room_for_tiles
 from ddms._files.fields.axes import View, companion_view, view_of
-from ddms._files.fields.stored import Index, Parts, Reading, Stored, naming_damage
-from ddms._grid.box import Box, triple
-from ddms._grid.field import Field, Sliceable, require_numbers
-from ddms._grid.lazy import LazyArray
-from ddms._grid.source import Placement, Source
+from ddms._files.fields.stored import Index, Reading, StoredArray, naming_damage
+from ddms._grid.planning import require_room_for_tiles
+from ddms._input.box import Box, triple
+from ddms._input.inputs import GridInput, Placement, Storage
+from ddms._input.lazy import LazyArray
+from ddms._input.piece import Piece, Sliceable, require_numbers
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 
 _MOST_LISTED = 20
 
 
-def source_of_stored(team: Team, path: Path, arrays: list[Stored], reading: Reading) -> Source:
+def input_of_stored(
+    team: Team, path: Path, arrays: list[StoredArray], reading: Reading
+) -> GridInput:
     selection = reading.selection
     stored = _named(arrays, selection.array)
     view = view_of(stored, reading)
     require_room_for_tiles(math.prod(view.shape))
-    values, is_sequential = _opened(path, view, reading)
+    values, is_sequential = _opened(path, view)
     slab = _slab(team, values)
 
-    def piece(array: Sliceable, is_sequential: bool, name: str) -> Sliceable:
+    def own_slab(array: Sliceable, is_sequential: bool, name: str) -> Sliceable:
         array = array[tuple(map(slice, *slab))]
         if is_sequential and isinstance(array, LazyArray):
             array = array.read()
@@ -36,53 +38,57 @@ def source_of_stored(team: Team, path: Path, arrays: list[Stored], reading: Read
 
     def companion(name: str) -> Sliceable:
         other = companion_view(_named(arrays, name), view, reading)
-        return piece(*_opened(path, other, reading), name)
+        return own_slab(*_opened(path, other), name)
 
-    fields = []
+    pieces = []
     if slab.volume:
-        field = Field(
-            piece(values, is_sequential, stored.name),
+        mask = selection.mask_array
+        piece = Piece(
+            own_slab(values, is_sequential, stored.name),
             slab.low,
             order=None if selection.order_array is None else companion(selection.order_array),
-            valid=() if selection.mask_array is None else (companion(selection.mask_array),),
+            valid={} if mask is None else {f"the mask {mask!r}": companion(mask)},
             fill_value=selection.fill_value,
+            left_out=reading.left_out,
         )
-        fields.append(field)
-    return Source(fields, view.shape, _placement(view), stored.name)
+        pieces.append(piece)
+    axes, flipped = (
+        tuple("zyx".index(a) for a in each if a in "zyx") for each in (view.axes, view.flipped)
+    )
+    storage = Storage(axes, flipped, stored.extras)
+    return GridInput(
+        pieces, view.shape, _placement(view), storage, name=stored.name, warnings=reading.warnings
+    )
 
 
-def _named(arrays: list[Stored], name: str | None) -> Stored:
+def _named(arrays: list[StoredArray], name: str | None) -> StoredArray:
     main = [each for each in arrays if not each.is_auxiliary] or arrays
-    found = main if name is None else [a for a in arrays if a.name.strip("/") == name.strip("/")]
+    found = main
+    if name is not None:
+        found = [each for each in arrays if name.strip("/") in (each.name.strip("/"), each.alias)]
     if len(found) == 1:
         return found[0]
     if not arrays:
         raise ValueError("the file has no array of numbers")
-    listed = [f"{each.name!r} {each.shape}" for each in main[:_MOST_LISTED]]
+    largest_first = sorted(main, key=lambda each: -math.prod(each.shape))
+    listed = [f"{each.name!r} {each.shape}" for each in largest_first[:_MOST_LISTED]]
     listed += [f"and {len(main) - _MOST_LISTED:,} more"] * (len(main) > _MOST_LISTED)
     fault = "choose an array with --array" if name is None else f"no array is named {name!r}"
     raise ValueError(f"{fault}; the file has {', '.join(listed)}")
 
 
-def _opened(path: Path, view: View, reading: Reading) -> tuple[Sliceable, bool]:
+def _opened(path: Path, view: View) -> tuple[Sliceable, bool]:
     """The whole grid, of which nothing is read yet, and whether its parts are sequential."""
     with naming_damage(path):
-        source = view.stored.open()
-    slope, intercept = (1, 0) if reading.stored_values else view.stored.scale
-    fills = view.stored.fills if reading.selection.use_blanking else ()
-    is_scaled = (slope, intercept) != (1, 0)
-    if isinstance(source, np.ndarray) and not is_scaled and not fills:
-        return view.of(source), False
+        opened = view.stored.open()
+    if isinstance(opened, np.ndarray):
+        return view.of(opened), False
 
     def read(index: Index) -> Array:
         with naming_damage(path):
-            part = source[index]
-            is_fill = np.isin(part, np.array(fills).astype(part.dtype)) if fills else None
-            part = part.astype(np.float64) * slope + intercept if is_scaled else part
-        return part if is_fill is None else np.ma.array(part, mask=is_fill)
+            return opened[index]
 
-    parts = replace(source, read=read) if isinstance(source, Parts) else Parts(source.shape, read)
-    return view.of(LazyArray(parts)), parts.is_sequential
+    return view.of(LazyArray(replace(opened, read=read))), opened.is_sequential
 
 
 def _slab(team: Team, values: Sliceable) -> Box:
@@ -92,7 +98,7 @@ def _slab(team: Team, values: Sliceable) -> Box:
     counts = [
         -(-(n + -start % size) // size) for n, (size, start) in zip(shape, chunks, strict=True)
     ]
-    axis = max(Field(values).slowest_first, key=lambda a: min(counts[a], 2 * team.size))
+    axis = max(Piece(values).slowest_first, key=lambda a: min(counts[a], 2 * team.size))
     (size, start), low, high = chunks[axis], [0, 0, 0], list(shape)
     low[axis], high[axis] = (
         min(max(counts[axis] * rank // team.size * size - -start % size, 0), shape[axis])

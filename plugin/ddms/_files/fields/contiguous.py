@@ -11,28 +11,33 @@ from typing import IO, Any
 import numpy as np
 
 from ddms._errors import Damaged
-from ddms._files.fields.stored import Index, Parts
+from ddms._files.fields.stored import Index, PartReader
 from ddms._parallel.memory import require_memory
 from ddms_kernels.arrays import Array
 
 Shape = tuple[int, ...]
 _VALUES_AT_ONCE = 2**20
+_MOST_PADDING = 2**12
 
 
-def mapped(path: Path, offset: int, shape: Shape, dtype: Any, is_all: bool = False) -> Array:
-    """A negative offset puts the values at the end. If they are all, only a newline may follow."""
+def mapped(
+    path: Path, offset: int, shape: Shape, dtype: Any, warnings: set[str] | None = None
+) -> Array:
+    """A negative offset puts the values at the end. What follows them may get a warning."""
     size, needed = path.stat().st_size, math.prod(shape) * np.dtype(dtype).itemsize
     offset = max(size - needed, 0) if offset < 0 else offset
     if offset + needed > size:
         raise Damaged(path, f"it ends early: it has {size:,} of {offset + needed:,} bytes")
     with path.open("rb") as file:
         file.seek(offset + needed)
-        if is_all and file.read(64).strip(b"\r\n\x1a"):
-            raise Damaged(path, f"it has {size - offset - needed:,} bytes too many")
+        rest = size - offset - needed
+        is_padding = rest <= _MOST_PADDING and not file.read().strip(b"\0 \r\n\x1a")
+    if warnings is not None and not is_padding:
+        warnings.add(f"{path.name} has {rest:,} bytes after the values that its header describes")
     return np.asarray(np.memmap(path, dtype, "r", offset, shape))
 
 
-def streamed(open_stream: Callable[[], Any], skip: int, shape: Shape, dtype: Any) -> Parts:
+def streamed(open_stream: Callable[[], Any], skip: int, shape: Shape, dtype: Any) -> PartReader:
     """The stream is read to its end, where its checksum is, and only the wanted part is kept."""
     axis = next(a for a in range(len(shape)) if math.prod(shape[a + 1 :]) <= _VALUES_AT_ONCE)
     inner, width = shape[axis + 1 :], np.dtype(dtype).itemsize
@@ -59,7 +64,7 @@ def streamed(open_stream: Callable[[], Any], skip: int, shape: Shape, dtype: Any
                 pass
         return part
 
-    return Parts(shape, read, is_sequential=True)
+    return PartReader(shape, read, is_sequential=True)
 
 
 def _exactly(stream: IO[bytes], count: int) -> bytes:
@@ -100,7 +105,7 @@ def from_text(text: bytes, shape: Shape, dtype: Any) -> Array:
         return integers
 
 
-def stacked(shape: Shape, count: int, layer: Callable[[int], Array | Parts]) -> Parts:
+def stacked(shape: Shape, count: int, layer: Callable[[int], Array | PartReader]) -> PartReader:
     """From so many equal layers, such as pages or files, of which only those in use are read."""
     leading = next(a for a in range(len(shape) + 1) if math.prod(shape[:a]) % count == 0)
     thickness, inner = math.prod(shape[:leading]) // count, shape[leading:]
@@ -113,12 +118,13 @@ def stacked(shape: Shape, count: int, layer: Callable[[int], Array | Parts]) -> 
     def read(index: Index) -> Array:
         planes = np.arange(thickness * count).reshape(shape[:leading])[index[:leading]]
         parts = [
-            np.array(planes_of(plane // thickness)[plane % thickness][index[leading:]])
+            np.asanyarray(planes_of(plane // thickness)[plane % thickness][index[leading:]]).copy()
             for plane in planes.ravel().tolist()
         ]
-        return np.stack(parts).reshape(*planes.shape, *parts[0].shape)
+        stack = np.ma.stack if any(map(np.ma.isMaskedArray, parts)) else np.stack
+        return stack(parts).reshape(*planes.shape, *parts[0].shape)
 
-    return Parts(shape, read, (1,) * leading + inner)
+    return PartReader(shape, read, (1,) * leading + inner)
 
 
 def numbered(pattern: str, first: int, last: int, step: int) -> list[str]:
@@ -129,8 +135,8 @@ def numbered(pattern: str, first: int, last: int, step: int) -> list[str]:
 
 
 def in_files(
-    shape: Shape, paths: list[Path], read: Callable[[Path, Shape], Array | Parts]
-) -> Array | Parts:
+    shape: Shape, paths: list[Path], read: Callable[[Path, Shape], Array | PartReader]
+) -> Array | PartReader:
     """Values that a header spreads evenly over its data files."""
     if len(paths) == 1:
         return read(paths[0], shape)

@@ -36,8 +36,11 @@ class Dimension(NamedTuple):
         return _WAYS.get(str(self.attributes.get("axis", self.name)).lower())
 
 
-def axes_of(dimensions: Sequence[Dimension]) -> str:
-    return "".join(dimension.letter for dimension in dimensions)
+def axes_of(dimensions: Sequence[Dimension], shape: Sequence[int]) -> str:
+    """A series in time with no extent in space is a 1D field."""
+    axes = "".join(dimension.letter for dimension in dimensions)
+    is_series = "?" not in axes and axes.count("t") == 1 and shape[axes.index("t")] > 1
+    return axes.replace("t", "?") if is_series else axes
 
 
 def locator(
@@ -46,7 +49,7 @@ def locator(
     """`curved` has a longitude and a latitude for each point of the last two axes."""
     if not curved and all(d.coordinates is None and d.way is None for d in dimensions):
         return None
-    space = [axis for axis, dimension in enumerate(dimensions) if dimension.letter == "?"]
+    space = [axis for axis, letter in enumerate(axes_of(dimensions, shape)) if letter == "?"]
     space = (
         sorted(space, key=lambda axis: (shape[axis] > 1, axis))[-3:] if len(space) > 3 else space
     )
@@ -65,20 +68,3 @@ def locator(
         return tuple(np.broadcast_arrays(*place))
 
     return locate
-
-
-def as_coordinates(variable: Any, length: int) -> Array | None:
-    """If it is a row of so many numbers."""
-    if variable is None or tuple(variable.shape) != (length,) or not holds_numbers(variable):
-        return None
-    return np.ma.filled(np.ma.asarray(variable[:]).astype(np.float64), np.nan)
-
-
-def holds_numbers(variable: Any) -> bool:
-    return bool(variable.shape) and getattr(variable.dtype, "kind", "O") in "biuf"
-
-
-def described_by(attributes: Mapping[str, Any]) -> list[str]:
-    """The names of the variables that only describe one with these attributes."""
-    keys = "coordinates", "bounds", "climatology", "grid_mapping"
-    return [name for key in keys for name in str(attributes.get(key, "")).split()]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ddms._errors import Unreadable
 from ddms._files.fields.contiguous import stacked
-from ddms._files.fields.stored import Stored, naming_damage
+from ddms._files.fields.stored import StoredArray, naming_damage
 from ddms_kernels.arrays import Array
 
 SLICES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".npy")
@@ -19,7 +19,7 @@ _SAYS_SLICE = re.compile(r"(?i)(z|slice)[-_ ]?$")
 _SAYS_OTHER = re.compile(r"(?i)(^|[^a-z])(t|tp|time|frame|c|ch|channel)[-_ ]?$")
 
 
-def read_folder(folder: Path, read_file: Callable[[Path], list[Stored]]) -> list[Stored]:
+def read_folder(folder: Path, read_file: Callable[[Path], list[StoredArray]]) -> list[StoredArray]:
     """An array for each pattern of names."""
     names = [path.name for path in folder.iterdir() if path.suffix.lower() in SLICES]
     names = sorted((name for name in names if not name.startswith(".")), key=_natural)
@@ -66,7 +66,9 @@ def _counting_slices(rows: list[list[str]]) -> list[int]:
     return [max(said or unsaid or changing, key=distinct.__getitem__)]
 
 
-def _stack(pattern: str, paths: list[Path], read_file: Callable[[Path], list[Stored]]) -> Stored:
+def _stack(
+    pattern: str, paths: list[Path], read_file: Callable[[Path], list[StoredArray]]
+) -> StoredArray:
     first = _slice(paths[0], read_file)
 
     @functools.cache
@@ -92,7 +94,7 @@ def _stack(pattern: str, paths: list[Path], read_file: Callable[[Path], list[Sto
     return replace(first, name=pattern, shape=shape, axes=axes, open=open_, locate=None)
 
 
-def _slice(path: Path, read_file: Callable[[Path], list[Stored]]) -> Stored:
+def _slice(path: Path, read_file: Callable[[Path], list[StoredArray]]) -> StoredArray:
     with naming_damage(path):
         arrays = read_file(path)
     if len(arrays) != 1:
@@ -100,6 +102,6 @@ def _slice(path: Path, read_file: Callable[[Path], list[Stored]]) -> Stored:
     return arrays[0]
 
 
-def _values(path: Path, stored: Stored) -> Array:
+def _values(path: Path, stored: StoredArray) -> Array:
     with naming_damage(path):
-        return np.asarray(stored.open()[tuple(slice(0, n) for n in stored.shape)])
+        return np.asanyarray(stored.open()[tuple(slice(0, n) for n in stored.shape)])

@@ -2,17 +2,14 @@
 
 from pathlib import Path
 
-from ddms._errors import RESAMPLE, Recipe
+from ddms._errors import Recipe
 
-_MESHES = (".vtu", ".pvtu", ".vtp", ".pvtp")
 _COMPOSITES = (".vtm", ".vtpc", ".vtpd", ".vth", ".vthb")
 _SAVE = 'ddms.persistence_diagram({}).save("diagram.npz")'
 
 
 def refuse_if_foreign(path: Path) -> None:
     name, text = path.name.lower().removesuffix(".gz"), repr(str(path))
-    if name.endswith(_MESHES):
-        raise TypeError(f"{path} holds unstructured data, not a grid. {RESAMPLE}")
     if name.endswith(_COMPOSITES):
         raise TypeError(f"{path} holds composite data: open it in ParaView, and apply the filter")
     if name.endswith((".fits", ".fit", ".fts")):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ddms._errors import Unreadable
 from ddms._files.fields import contiguous
-from ddms._files.fields.stored import Locator, Parts, Reading, Stored, affine, in_one_go
+from ddms._files.fields.stored import Locator, PartReader, Reading, StoredArray, affine, in_one_go
 from ddms._files.text import decoded, open_as_utf8
 from ddms_kernels.arrays import Array
 
@@ -19,6 +19,7 @@ _TYPES = {"FLOAT": "f4", "DOUBLE": "f8"} | {
     for name, width in _INTEGERS.items()
     for prefix, kind in (("", "i"), ("U", "u"))
 }
+_INTENSITY = ("slope", "offset")
 _PATTERN = re.compile(r"(.*%\d*d.*?)((?:\s+-?\d+){0,3})")
 
 
@@ -30,7 +31,7 @@ class _Header(dict[str, str]):
         return self[name].startswith(("T", "t", "1")) if name in self else default
 
 
-def read(path: Path, _: Reading) -> list[Stored]:
+def read(path: Path, reading: Reading) -> list[StoredArray]:
     with open_as_utf8(path) as file:
         header = _header(file)
         offset, sizes = file.tell(), [int(n) for n in header["dimsize"].split()]
@@ -40,14 +41,21 @@ def read(path: Path, _: Reading) -> list[Stored]:
     if len(sizes) != int(header["ndims"]) or min(shape) < 1:
         raise ValueError("its DimSize does not match its NDims")
 
-    def open_() -> Array | Parts:
+    def open_() -> Array | PartReader:
+        slope, offset_ = (header.numbers(f"elementtointensityfunction{n}") for n in _INTENSITY)
+        if slope not in ([], [1]) or offset_ not in ([], [0]):
+            reading.warnings.add(f"{path.name} has an intensity function, which is not applied")
         if names is None:
-            return _data(header, path, shape, offset)
+            return _data(header, reading, path, shape, offset)
         paths = [path.parent / name for name in names]
-        return contiguous.in_files(shape, paths, functools.partial(_data, header))
+        return contiguous.in_files(shape, paths, functools.partial(_data, header, reading))
 
     axes = ("xyzt" + "?" * len(sizes))[: len(sizes)][::-1] + "c"
-    return [Stored("MetaImage", shape, axes, open_, _locator(header, len(sizes)))]
+    return [
+        StoredArray(
+            "MetaImage", shape, axes, open_, _locator(header, len(sizes)), extras={"is_lps": True}
+        )
+    ]
 
 
 def _header(file: IO[bytes]) -> _Header:
@@ -55,7 +63,7 @@ def _header(file: IO[bytes]) -> _Header:
     while "elementdatafile" not in header:
         if not (line := file.readline(2**20)):
             raise ValueError("its header has no ElementDataFile")
-        name, _, value = decoded(line).strip("\x1a").partition("=")
+        name, value, *_ = *re.split("[=:]", decoded(line).strip("\x1a"), maxsplit=1), ""
         header[name.strip().lower()] = value.strip()
     return header
 
@@ -75,7 +83,9 @@ def _data_files(given: str, rest: IO[bytes], slices: int) -> list[str] | None:
     return contiguous.numbered(found[1], first, last, step)[:slices]
 
 
-def _data(header: _Header, path: Path, shape: tuple[int, ...], offset: int = 0) -> Array | Parts:
+def _data(
+    header: _Header, reading: Reading, path: Path, shape: tuple[int, ...], offset: int = 0
+) -> Array | PartReader:
     name = header["elementtype"].upper().removeprefix("MET_").removesuffix("_ARRAY")
     if name not in _TYPES:
         raise Unreadable(path, f"the ElementType {header['elementtype']!r} is not known")
@@ -98,7 +108,7 @@ def _data(header: _Header, path: Path, shape: tuple[int, ...], offset: int = 0) 
         return in_one_go(shape, decode)
     if header.is_set("compresseddata"):
         return contiguous.streamed(inflated, 0, shape, dtype)
-    return contiguous.mapped(path, offset, shape, dtype, is_all=is_local)
+    return contiguous.mapped(path, offset, shape, dtype, reading.warnings if is_local else None)
 
 
 def _locator(header: _Header, ndim: int) -> Locator:

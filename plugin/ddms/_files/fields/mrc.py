@@ -1,36 +1,121 @@
-"""MRC and CCP4 maps, through mrcfile."""
+"""MRC and CCP4 maps, with IMOD's additions. mrcfile parses the header."""
 
 import gzip
+import struct
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import mrcfile
 import numpy as np
 
+from ddms._errors import Unreadable
 from ddms._files.fields.contiguous import mapped, streamed
-from ddms._files.fields.stored import Parts, Reading, Stored, affine
+from ddms._files.fields.stored import (
+    Index,
+    Locator,
+    PartReader,
+    Reading,
+    StoredArray,
+    affine,
+    converted,
+)
 from ddms_kernels.arrays import Array
 
+_BYTES, _COMPLEX_SHORTS, _COLOURS, _FOUR_BITS = 0, 3, 16, 101  # Modes.
+_IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 152
+_IMOD_SIGNED, _IMOD_FOUR_BITS = 1, 16  # Among the flags that follow the stamp.
+_FIRST_STANDARD = 20140  # From this version on, bytes are signed.
 
-def read(path: Path, _: Reading) -> list[Stored]:
+
+def read(path: Path, reading: Reading) -> list[StoredArray]:
     # Many programs leave out the marks that the standard asks for, hence "permissive".
     with mrcfile.open(path, header_only=True, permissive=True) as file:
         header, voxel = file.header, [float(file.voxel_size[axis]) for axis in "xyz"]
-    dtype, offset = mrcfile.utils.data_dtype_from_header(header), header.nbytes + int(header.nsymbt)
     shape = tuple(map(int, mrcfile.utils.data_shape_from_header(header)))
     if min(shape) < 1 or header.nsymbt < 0:
         raise ValueError("its header has impossible sizes")
+    if (mode := int(header.mode)) == _COMPLEX_SHORTS:
+        raise Unreadable(path, "it holds a Fourier transform, whose values are complex")
+    axes = "tyx" if path.suffix.lower() == ".mrcs" and len(shape) == 3 else "tzyx"[-len(shape) :]
+    locate, offset = _locator(header, voxel, len(shape)), header.nbytes + int(header.nsymbt)
+    has_halves = mode == _BYTES and (_imod_flags(header) or 0) & _IMOD_FOUR_BITS
+    if has_halves:  # The header then counts bytes.
+        shape = (*shape[:-1], 2 * shape[-1])
+    elif mode == _COLOURS:
+        shape, axes = (*shape, 3), axes + "c"
 
-    def open_() -> Array | Parts:
+    def values(shape: tuple[int, ...], dtype: Any) -> Array | PartReader:
         if path.suffix.lower() == ".gz":
             return streamed(lambda: gzip.open(path), offset, shape, dtype)
         return mapped(path, offset, shape, dtype)
 
+    def warn_if_negative(part: Array) -> Array:
+        if (part < 0).any():
+            raw = f"--shape {'x'.join(map(str, shape[::-1]))} --dtype uint8 --header-bytes {offset}"
+            reading.warnings.add(
+                f"{path.name} does not say whether its bytes are signed, and they are taken as "
+                f"signed. If they are not, give {raw}"
+            )
+        return part
+
+    def open_() -> Array | PartReader:
+        if has_halves or mode == _FOUR_BITS:
+            return _four_bits(values((*shape[:-1], (shape[-1] + 1) // 2), np.uint8), shape)
+        if mode not in (_BYTES, _COLOURS):
+            return values(shape, mrcfile.utils.data_dtype_from_header(header))
+        if (is_signed := mode == _BYTES and _are_bytes_signed(header)) is None:
+            return converted(values(shape, np.int8), warn_if_negative)
+        return values(shape, np.int8 if is_signed else np.uint8)
+
+    return [StoredArray(path.name, shape, axes, open_, locate)]
+
+
+def _imod_flags(header: Any) -> int | None:
+    order = header.mode.dtype.str[0]
+    stamp, flags = struct.unpack_from(f"{order}ii", header.tobytes(), _IMOD_STAMP_AT)
+    return int(flags) if stamp == _IMOD_STAMP else None
+
+
+def _are_bytes_signed(header: Any) -> bool | None:
+    """None if nothing says. Programs disagreed until 2014, and some still do."""
+    if (flags := _imod_flags(header)) is not None:
+        return bool(flags & _IMOD_SIGNED)
+    low, high = float(header.dmin), float(header.dmax)
+    if 0 <= low <= high and 127 < high <= 255:
+        return False
+    return True if -128 <= low < min(high, 0) or header.nversion >= _FIRST_STANDARD else None
+
+
+def _four_bits(packed: Array | PartReader, shape: tuple[int, ...]) -> PartReader:
+    """Two values share a byte, the first in its low half. Each row starts a byte."""
+    parts = converted(packed, lambda b: np.stack([b & 15, b >> 4], -1).reshape(*b.shape[:-1], -1))
+
+    def read(index: Index) -> Array:
+        first, end = index[-1].start, index[-1].stop
+        pairs = parts[(*index[:-1], slice(first // 2, (end + 1) // 2))]
+        return pairs[..., first % 2 :][..., : end - first]
+
+    return replace(parts, shape=shape, read=read)
+
+
+def _locator(header: Any, voxel: list[float], axes: int) -> Locator:
     ways = [int(header[name]) - 1 for name in ("mapc", "mapr", "maps")]
     sizes = [size if 0 < size < np.inf else 1.0 for size in voxel]
-    vectors = np.diag(sizes)[ways if sorted(ways) == [0, 1, 2] else [0, 1, 2]]
+    edges = _cell_edges([float(header.cellb[name]) for name in ("alpha", "beta", "gamma")])
+    vectors = (np.diag(sizes) @ edges)[ways if sorted(ways) == [0, 1, 2] else [0, 1, 2]]
     origin = [float(header.origin[axis]) for axis in "xyz"]
     if not any(origin):
         origin = ([int(header[f"n{axis}start"]) for axis in "xyz"] @ vectors).tolist()
-    steps = {len(shape) - 1 - axis: vectors[axis] for axis in range(min(len(shape), 3))}
-    axes = "tyx" if path.suffix.lower() == ".mrcs" and len(shape) == 3 else "tzyx"[-len(shape) :]
-    return [Stored(path.name, shape, axes, open_, affine(origin, steps))]
+    return affine(origin, {axes - 1 - axis: vectors[axis] for axis in range(min(axes, 3))})
+
+
+def _cell_edges(angles: list[float]) -> Array:
+    """Unit vectors at these angles: the first along x, and the second in the xy plane."""
+    if not all(0 < angle < 180 for angle in angles):
+        return np.eye(3)
+    alpha, beta, gamma = np.cos(np.radians(angles)).round(15)
+    try:
+        return np.linalg.cholesky([[1, gamma, beta], [gamma, 1, alpha], [beta, alpha, 1]])
+    except np.linalg.LinAlgError:  # No cell has these angles.
+        return np.eye(3)

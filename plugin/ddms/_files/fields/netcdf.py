@@ -1,7 +1,8 @@
-"""netCDF, through netCDF4, which masks and unpacks the values as their attributes say."""
+"""netCDF, through netCDF4. The library's own masking and unpacking are off: `cf` does those."""
 
 import functools
 import mmap
+import posixpath
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,77 +10,59 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ddms._files.fields import dimensions
-from ddms._files.fields.dimensions import Dimension, as_coordinates, holds_numbers
-from ddms._files.fields.stored import Parts, Reading, Stored
-from ddms_kernels.arrays import Array
+from ddms._files.fields.stored import PartReader, Reading, StoredArray
+from ddms._files.fields.variables import Axis, Catalogue, Variable, holds_numbers
+
+_SMALL_FILE, _PADDING = 2**24, 2**16  # Bytes.
 
 
-def read(path: Path, reading: Reading) -> list[Stored]:
+def read(path: Path, reading: Reading) -> list[StoredArray]:
     file = netCDF4.Dataset(path)
-    if file.disk_format == "NETCDF3":
-        _require_whole(path)
-    return list(_arrays(file, reading))
+    if file.disk_format == "NETCDF3" and not _is_whole(path):
+        raise EOFError("it ends early")
+    file.set_auto_maskandscale(False)
+    variables = {each.path: each for each in _variables(file)}
+    return Catalogue(variables.get, reading).arrays(list(variables.values()))
 
 
-def _require_whole(path: Path) -> None:
-    """Past the end of a classic file the library reads zeros, but past that of memory it fails."""
-    with path.open("rb") as raw:
-        memory = mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ)
-    try:
-        with netCDF4.Dataset("memory.nc", memory=memory) as file:
-            for variable in file.variables.values():
-                if variable.size:
-                    variable[(-1,) * variable.ndim]
-    except (PermissionError, RuntimeError):
-        raise EOFError("it ends early") from None
-
-
-def _arrays(group: Any, reading: Reading) -> Iterator[Stored]:
-    variables = group.variables
-    described = {name for v in variables.values() for name in dimensions.described_by(vars(v))}
-    describe = functools.cache(_dimension)
-    for name, variable in variables.items():
-        if holds_numbers(variable):
-            along = list(map(describe, variable.get_dims()))
-            yield Stored(
-                f"{group.path}/{name}".lstrip("/"),
+def _variables(group: Any) -> Iterator[Variable]:
+    for name, variable in group.variables.items():
+        if holds_numbers(variable) and not isinstance(variable.datatype, netCDF4.VLType):
+            axes = [Axis(each.name, None, each.isunlimited()) for each in variable.get_dims()]
+            chunks = tuple(sizes) if isinstance(sizes := variable.chunking(), list) else None
+            yield Variable(
+                posixpath.join(group.path, name),
                 variable.shape,
-                dimensions.axes_of(along),
-                functools.partial(_parts, variable, reading),
-                dimensions.locator(along, variable.shape, _curved(variable, variables)),
-                is_auxiliary=name in described or variable.dimensions == (name,),
+                variable.dtype,
+                vars(variable),
+                axes,
+                functools.partial(PartReader, variable.shape, variable.__getitem__, chunks),
+                has_default_fill=True,
             )
     for child in group.groups.values():
-        yield from _arrays(child, reading)
+        yield from _variables(child)
 
 
-def _dimension(dimension: Any) -> Dimension:
-    variable = dimension.group().variables.get(dimension.name)
-    coordinates = as_coordinates(variable, len(dimension))
-    attributes = {} if variable is None else vars(variable)
-    return Dimension(dimension.name, coordinates, attributes, dimension.isunlimited())
+def _is_whole(path: Path) -> bool:
+    """Past the end of a classic file the library reads zeros, but past that of memory it fails.
+
+    It also reads ahead in the header, and so past the end of a small file that is whole. Such a
+    file is padded in two ways instead: what then differs was not in it.
+    """
+    try:
+        if path.stat().st_size < _SMALL_FILE:
+            data = path.read_bytes()
+            return _last_values(data + bytes(_PADDING)) == _last_values(data + b"\1" * _PADDING)
+        with path.open("rb") as raw:
+            _last_values(mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ))
+        return True
+    except (PermissionError, RuntimeError):
+        return False
 
 
-def _curved(variable: Any, variables: dict[str, Any]) -> list[Array]:
-    named = [variables[n] for n in dimensions.described_by(vars(variable)) if n in variables]
-    planes = [v for v in named if v.ndim == 2 and v.dimensions == variable.dimensions[-2:]]
-    by_unit = {
-        str(vars(v).get("units")).lower().replace("degrees", "degree")[:8]: v for v in planes
-    }
-    found = [by_unit[unit] for unit in ("degree_e", "degree_n") if unit in by_unit]
-    return list(map(_plane, found)) if len(found) == 2 else []
-
-
-@functools.lru_cache(2)
-def _plane(variable: Any) -> Array:
-    return np.ma.filled(variable[:].astype(np.float64), np.nan)
-
-
-def _parts(variable: Any, reading: Reading) -> Parts:
-    variable.set_auto_mask(reading.selection.use_blanking)
-    variable.set_auto_scale(not reading.stored_values)
-    chunks = variable.chunking()
-    return Parts(
-        variable.shape, variable.__getitem__, tuple(chunks) if isinstance(chunks, list) else None
-    )
+def _last_values(memory: Any) -> list[bytes]:
+    with netCDF4.Dataset("memory.nc", memory=memory) as file:
+        file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
+        variables = [variable for variable in file.variables.values() if variable.size]
+        return [np.asarray(variable[(-1,) * variable.ndim]).tobytes() for variable in variables]

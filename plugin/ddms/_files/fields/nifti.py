@@ -7,11 +7,11 @@ import nibabel
 import numpy as np
 
 from ddms._files.fields.contiguous import mapped, streamed
-from ddms._files.fields.stored import Parts, Reading, Stored, affine
+from ddms._files.fields.stored import PartReader, Reading, StoredArray, affine, converted
 from ddms_kernels.arrays import Array
 
 
-def read(path: Path, reading: Reading) -> list[Stored]:
+def read(path: Path, reading: Reading) -> list[StoredArray]:
     logging.getLogger("nibabel.global").disabled = True  # It tells of each field that it repairs.
     image = nibabel.load(path)
     proxy, data = image.dataobj, Path(image.file_map["image"].filename)
@@ -24,21 +24,28 @@ def read(path: Path, reading: Reading) -> list[Stored]:
         part = dtype[0] if dtype.names else np.zeros(0, dtype).real.dtype
         shape, axes, dtype = (*shape, dtype.itemsize // part.itemsize), axes + "c", part
 
-    def open_() -> Array | Parts:
+    slope, intercept = float(proxy.slope), float(proxy.inter)
+
+    def open_() -> Array | PartReader:
+        if reading.stored_values or (slope, intercept) == (1, 0):
+            return open_stored()
+        return converted(open_stored(), lambda part: part.astype(np.float64) * slope + intercept)
+
+    def open_stored() -> Array | PartReader:
         if data.suffix.lower() in (".nii", ".img"):
             return mapped(data, proxy.offset, shape, dtype)
         return streamed(lambda: nibabel.openers.ImageOpener(data), proxy.offset, shape, dtype)
 
     is_reversed = isinstance(image, nibabel.Nifti1Pair) and image.header["pixdim"][0] < 0
     return [
-        Stored(
+        StoredArray(
             "NIFTI",
             shape,
             axes,
             open_,
             affine(image.affine[:3, 3], steps),
             flipped="z" * bool(is_reversed),
-            scale=(float(proxy.slope), float(proxy.inter)),
             steps_are_components=True,
+            extras={"nifti_header": image.header},
         )
     ]

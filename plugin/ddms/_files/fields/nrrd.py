@@ -14,17 +14,24 @@ import numpy as np
 
 from ddms._errors import Unreadable
 from ddms._files.fields import contiguous
-from ddms._files.fields.stored import Locator, Parts, Reading, Stored, affine, in_one_go
+from ddms._files.fields.stored import Locator, PartReader, Reading, StoredArray, affine, in_one_go
 from ddms._files.text import decoded, open_as_utf8
 from ddms_kernels.arrays import Array
 
 _KINDS = {"domain": "?", "space": "?", "???": "?", "none": "?", "time": "t"}  # The rest are "c".
 _DECOMPRESSORS: dict[str, Any] = {"gz": gzip.open, "bz": bz2.open}
 _PATTERN = re.compile(r"(.*%\d*d.*?)\s+(-?\d+)\s+(-?\d+)\s+(-?\d+)(\s+\d+)?")
+_SPACED_NAMES = {
+    name.replace(" ", ""): name
+    for name in (
+        "axis mins", "axis maxs", "byte skip", "line skip", "data file", "old min", "old max",
+        "space directions", "space origin", "space dimension", "space units", "measurement frame",
+    )
+}  # fmt: skip
 _FEW = 4  # A first axis of no kind that is no longer than this holds components.
 
 
-def read(path: Path, _: Reading) -> list[Stored]:
+def read(path: Path, reading: Reading) -> list[StoredArray]:
     with open_as_utf8(path) as file:
         lines, names = _header_lines(file)
         offset = file.tell()
@@ -32,19 +39,26 @@ def read(path: Path, _: Reading) -> list[Stored]:
     shape = tuple(map(int, header["sizes"][::-1]))
     if len(shape) != header["dimension"] or min(shape) < 1:
         raise ValueError("its sizes do not match its dimension")
-    if (data := header.get("data file", header.get("datafile"))) and not names:
+    if (data := header.get("data file")) and not names:
         found = _PATTERN.fullmatch(data)
         names = contiguous.numbered(found[1], *map(int, found.group(2, 3, 4))) if found else [data]
 
-    def open_() -> Array | Parts:
+    def open_() -> Array | PartReader:
+        if np.isfinite([header.get(f"old {end}", np.nan) for end in ("min", "max")]).all():
+            reading.warnings.add(f"{path.name} is quantized: its old min and max are not applied")
         if not names:
-            return _data(header, path, shape, offset)
+            return _data(header, reading, path, shape, offset)
         paths = [path.parent / name for name in names]
-        return contiguous.in_files(shape, paths, functools.partial(_data, header))
+        return contiguous.in_files(shape, paths, functools.partial(_data, header, reading))
 
     axes = _axes(header)
     locate = _locator(header, axes)
-    return [Stored("ImageFile", shape, axes[::-1], open_, locate, steps_are_components=True)]
+    extras = {"is_lps": not header.get("space", "").lower().startswith(("right-ant", "ras"))}
+    return [
+        StoredArray(
+            "ImageFile", shape, axes[::-1], open_, locate, steps_are_components=True, extras=extras
+        )
+    ]
 
 
 def _header_lines(file: IO[bytes]) -> tuple[list[str], list[str]]:
@@ -57,22 +71,30 @@ def _header_lines(file: IO[bytes]) -> tuple[list[str], list[str]]:
             names = decoded(file.read()).strip("\x1a").splitlines()
             return lines, [name.strip() for name in names if name.strip()]
         if text and ":=" not in text.split(": ")[0]:  # The user's own keys say nothing to us.
-            name, colon, value = text.partition(":")
-            lines.append(name.lower() + colon + value if lines else text)
+            lines.append(_as_pynrrd_wants_it(text) if lines else text)
     return lines, []
 
 
+def _as_pynrrd_wants_it(line: str) -> str:
+    """The format lets a name lose its spaces, and a vector have some."""
+    name, colon, value = line.partition(":")
+    name = _SPACED_NAMES.get(name.lower(), name.lower())
+    if name in ("space directions", "space origin", "measurement frame"):
+        value = re.sub(r"\(.*?\)", lambda vector: "".join(vector[0].split()) + " ", value)
+    return name + colon + value.rstrip()
+
+
 def _data(
-    header: dict[str, Any], path: Path, shape: tuple[int, ...], offset: int = 0
-) -> Array | Parts:
-    encoding, skip = header["encoding"].lower(), header.get("byte skip", header.get("byteskip", 0))
+    header: dict[str, Any], reading: Reading, path: Path, shape: tuple[int, ...], offset: int = 0
+) -> Array | PartReader:
+    encoding, skip = header["encoding"].lower(), header.get("byte skip", 0)
     is_text = encoding in ("ascii", "text", "txt")
     dtype = _dtype(header | ({"endian": "little"} if is_text else {}))
 
     def at_start() -> IO[bytes]:
         file = open_as_utf8(path) if is_text or encoding == "hex" else path.open("rb")
         file.seek(offset or file.tell())
-        for _ in range(min(header.get("line skip", header.get("lineskip", 0)), 2**20)):
+        for _ in range(min(header.get("line skip", 0), 2**20)):
             file.readline()
         return file
 
@@ -87,9 +109,8 @@ def _data(
         return in_one_go(shape, decode)
     if encoding == "raw":
         with at_start() as file:
-            return contiguous.mapped(
-                path, skip + file.tell() * (skip >= 0), shape, dtype, is_all=True
-            )
+            start = skip + file.tell() * (skip >= 0)
+        return contiguous.mapped(path, start, shape, dtype, reading.warnings)
     if encoding not in ("gz", "gzip", "bz2", "bzip2"):
         raise Unreadable(path, f"the encoding {encoding!r} is not known")
     stream = functools.partial(lambda open_: open_(at_start()), _DECOMPRESSORS[encoding[:2]])

@@ -13,7 +13,7 @@ import numpy as np
 
 from ddms._errors import Unreadable
 from ddms._files.fields.contiguous import mapped, streamed
-from ddms._files.fields.stored import Parts, Reading, Stored
+from ddms._files.fields.stored import PartReader, Reading, StoredArray
 from ddms_kernels.arrays import Array
 
 _OPEN_SCIVIS = re.compile(r"(?:^|_)(\d+(?:x\d+){0,2})_(u?int(?:8|16|32|64)|float(?:16|32|64))$")
@@ -21,7 +21,7 @@ _LOCAL_HEADER = struct.Struct("<26xHH")  # Of a zip's member: the lengths of wha
 _MOST_TO_COPY = 2**28  # Bytes of an uncompressed member. More are mapped, without the checksum.
 
 
-def read_npy(path: Path, _: Reading) -> list[Stored]:
+def read_npy(path: Path, _: Reading) -> list[StoredArray]:
     with path.open("rb") as file:
         if file.read(6) != b"\x93NUMPY":
             raise Unreadable(path, "it is not a NumPy array file")
@@ -31,10 +31,10 @@ def read_npy(path: Path, _: Reading) -> list[Stored]:
     if dtype.hasobject:
         raise Unreadable(path, "it holds pickled objects, not numbers")
     open_ = functools.partial(_map, path, offset, shape, is_fortran, dtype)
-    return [Stored(path.name, shape, "?" * len(shape), open_)]
+    return [StoredArray(path.name, shape, "?" * len(shape), open_)]
 
 
-def read_npz(path: Path, _: Reading) -> list[Stored]:
+def read_npz(path: Path, _: Reading) -> list[StoredArray]:
     archive, arrays = zipfile.ZipFile(path), []
     for member in archive.infolist():
         if member.filename.endswith(".npy"):
@@ -42,7 +42,7 @@ def read_npz(path: Path, _: Reading) -> list[Stored]:
                 shape, _order, dtype = header = _header(file)
                 open_ = functools.partial(_member, path, archive, member, file.tell(), *header)
             if shape and dtype.kind in "biuf":
-                arrays.append(Stored(member.filename[:-4], shape, "?" * len(shape), open_))
+                arrays.append(StoredArray(member.filename[:-4], shape, "?" * len(shape), open_))
     return arrays
 
 
@@ -67,7 +67,7 @@ def _member(
     shape: tuple[int, ...],
     is_fortran: bool,
     dtype: Any,
-) -> Array | Parts:
+) -> Array | PartReader:
     if member.compress_type == zipfile.ZIP_STORED and member.file_size > _MOST_TO_COPY:
         with path.open("rb") as file:
             file.seek(member.header_offset)
@@ -79,7 +79,7 @@ def _member(
     return parts
 
 
-def read_raw(path: Path, reading: Reading) -> list[Stored]:
+def read_raw(path: Path, reading: Reading) -> list[StoredArray]:
     named = _OPEN_SCIVIS.search(path.stem.lower())
     size = reading.size or (tuple(map(int, named[1].split("x"))) if named else None)
     type_name = reading.dtype or (named[2] if named else None)
@@ -98,7 +98,9 @@ def read_raw(path: Path, reading: Reading) -> list[Stored]:
             path, f"it has the wrong size: {fault} {expected:,}{hint * (found > expected)}"
         )
     shape = size[::-1]
-    return [Stored(path.name, shape, "?" * len(shape), lambda: mapped(path, header, shape, dtype))]
+    return [
+        StoredArray(path.name, shape, "?" * len(shape), lambda: mapped(path, header, shape, dtype))
+    ]
 
 
 def _number_type(path: Path, name: str, big_endian: bool) -> np.dtype[Any]:

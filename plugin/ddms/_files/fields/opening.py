@@ -5,21 +5,34 @@ import importlib
 from pathlib import Path
 
 from ddms._errors import Unreadable
-from ddms._files.fields.choosing import source_of_stored
+from ddms._files.fields.choosing import input_of_stored
 from ddms._files.fields.folder import SLICES, read_folder
 from ddms._files.fields.foreign import refuse_if_foreign
-from ddms._files.fields.stored import Reading, Stored, naming_damage
-from ddms._grid.source import Source
+from ddms._files.fields.signatures import reader_by_content
+from ddms._files.fields.stored import Reading, StoredArray, naming_damage
+from ddms._input.inputs import Input
 from ddms._parallel.team import Team
 
-_VTK = (".vti", ".vtr", ".vts", ".pvti", ".pvtr", ".pvts", ".vtk", ".vtkhdf")
+_VTK: tuple[str, ...] = (
+    ".vti",
+    ".vtr",
+    ".vts",
+    ".pvti",
+    ".pvtr",
+    ".pvts",
+    ".vtu",
+    ".vtp",
+    ".pvtu",
+    ".pvtp",
+)
+_VTK += (".vtk", ".vtkhdf")
 _READERS = {
     "tiff.read": (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"),
     "picture.read": (".png", ".jpg", ".jpeg"),
     "nifti.read": (".nii", ".nii.gz", ".hdr"),
     "nrrd.read": (".nrrd", ".nhdr"),
     "metaimage.read": (".mha", ".mhd"),
-    "mrc.read": (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".mrc.gz", ".map.gz"),
+    "mrc.read": (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".ali", ".mrc.gz", ".map.gz"),
     "netcdf.read": (".nc", ".nc4", ".cdf"),
     "hdf5.read": (".h5", ".hdf5", ".hdf", ".he5", ".nxs"),
     "zarr.read": (".zarr", ".zarr.zip"),
@@ -29,10 +42,11 @@ _READERS = {
     "numpy_files.read_raw": (".raw",),
 }
 _READER_OF = dict.fromkeys(_VTK, "vtk") | {e: r for r, ends in _READERS.items() for e in ends}
+_OFTEN_MISNAMED = ("tiff.read", "picture.read", "netcdf.read", "hdf5.read")
 _MARKS_OF_ZARR = ("zarr.json", ".zarray", ".zgroup")
 
 
-def open_field(team: Team, path: Path, reading: Reading) -> Source:
+def open_input(team: Team, path: Path, reading: Reading) -> Input:
     """Collective."""
     reader = _reader_of(path, reading)
     if reader == "hdf5.read":
@@ -46,10 +60,10 @@ def open_field(team: Team, path: Path, reading: Reading) -> Source:
         return read_with_vtk(team, path, reading)
     with naming_damage(path):
         arrays = _arrays(path, reading, reader)
-    return source_of_stored(team, path, arrays, reading)
+    return input_of_stored(team, path, arrays, reading)
 
 
-def _arrays(path: Path, reading: Reading, reader: str | None = None) -> list[Stored]:
+def _arrays(path: Path, reading: Reading, reader: str | None = None) -> list[StoredArray]:
     if reader == "folder":
         return read_folder(path, functools.partial(_arrays, reading=reading))
     module, function = (reader or _reader_of(path, reading)).split(".")
@@ -72,6 +86,11 @@ def _reader_of(path: Path, reading: Reading) -> str:
         return "numpy_files.read_raw"
     if reader is None:
         refuse_if_foreign(path)
+    if reader in (None, *_OFTEN_MISNAMED):
+        content = reader_by_content(path)
+        is_netcdf_4 = (reader, content) == ("netcdf.read", "hdf5.read")
+        reader = reader if is_netcdf_4 else content or reader
+    if reader is None:
         raise ValueError(
             f"cannot tell the format of {path}: the known are {' '.join(_READER_OF)}, and a folder "
             "of slices. For a raw file, give --shape and --dtype"

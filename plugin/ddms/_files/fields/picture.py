@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from ddms._files.fields.stored import Reading, Stored, in_one_go
+from ddms._files.fields.stored import UNAPPLIED_ALPHA, Reading, StoredArray, in_one_go
 from ddms._parallel.memory import require_memory
 from ddms_kernels.arrays import Array
 
@@ -17,7 +17,7 @@ _PNG_END = b"IEND\xaeB`\x82"
 Image.MAX_IMAGE_PIXELS = None  # The limit is the memory.
 
 
-def read(path: Path, reading: Reading) -> list[Stored]:
+def read(path: Path, reading: Reading) -> list[StoredArray]:
     with Image.open(path, formats=_FORMATS) as image, path.open("rb") as file:
         is_png, mode = image.format == "PNG", _mode(image, reading)
         bits, colour_type = file.read(26)[24:]
@@ -38,8 +38,15 @@ def read(path: Path, reading: Reading) -> list[Stored]:
         with Image.open(path, formats=_FORMATS) as image:
             return np.asarray(image if image.mode == mode else image.convert(mode)).reshape(shape)
 
+    def decode_and_warn() -> Array:
+        values, selection = decode(), reading.selection
+        has_alpha = is_png and channels in (2, 4) and selection.component != channels - 1
+        if has_alpha and selection.use_blanking and not values[..., -1].all():
+            reading.warnings.add(UNAPPLIED_ALPHA)
+        return values
+
     name = "PNGImage" if is_png else "JPEGImage"
-    return [Stored(name, shape, "yxc", lambda: in_one_go(shape, decode), flipped="y")]
+    return [StoredArray(name, shape, "yxc", lambda: in_one_go(shape, decode_and_warn), flipped="y")]
 
 
 def _mode(image: Any, reading: Reading) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ddms._errors import Damaged
-from ddms._files.fields.stored import Reading, Stored, in_one_go
+from ddms._files.fields.stored import Reading, StoredArray, in_one_go
 from ddms._parallel.memory import require_memory
 from ddms_kernels.arrays import Array
 
@@ -24,13 +24,13 @@ _HEADER = re.compile(
 _SLICE = re.compile(rb"\s*(\d+) X")
 
 
-def read(path: Path, _: Reading) -> list[Stored]:
+def read(path: Path, _: Reading) -> list[StoredArray]:
     with path.open("rb") as file:
         if not (header := _HEADER.match(file.read(1024))):
             raise Damaged(path, "its header is not that of an 8-bit SLC file")
     shape, spacing = tuple(map(int, header.group(3, 2, 1))), [*map(float, header.group(4, 5, 6))]
     parts = in_one_go(shape, lambda: _values(path, header))
-    return [Stored("SLCImage", shape, "zyx", lambda: parts, spacing=spacing)]
+    return [StoredArray("SLCImage", shape, "zyx", lambda: parts, spacing=spacing)]
 
 
 def _values(path: Path, header: re.Match[bytes]) -> Array:

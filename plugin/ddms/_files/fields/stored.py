@@ -1,9 +1,11 @@
 """An array as a file describes it, and what the user says about the file."""
 
 import contextlib
+import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +18,15 @@ from ddms_kernels.arrays import Array
 Index = tuple[slice, ...]
 # From indices along each stored axis to coordinates (x, y, z).
 Locator = Callable[[Sequence[Any]], tuple[Array, ...]]
+UNAPPLIED_ALPHA = "the image has an alpha channel, but transparent pixels count like the others"
+_UNSUPPORTED = re.compile(r"(?i)unsupported|not supported|not available|unknown codec|requires the")
 
 
 @dataclass(frozen=True)
 class Reading:
     selection: Selection = field(default_factory=Selection)
     time: int | None = None
-    axes: str | None = None  # In place of `Stored.axes`.
+    axes: str | None = None  # In place of `StoredArray.axes`.
     file_order: bool = False
     stored_values: bool = False
     # What a raw file does not say about itself.
@@ -30,10 +34,13 @@ class Reading:
     dtype: str | None = None
     big_endian: bool = False
     header_bytes: int = 0
+    # What the readers have to tell the user. It grows while the values are read.
+    warnings: set[str] = field(default_factory=set)
+    left_out: Counter[str] = field(default_factory=Counter)  # As `Piece.left_out`.
 
 
 @dataclass(frozen=True)
-class Parts:
+class PartReader:
     """An array whose parts a function reads."""
 
     shape: tuple[int, ...]
@@ -46,26 +53,35 @@ class Parts:
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredArray:
     name: str
     shape: tuple[int, ...]  # The slowest axis first.
     axes: str  # A letter each: z, y, x, t for time, c for components, or ? if the file is silent.
-    open: Callable[[], Array | Parts]
+    open: Callable[[], Array | PartReader]  # The values as they are meant: scaled, and masked.
     locate: Locator | None = None  # By default, the grid's indices times the spacing.
     spacing: Sequence[float] = (1, 1, 1)  # x, y, z
     flipped: str = ""  # The axes that VTK's reader reverses, and so ParaView.
-    scale: tuple[float, float] = (1, 0)  # The slope and the intercept.
-    fills: tuple[float, ...] = ()  # Stored values that stand for missing points.
     is_auxiliary: bool = False  # Such as coordinates: taken only by name.
+    alias: str | None = None  # Another name that --array accepts.
+    default_channel: int | None = None  # Where the others only describe it, as an alpha band does.
     steps_are_components: bool = False  # Then --component may also choose the time step.
+    # For an output that overlays it: "nifti_header", "tiff_tags", "is_microscopy", "is_ome_zarr",
+    # and "is_lps" if x and y point left and to the back, against NIfTI's right and front.
+    extras: Mapping[str, Any] = field(default_factory=dict)
 
 
-def in_one_go(shape: tuple[int, ...], decode: Callable[[], Array]) -> Parts:
+def in_one_go(shape: tuple[int, ...], decode: Callable[[], Array]) -> PartReader:
     """What can only be decoded whole, which one rank then does."""
-    return Parts(shape, lambda index: decode()[index], shape, is_sequential=True)
+    return PartReader(shape, lambda index: decode()[index], shape, is_sequential=True)
 
 
-def affine(origin: Sequence[float], steps: Mapping[int, Sequence[float]]) -> Locator:
+def converted(array: Array | PartReader, convert: Callable[[Array], Array]) -> PartReader:
+    """The same array, with a function applied to each part as it is read."""
+    parts = array if isinstance(array, PartReader) else PartReader(array.shape, array.__getitem__)
+    return replace(parts, read=lambda index: convert(parts[index]))
+
+
+def affine(origin: Sequence[float], steps: Mapping[int, Iterable[float]]) -> Locator:
     """`steps` has a vector for each stored axis that lies in space. Short ones end in zeros."""
     corner, *vectors = ([*map(float, v), 0.0, 0.0, 0.0][:3] for v in (origin, *steps.values()))
 
@@ -89,4 +105,6 @@ def naming_damage(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         detail = f"no valid {error}" if isinstance(error, KeyError) else str(error)
+        if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(detail):
+            raise Unreadable(path, f"it uses what its reader lacks ({detail[:200]})") from None
         raise Damaged(path, detail[:200] or type(error).__name__) from None

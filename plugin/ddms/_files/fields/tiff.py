@@ -1,4 +1,4 @@
-"""TIFF in all its kinds, through tifffile."""
+"""TIFF in all its kinds, through tifffile. What only GDAL can interpret goes on to `geotiff`."""
 
 import contextlib
 import functools
@@ -14,7 +14,7 @@ import tifffile
 
 from ddms._errors import Unreadable
 from ddms._files.fields.contiguous import mapped, stacked
-from ddms._files.fields.stored import Parts, Reading, Stored
+from ddms._files.fields.stored import UNAPPLIED_ALPHA, PartReader, Reading, StoredArray
 from ddms._files.fields.tiff_geometry import placed
 from ddms._parallel.memory import require_memory
 from ddms_kernels.arrays import Array
@@ -22,19 +22,26 @@ from ddms_kernels.arrays import Array
 _AXES = {"X": "x", "Y": "y", "Z": "z", "T": "t", "C": "c", "S": "c", "E": "c"}
 _LARGE_PAGE = 2**25  # With more values, a page is read tile by tile.
 _NAME = "Tiff Scalars"
+# The tags of GeoTIFF's scale, tie points, matrix and keys, and GDAL's metadata, nodata and RPCs.
+_TAGS_OF_GDAL = (33550, 33922, 34264, 34735, 42112, 42113, 50844)
+_TAGS_OF_PLACE = (33550, 33922, 34264, 34735, 34736, 34737)  # GeoTIFF's own.
 _LOSS = re.compile(r"series|missing|MMStack|incompletely|offset|reshape")
 # Stale shapes in a description, which tifffile rightly ignores, and tags that only describe.
 _HARMLESS = re.compile(r"match page shape|TiffTag (269|271|272|305|306|315|316|[3-6]\d{4}) ")
 
 
-def read(path: Path, reading: Reading) -> list[Stored]:
+def read(path: Path, reading: Reading) -> list[StoredArray]:
     with _losses_raise(), tifffile.TiffFile(path) as file:
         if not len(file.pages):  # This follows the links from each page to the next.
             raise ValueError("it has no pages")
-        series = [each for each in file.series if not each.keyframe.is_reduced] or file.series
+        series = [each for each in file.series if _is_image(each.keyframe)] or file.series
         arrays = [placed(_stored(each), file, each) for each in series]
         if len(series) > 1 and series[0].kind in ("shaped", "generic"):
             arrays = _as_one_stack(series, arrays) or arrays
+        if _needs_gdal(path, file, series[0]):
+            arrays[0] = _through_gdal(arrays[0], path, series[0].keyframe, reading)
+        elif series[0].keyframe.extrasamples[-1:] in ((1,), (2,)):
+            arrays[0] = _warning_of_alpha(arrays[0], reading)
     if len(arrays) == 1:
         return arrays
     if reading.selection.array is None and series[0].kind == "generic":
@@ -43,7 +50,43 @@ def read(path: Path, reading: Reading) -> list[Stored]:
     return [replace(each, name=str(number)) for number, each in enumerate(arrays)]
 
 
-def _stored(series: Any) -> Stored:
+def _is_image(page: Any) -> bool:
+    """Not an overview or a mask."""
+    return not page.is_reduced and not page.is_mask
+
+
+def _needs_gdal(path: Path, file: Any, series: Any) -> bool:
+    page = series.keyframe
+    beside = [path.with_name(path.name + end) for end in (".msk", ".aux.xml")]
+    beside += [path.with_suffix(end) for end in (".tfw", ".tifw", ".wld")]
+    has_mask = any(each.keyframe.is_mask for each in file.series)
+    is_sparse = len(series.pages) == 1 and not all(page.databytecounts)
+    has_tags = any(tag in page.tags for tag in _TAGS_OF_GDAL)
+    return page.index == 0 and (has_tags or has_mask or is_sparse or any(map(Path.exists, beside)))
+
+
+def _through_gdal(stored: StoredArray, path: Path, page: Any, reading: Reading) -> StoredArray:
+    try:
+        from ddms._files.fields.geotiff import as_gdal_reads_it
+    except ImportError as error:
+        fault = f"it is GeoTIFF, or has GDAL's mask or metadata: pip install rasterio ({error})"
+        raise Unreadable(path, fault) from None
+    _require_whole(page)
+    is_stack = stored.shape != page.shape or stored.axes not in ("yx", "yxc", "cyx")
+    return as_gdal_reads_it(stored, path, is_stack, reading)
+
+
+def _warning_of_alpha(stored: StoredArray, reading: Reading) -> StoredArray:
+    def open_() -> Array | PartReader:
+        last = stored.shape[stored.axes.rindex("c")] - 1 if "c" in stored.axes else None
+        if reading.selection.use_blanking and reading.selection.component != last:
+            reading.warnings.add(UNAPPLIED_ALPHA)
+        return stored.open()
+
+    return replace(stored, open=open_)
+
+
+def _stored(series: Any) -> StoredArray:
     shape, key = tuple(series.shape), series.keyframe
     if key.dtype is None:
         raise ValueError(f"samples of {key.bitspersample} bits in this format are not known")
@@ -56,12 +99,16 @@ def _stored(series: Any) -> Stored:
         open_: Any = functools.partial(mapped, *where, shape, dtype)
     else:
         open_ = functools.partial(_decoded, series, list(series.pages))
-    fills = () if (nodata := key.tags.valueof("GDAL_NODATA")) is None else (float(nodata),)
+    placing = filter(None, map(key.tags.get, _TAGS_OF_PLACE))
+    extras = {
+        "tiff_tags": [(tag.code, int(tag.dtype), tag.count, tag.value, True) for tag in placing],
+        "is_microscopy": series.kind in ("ome", "imagej"),
+    }
     is_top_down = key.tags.valueof("Orientation", 1) == 1
-    return Stored(_NAME, shape, axes, open_, flipped="" if is_top_down else "y", fills=fills)
+    return StoredArray(_NAME, shape, axes, open_, flipped="" if is_top_down else "y", extras=extras)
 
 
-def _as_one_stack(series: list[Any], arrays: list[Stored]) -> list[Stored]:
+def _as_one_stack(series: list[Any], arrays: list[StoredArray]) -> list[StoredArray]:
     """Slices that were appended one call at a time are so many series."""
     key, axes = series[0].keyframe, arrays[0].axes.removeprefix("z")
     for each, stored in zip(series, arrays, strict=True):
@@ -75,7 +122,7 @@ def _as_one_stack(series: list[Any], arrays: list[Stored]) -> list[Stored]:
     return [replace(arrays[0], shape=shape, axes="z" + axes, open=lambda: parts)]
 
 
-def _decoded(series: Any, pages: list[Any]) -> Parts:
+def _decoded(series: Any, pages: list[Any]) -> PartReader:
     if any(page is None for page in pages):
         raise ValueError("some of its pages are missing")
     transform, key = series.transform or np.asarray, series.keyframe
@@ -87,7 +134,7 @@ def _decoded(series: Any, pages: list[Any]) -> Parts:
         _require_whole(page)
     with _opened(key):
         tiles = zarr.open(series.aszarr(level=0), mode="r")
-    return Parts(series.shape, lambda index: transform(tiles[index]), tuple(tiles.chunks))
+    return PartReader(series.shape, lambda index: transform(tiles[index]), tuple(tiles.chunks))
 
 
 def _page(page: Any) -> Array:

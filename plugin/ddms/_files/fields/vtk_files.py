@@ -1,4 +1,4 @@
-"""VTK's own formats. A rank reads only its piece, but for a legacy file, which rank 0 reads."""
+"""VTK's own formats. A rank reads only its pieces, but for a legacy file, which rank 0 reads."""
 
 import contextlib
 import importlib
@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from vtkmodules.vtkCommonCore import VTK_CHAR, vtkDataArray
-from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData
+from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData, vtkMultiBlockDataSet
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from ddms._errors import Damaged
@@ -17,11 +18,12 @@ from ddms._files import vtk_integrity
 from ddms._files.fields.stored import Reading
 from ddms._files.text import open_as_utf8
 from ddms._files.vtk_guard import complaints_raise
-from ddms._grid.source import Source
+from ddms._input.inputs import Input
 from ddms._parallel.memory import require_memory
 from ddms._parallel.team import Team
+from ddms._vtk.composites import leaves_of, shallow_copy
+from ddms._vtk.inputs import input_of
 from ddms._vtk.lattice import box_of_extent
-from ddms._vtk.pieces import source_of
 
 _READERS = {
     ".vti": "vtkIOXML.vtkXMLImageDataReader",
@@ -30,12 +32,16 @@ _READERS = {
     ".pvti": "vtkIOXML.vtkXMLPImageDataReader",
     ".pvtr": "vtkIOXML.vtkXMLPRectilinearGridReader",
     ".pvts": "vtkIOXML.vtkXMLPStructuredGridReader",
+    ".vtu": "vtkIOXML.vtkXMLUnstructuredGridReader",
+    ".vtp": "vtkIOXML.vtkXMLPolyDataReader",
+    ".pvtu": "vtkIOXML.vtkXMLPUnstructuredGridReader",
+    ".pvtp": "vtkIOXML.vtkXMLPPolyDataReader",
     ".vtk": "vtkIOLegacy.vtkDataSetReader",
 }
 _LEGACY_KINDS = ("Scalars", "ColorScalars", "Vectors", "Normals", "Tensors", "Fields")
 
 
-def read_with_vtk(team: Team, path: Path, reading: Reading) -> Source:
+def read_with_vtk(team: Team, path: Path, reading: Reading) -> Input:
     extension = path.suffix.lower()
     if reading.axes:
         raise ValueError(f"--axes is not for {extension} files, whose axes are always z, y and x")
@@ -47,7 +53,10 @@ def read_with_vtk(team: Team, path: Path, reading: Reading) -> Source:
         if team.rank == 0:
             vtk_integrity.check(path, extension)
         team.agree()
-        dataset, whole_extent = _read_piece(reader, path, team.rank, team.size, reading.time)
+        if (count := _pieces_of_mesh(reader, path)) is None:
+            dataset, whole_extent = _read_piece(reader, path, team.rank, team.size, reading.time)
+        else:
+            dataset = _read_mesh(team, reader, path, count, reading.time)
     elif team.rank == 0:
         for kind in _LEGACY_KINDS:  # Otherwise it would show only the first array of each.
             getattr(reader, f"ReadAll{kind}On")()
@@ -55,7 +64,7 @@ def read_with_vtk(team: Team, path: Path, reading: Reading) -> Source:
             vtk_integrity.check(plain, extension)
             reader.SetFileName(str(plain))
             dataset, whole_extent = _read_piece(reader, path, 0, 1, reading.time)
-    return source_of(team, dataset, whole_extent, reading.selection)
+    return input_of(team, dataset, whole_extent, reading.selection)
 
 
 @contextlib.contextmanager
@@ -71,6 +80,36 @@ def _as_vtk_wants_it(path: Path) -> Iterator[Path]:
             plain.write(next(filter(bytes.strip, file), b"\n"))
             shutil.copyfileobj(file, plain)
         yield copy
+
+
+def _pieces_of_mesh(reader: Any, path: Path) -> int | None:
+    """How many the file has. None for a grid."""
+    with complaints_raise(path):
+        reader.UpdateInformation()
+    if reader.GetOutputInformation(0).Has(Pipeline.WHOLE_EXTENT()):
+        return None
+    if not reader.IsA("vtkHDFReader"):
+        return int(reader.GetNumberOfPieces())
+    import h5py
+
+    with h5py.File(path) as file:
+        parts = file.get("VTKHDF/Steps/NumberOfParts"), file.get("VTKHDF/NumberOfPoints")
+        if "VTKHDF/Steps" in file:
+            steps = int(file["VTKHDF/Steps"].attrs.get("NSteps", 1))
+            return int(np.max(parts[0])) if parts[0] else max(len(parts[1] or ()) // steps, 1)
+        return len(parts[1]) if parts[1] else 1
+
+
+def _read_mesh(team: Team, reader: Any, path: Path, count: int, time: int | None) -> Any:
+    """One piece at a time: a reader would append them, and leave their common points apart."""
+    pieces = vtkMultiBlockDataSet()
+    for number in range(
+        -(-count * team.rank // team.size), -(-count * (team.rank + 1) // team.size)
+    ):
+        piece, _ = _read_piece(reader, path, number, count, time)
+        for _, dataset in leaves_of(piece):
+            pieces.SetBlock(pieces.GetNumberOfBlocks(), shallow_copy(dataset))
+    return pieces
 
 
 def _read_piece(

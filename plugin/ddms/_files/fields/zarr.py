@@ -1,97 +1,123 @@
-"""Zarr 2 and 3, with what OME-Zarr and xarray say of an array."""
+"""Zarr 2 and 3, with xarray's names for dimensions. `ome_zarr` adds what images say."""
 
 import base64
+import contextlib
 import functools
+import itertools
+import posixpath
 import struct
+import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import zarr
 
-from ddms._files.fields import dimensions
-from ddms._files.fields.dimensions import Dimension, as_coordinates, holds_numbers
-from ddms._files.fields.stored import Parts, Reading, Stored
+from ddms._errors import Unreadable
+from ddms._files.fields import ome_zarr
+from ddms._files.fields.stored import PartReader, Reading, StoredArray
+from ddms._files.fields.variables import Axis, Catalogue, Variable, holds_numbers
+
+_METADATA = ("zarr.json", ".zarray", ".zgroup", ".zattrs")
+_IS_OLD_LIBRARY = zarr.__version__.startswith("2.")
 
 
-def read(path: Path, _: Reading) -> list[Stored]:
-    store = zarr.storage.ZipStore(path, mode="r") if path.is_file() else str(path)
-    root = zarr.open(store=store, mode="r")
-    if isinstance(root, zarr.Array):
-        return [_stored(path.name, root, {})] if holds_numbers(root) else []
-    return list(_arrays(root, is_label=False))
+def read(path: Path, reading: Reading) -> list[StoredArray]:
+    """The path may lie within a store. The groups above it then still describe its arrays."""
+    store = _Store(path, reading)
+    arrays = {name: node for name, node in store.below(store.start) if isinstance(node, zarr.Array)}
+    variables = [variable for name in arrays if (variable := store.variable_at(name))]
+    listed = Catalogue(store.variable_at, reading).arrays(variables)
+    found = []
+    for variable, stored in zip(variables, listed, strict=True):
+        if level := store.level_at(variable.path):
+            stored = ome_zarr.as_image(stored, level, reading)
+        name = posixpath.relpath(variable.path, store.start)
+        found.append(replace(stored, name=path.name if name == "." else name))
+    return found
 
 
-def _arrays(group: Any, is_label: bool) -> Iterator[Stored]:
-    arrays = dict(sorted(group.arrays()))
-    described = {name for each in arrays.values() for name in dimensions.described_by(each.attrs)}
-    pyramids = group.attrs.get("ome", group.attrs).get("multiscales", [])
-    for name, array in arrays.items():
-        if holds_numbers(array):
-            stored = _stored(array.path, array, arrays)
-            is_auxiliary = is_label or name in described or _names(array) == [name]
-            stored = replace(stored, is_auxiliary=is_auxiliary)
-            yield _as_level(stored, name, pyramids[0]) if pyramids else stored
-    for name, child in sorted(group.groups()):
-        yield from _arrays(child, is_label or (name == "labels" and bool(pyramids)))
+class _Store:
+    def __init__(self, path: Path, reading: Reading) -> None:
+        top = path = path.resolve()
+        while path.is_dir() and top != top.parent and _is_group(top.parent):
+            top = top.parent
+        self.start = posixpath.normpath(f"/{path.relative_to(top).as_posix()}")
+        self._top: Any = top if top.is_dir() else zipfile.Path(top)
+        if _IS_OLD_LIBRARY and (self._top / "zarr.json").exists():
+            raise Unreadable(
+                path,
+                f"it is Zarr 3, which zarr {zarr.__version__} does not know. Upgrade with "
+                'pip install "zarr>=3", which needs Python 3.11',
+            )
+        store = str(top) if top.is_dir() else zarr.storage.ZipStore(top, mode="r")
+        self._root, self._reading = zarr.open(store=store, mode="r"), reading
+        self._node_at = functools.cache(self._look_up)
+
+    def below(self, path: str) -> Iterator[tuple[str, Any]]:
+        yield path, (node := self._node_at(path))
+        if isinstance(node, zarr.Group):
+            # The levels of an image may lie in plain folders, which a group does not list.
+            names = {*node.array_keys(), *node.group_keys(), *ome_zarr.levels_in(node.attrs)}
+            for name in sorted(names):
+                yield from self.below(posixpath.join(path, name))
+
+    def level_at(self, path: str) -> ome_zarr.Level | None:
+        """What a group above the array says of it, if it is a level of an image."""
+        group = path
+        while group != "/":
+            group = posixpath.dirname(group)
+            levels = ome_zarr.levels_in(getattr(self._node_at(group), "attrs", {}))
+            if level := levels.get(posixpath.relpath(path, group)):
+                return level._replace(is_label="labels" in group[len(self.start) :].split("/"))
+        return None
+
+    def variable_at(self, path: str) -> Variable | None:
+        array = self._node_at(path)
+        if not isinstance(array, zarr.Array) or not holds_numbers(array):
+            return None
+        attributes = dict(array.attrs)
+        given = getattr(getattr(array, "metadata", None), "dimension_names", None)
+        names = attributes.get("_ARRAY_DIMENSIONS") or given or [""] * array.ndim
+        # In version 2, xarray's fill value is the array's own. That of an image is just black.
+        if "_ARRAY_DIMENSIONS" in attributes and not given and not self.level_at(path):
+            attributes.setdefault("_FillValue", array.fill_value)
+        if isinstance(fill := attributes.get("_FillValue"), str):
+            with contextlib.suppress(ValueError, struct.error):  # In version 3 it is in Base64.
+                (attributes["_FillValue"],) = struct.unpack("<d", base64.b64decode(fill))
+        axes = [Axis(name or "") for name, _ in zip(names, array.shape, strict=True)]
+        open_ = functools.partial(self._parts, path, array)
+        return Variable(path, array.shape, array.dtype, attributes, axes, open_)
+
+    def _look_up(self, path: str) -> Any:
+        if path == "/":
+            return self._root
+        return self._root.get(path[1:]) if isinstance(self._root, zarr.Group) else None
+
+    def _parts(self, path: str, array: Any) -> PartReader:
+        """A chunk that is not found reads as the fill value, without a word."""
+        folder = self._top if path == "/" else self._top / f"{path[1:]}/"
+        entries = (each for each in folder.iterdir() if each.name not in _METADATA)
+        first = list(itertools.islice(entries, 4))
+        if not first:
+            self._reading.warnings.add(f"{folder.name} has no chunks: all is the fill value")
+        if any(each.is_dir() and each.name.isdigit() for each in first):
+            array = _with_nested_chunks(array)
+        return PartReader(array.shape, array.__getitem__, array.chunks)
 
 
-def _names(array: Any) -> list[str]:
-    given = getattr(getattr(array, "metadata", None), "dimension_names", None)
-    names = array.attrs.get("_ARRAY_DIMENSIONS") or given or [""] * array.ndim
-    return [name or "" for name in names]
+def _is_group(folder: Path) -> bool:
+    """Or a plain folder directly within one."""
+    marks = ("zarr.json", ".zgroup")
+    return any((each / mark).exists() for each in (folder, folder.parent) for mark in marks)
 
 
-def _stored(name: str, array: Any, siblings: dict[str, Any]) -> Stored:
-    along = []
-    for dimension, length in zip(_names(array), array.shape, strict=True):
-        scale = siblings.get(dimension)
-        attributes = {} if scale is None else dict(scale.attrs)
-        along.append(Dimension(dimension, as_coordinates(scale, length), attributes))
-    return Stored(
-        name,
-        array.shape,
-        dimensions.axes_of(along),
-        functools.partial(Parts, array.shape, array.__getitem__, array.chunks),
-        dimensions.locator(along, array.shape),
-        scale=(array.attrs.get("scale_factor", 1), array.attrs.get("add_offset", 0)),
-        fills=_fills(array),
-    )
-
-
-def _fills(array: Any) -> tuple[float, ...]:
-    """In version 2, xarray's fill value is the array's own. In 3, a float is in Base64."""
-    own = array.fill_value if "_ARRAY_DIMENSIONS" in array.attrs else None
-    fill = array.attrs.get("_FillValue", own)
-    if isinstance(fill, str):
-        (fill,) = struct.unpack("<d", base64.b64decode(fill))
-    fills = [fill, *np.ravel(array.attrs.get("missing_value", [])).tolist()]
-    return tuple(each for each in fills if each is not None and each == each)
-
-
-def _name_of(axis: dict[str, str]) -> str:
-    return axis["type"] if axis.get("type") in ("time", "channel") else axis["name"]
-
-
-def _as_level(stored: Stored, name: str, pyramid: dict[str, Any]) -> Stored:
-    """Of an OME-Zarr image. The finest level comes first, and is the default."""
-    paths = [level["path"] for level in pyramid["datasets"]]
-    if name not in paths:
-        return stored
-    axes = pyramid.get("axes", "tczyx"[-len(stored.shape) :])
-    names = [_name_of(axis) if isinstance(axis, dict) else axis for axis in axes]
-    coordinates = [np.arange(n, dtype=np.float64) for n in stored.shape]
-    for owner in pyramid["datasets"][paths.index(name)], pyramid:
-        for step in owner.get("coordinateTransformations", []):
-            for axis, values in enumerate(coordinates):
-                values *= step["scale"][axis] if "scale" in step else 1
-                values += step["translation"][axis] if "translation" in step else 0
-    along = [Dimension(*each) for each in zip(names, coordinates, strict=True)]
-    return replace(
-        stored,
-        axes=dimensions.axes_of(along),
-        locate=dimensions.locator(along, stored.shape),
-        is_auxiliary=stored.is_auxiliary or name != paths[0],
-    )
+def _with_nested_chunks(array: Any) -> Any:
+    """OME-Zarr 0.2 put chunks in nested folders before Zarr had a way to declare that."""
+    if _IS_OLD_LIBRARY:
+        array._dimension_separator = "/"
+    elif getattr(array.metadata, "dimension_separator", None) == ".":
+        metadata = replace(array.metadata, dimension_separator="/")
+        return zarr.Array(zarr.AsyncArray(metadata, array.store_path))
+    return array

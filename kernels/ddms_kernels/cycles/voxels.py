@@ -1,0 +1,69 @@
+"""The T-construction as the V-construction of a finer grid, and the way back.
+
+The finer grid has a point for each voxel, and for each face, edge and corner between voxels. Those
+come with the first voxel that has them. A cycle there becomes one through the centres of voxels
+that touch.
+"""
+
+import itertools
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.cycles.window import Window
+
+
+def refined(window: Window) -> Window:
+    ages = window.ages
+    for axis in range(3 - window.dimension, 3):
+        between = np.minimum(ages, np.roll(ages, -1, axis))
+        shape = [n * (1 + (a == axis)) for a, n in enumerate(ages.shape)]
+        ages = np.stack([ages, between], axis + 1).reshape(shape)
+        ages = ages if window.wraps[axis] else np.delete(ages, -1, axis)
+    birth, death = (p and (2 * p[0], 2 * p[1], 2 * p[2]) for p in (window.birth, window.death))
+    assert birth
+    return window._replace(ages=ages, birth=birth, death=death)
+
+
+def through_voxels(cells: Array, fine: Window, window: Window) -> Array:
+    """From edges or squares of the finer grid to edges or triangles."""
+    places = np.array(np.unravel_index(cells.ravel(), fine.ages.shape))
+    voxels, ages = np.zeros(cells.size, np.int64), fine.ages.flat[cells.ravel()]
+    for corner in itertools.product((1, 0), repeat=3):
+        at = np.ravel_multi_index(
+            tuple((places + np.c_[[*corner]]) // 2), window.ages.shape, "wrap"
+        )
+        voxels = np.where(window.ages.flat[at] == ages, at, voxels)
+    return as_simplices(voxels.reshape(cells.shape))
+
+
+def as_simplices(cells: Array) -> Array:
+    """Squares are cut in two. What has collapsed goes, and so does what is there twice."""
+    if cells.shape[1] == 4:
+        cells = np.concatenate([cells[:, :3], cells[:, [0, 2, 3]]])
+    cells = np.sort(cells, axis=1)
+    cells = cells[(np.diff(cells, axis=1) > 0).all(axis=1)]
+    cells = cells[np.lexsort(cells.T[::-1])]
+    starts = np.flatnonzero(np.diff(cells, axis=0, prepend=-1).any(axis=1))
+    return cells[starts[np.diff(starts, append=len(cells)) % 2 == 1]]
+
+
+def straightened(edges: Array, window: Window) -> Array:
+    """Without the voxels whose two neighbours in the loop touch each other. The birth stays."""
+    around: dict[int, set[int]] = {}
+    for a, b in [*edges.tolist(), *edges[:, ::-1].tolist()]:
+        around.setdefault(a, set()).add(b)
+    shape, pending = np.array(window.ages.shape), sorted(around)
+    while pending:
+        if len(around[voxel := pending.pop()]) == 2 and voxel != window.index_of(window.birth):
+            a, b = sorted(around[voxel])
+            gaps = np.ptp(np.unravel_index([a, b], shape), axis=1)
+            is_near = (gaps <= 1) | ((gaps == shape - 1) & window.wraps)
+            if (
+                is_near.all() and not (window.wraps & (shape == 3)).any()
+            ):  # There a triangle may wind.
+                around[voxel] = set()
+                around[a] = around[a] ^ {voxel, b}
+                around[b] = around[b] ^ {voxel, a}
+                pending += a, b
+    return np.array([(a, b) for a in around for b in sorted(around[a]) if a < b])

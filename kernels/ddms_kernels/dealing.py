@@ -1,0 +1,76 @@
+"""Halving tiles and blocks together, so that all blocks cost about the same."""
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.jit import inline, kernel
+
+_TOLERANCE = 0.05  # So much imbalance is better than a ragged border between two ranks.
+
+
+@kernel
+def deal_tiles(
+    costs: Array,
+    places: Array,
+    centres: Array,
+    tiles: Array,
+    blocks: Array,
+    work: Array,
+    block_of: Array,
+) -> None:
+    """`places` and `centres` are [axis, tile] and [axis, block].
+
+    `tiles` and `blocks` have a row for each axis, sorted along it. A group has the same span in all
+    three. `work` has three rows, with room for all tiles and blocks, and for the groups that wait.
+    """
+    pending, waiting = work[2], 4
+    pending[0], pending[1], pending[2], pending[3] = 0, tiles.shape[1], 0, blocks.shape[1]
+    while waiting:
+        waiting -= 4
+        low, high = pending[waiting], pending[waiting + 1]
+        first, last = pending[waiting + 2], pending[waiting + 3]
+        if last - first == 1 or high - low == 1:
+            for tile in tiles[0, low:high]:
+                block_of[tile] = blocks[0, first]
+            continue
+        axis, best = 0, (False, -1.0, -1)
+        for each in range(3):
+            extent = places[each, tiles[each, high - 1]] - places[each, tiles[each, low]]
+            spread = centres[each, blocks[each, last - 1]] - centres[each, blocks[each, first]]
+            if (extent > 0, spread, extent) > best:
+                axis, best = each, (extent > 0, spread, extent)
+        half = (last - first) // 2
+        cut = _best_cut(costs, places[axis], tiles[axis, low:high], half / (last - first))
+        if high - low >= last - first:
+            cut = min(max(cut, half), high - low - (last - first) + half)
+        _split(tiles, axis, low, low + cut, high, work)
+        _split(blocks, axis, first, first + half, last, work)
+        for bound in (low, low + cut, first, first + half, low + cut, high, first + half, last):
+            pending[waiting], waiting = bound, waiting + 1
+
+
+@inline
+def _best_cut(costs: Array, layers: Array, tiles: Array, share: float) -> int:
+    total, before, best, least = 0.0, 0.0, 1, 1e300
+    for tile in tiles:
+        total += costs[tile]
+    for cut in range(1, len(tiles)):
+        before += costs[tiles[cut - 1]] / total
+        overload = max(before / share, (1 - before) / (1 - share))
+        overload += _TOLERANCE * (layers[tiles[cut]] == layers[tiles[cut - 1]])
+        if overload < least:
+            best, least = cut, overload
+    return best
+
+
+@inline
+def _split(rows: Array, axis: int, low: int, middle: int, high: int, work: Array) -> None:
+    """Cut a group where this axis's row says. The other rows stay sorted on either side."""
+    is_first, spare = work[0], work[1]
+    for at in range(low, high):
+        is_first[rows[axis, at]] = at < middle
+    for row in rows:
+        one, other = low, middle
+        for item in row[low:high]:
+            spare[one if is_first[item] else other] = item
+            one, other = one + is_first[item], other + 1 - is_first[item]
+        for at in range(low, high):
+            row[at] = spare[at]

@@ -1,0 +1,188 @@
+"""Small images, from their keys to their sorted pairs in one call.
+
+For those, Python's work between the kernels would take longer than the kernels. So `pair_images`
+calls the same ones itself. Each image is one tile that shares nothing, in 1D or 2D.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms_kernels.arrays import Array, Triple
+from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.grid import gradient, skeleton
+from ddms_kernels.grid.duality import voxel_of
+from ddms_kernels.grid.geometry import Tile
+from ddms_kernels.grid.skeleton import Memo, Sites
+from ddms_kernels.grid.states import States
+from ddms_kernels.grid.tables import GradientTable
+from ddms_kernels.jit import inline, kernel
+from ddms_kernels.lanes import WIDTH
+from ddms_kernels.pairing.complex import CELL, NONE, Complex, Task, vertex_of
+from ddms_kernels.pairing.sweeps import UNPAIRED, Pairing, sweep_both_ways
+from ddms_kernels.rows import Ranking, settle_ties
+from ddms_kernels.sorting import MOST_DIGITS, Sorter, sort
+
+_CELLS_PER_VERTEX = 4
+# The rows of the result. A point is a vertex, counted on from image to image.
+DIMENSION, IS_FINITE, BIRTH_VERTEX, DEATH_VERTEX, BIRTH_POINT, DEATH_POINT = range(6)
+END, FIRST_POINT, LAST_POINT = range(3)  # For each image: where its pairs end, and its extremes.
+
+
+class Plan(NamedTuple):
+    """What images of one shape have in common."""
+
+    task: Task
+    wanted: int  # The dimensions, as bits.
+    tile: Tile
+    margin: Triple  # Not zero for the T-construction, whose tile is the dual grid.
+    slots: int
+    diagonals: Array
+    states: States
+    slopes: GradientTable
+
+
+class Room(NamedTuple):
+    """Few arrays, since each takes time to hand to a kernel."""
+
+    longs: Array
+    narrow: Array
+    flags: Array
+    cells: Array
+    memo: Memo
+
+
+def new_room(vertices: int) -> Room:
+    cells, memo = _CELLS_PER_VERTEX * vertices + WIDTH, skeleton.new_memo(vertices)
+    rows = np.empty((8, max(cells, MOST_DIGITS)), np.int64), np.empty((7, cells), np.int32)
+    return Room(*rows, np.empty(cells, np.bool_), np.empty(cells, CELL), memo)
+
+
+@kernel
+def pair_images(plan: Plan, room: Room, images: Array, pairs: Array, ends: Array) -> None:
+    """`images` has a row of keys for each. `pairs` has room for as many pairs as points."""
+    longs, narrow, end = room.longs, room.narrow, 0
+    sorter = Sorter(longs[0], longs[1], longs[2], longs[3], longs[4])
+    ranking = Ranking(longs[0], longs[1], longs[2], longs[3])
+    pairing = Pairing(narrow[0], room.flags, narrow[1])
+    sites = Sites(narrow[2], narrow[3], narrow[4])
+    size, padded, first = plan.tile.shape[1] * plan.tile.shape[2], longs[5], longs[6, :5]
+    keys, masks, spare = padded[-plan.tile.steps[0] :], narrow[5, : size + WIDTH], narrow[6]
+    for number in range(len(images)):
+        lowest, highest = _lay_out(plan, images[number], keys)
+        start = number * images.shape[1]
+        ends[number, END], ends[number, FIRST_POINT] = end, start + lowest
+        ends[number, LAST_POINT] = start + highest
+        if images[number, highest] == 2**63 - 1:  # No key is left for the margin.
+            continue
+        gradient.compare_neighbours(plan.tile.steps, plan.slots, padded, masks)
+        gradient.drop_diagonals(plan.diagonals, masks)
+        gradient.find_states(plan.tile, plan.states, not len(plan.diagonals), masks[:size])
+        found = gradient.list_critical(plan.slopes.counts, masks, spare)
+        gradient.gather_keys(keys, spare[:found], sorter)
+        sort(sorter, found)
+        critical, states = sorter.order[:found], masks[:size]
+        count = skeleton.count_cells(plan.task, plan.slopes.counts, states, critical, first)
+        complex_ = Complex(room.cells[:count], first, first, spare)
+        skeleton.list_cells(plan.tile, plan.slopes, states, critical, complex_, sites)
+        skeleton.read_cells(keys, keys, 2**63 - 1, sites, room.cells[: count - plan.task.up])
+        skeleton.trace_arcs(
+            plan.task, plan.tile, plan.slopes, states, complex_, sites, room.memo, spare
+        )
+        sweep_both_ways(plan.task, complex_, pairing)
+        middle = _list_pairs(plan, complex_, pairing, 0, images[number], highest, ranking, 0)
+        count = _list_pairs(plan, complex_, pairing, 1, images[number], highest, ranking, middle)
+        order = longs[7, :count]
+        _merge(ranking, middle, order)
+        settle_ties(order, ranking, 2**62)
+        for row in order:
+            birth, death = ranking.births[unsigned(row)], ranking.deaths[unsigned(row)]
+            pairs[DIMENSION, end], pairs[IS_FINITE, end] = birth & 3, ~death & 1
+            pairs[BIRTH_VERTEX, end], pairs[BIRTH_POINT, end] = birth >> 2, start + (birth >> 2)
+            pairs[DEATH_VERTEX, end], pairs[DEATH_POINT, end] = death >> 1, start + (death >> 1)
+            end += 1
+        ends[number, END] = end
+
+
+@inline
+def _lay_out(plan: Plan, image: Array, keys: Array) -> tuple[int, int]:
+    """Write the tile's keys. Returns the image's first and last point in the sweep."""
+    least = most = image[0]
+    for i in range(len(image)):
+        least, most = min(least, image[i]), max(most, image[i])
+    lowest, highest, (_, height, width) = 0, len(image) - 1, plan.tile.shape
+    while image[lowest] != least:
+        lowest += 1
+    while image[highest] != most:
+        highest -= 1
+    if not plan.margin[2]:
+        for i in range(len(image)):
+            keys[i] = image[i]
+        return lowest, highest
+    for i in range(height * width):
+        keys[i] = ~most - 1
+    for y in range(height - 2 * plan.margin[1]):
+        row, end = keys[(y + plan.margin[1]) * width + 1 :], len(image) - 1 - y * (width - 2)
+        for x in range(width - 2):
+            row[x] = ~image[unsigned(end - x)]
+    return lowest, highest
+
+
+@inline
+def _list_pairs(
+    plan: Plan,
+    complex_: Complex,
+    pairing: Pairing,
+    dimension: int,
+    image: Array,
+    highest: int,
+    ranking: Ranking,
+    count: int,
+) -> int:
+    """Append those of one dimension, in the order of their births. Returns the new count."""
+    cells, first, is_dual = complex_.cells, complex_.first, plan.margin[2] != 0
+    if dimension >= plan.task.dimension or not plan.wanted >> dimension & 1:
+        return count
+    own = plan.task.dimension - dimension if is_dual else dimension
+    partners = pairing.parent if is_dual else pairing.partner
+    if is_dual:  # A class is born where the dual's dies.
+        for cell in range(first[own], first[own + 1]):
+            partners[cell] = NONE - 1
+        for cell in range(first[own - 1], first[own]):
+            partner = pairing.partner[cell]
+            partners[unsigned(partner if partner >= 0 else cell)] = cell
+    for turn in range(first[own], first[own + 1]):
+        cell = first[own] + first[own + 1] - 1 - turn if is_dual else turn
+        partner = wide(partners[unsigned(cell)])
+        if partner < UNPAIRED or (partner == UNPAIRED and dimension):
+            continue
+        born, dead = cells[unsigned(cell)], cells[unsigned(max(partner, 0))]
+        birth, death, is_essential = vertex_of(born["name"]), vertex_of(dead["name"]), partner < 0
+        if birth == death and not is_essential:
+            continue
+        if is_dual:  # The margin's points come last, and are missing.
+            if born["key"] < ~image[highest]:
+                continue
+            is_essential = dead["key"] < ~image[highest]
+            birth = voxel_of(birth, plan.tile.shape, plan.margin)
+            death = voxel_of(death, plan.tile.shape, plan.margin)
+        death = highest if is_essential else death
+        ranking.birth_keys[count] = image[unsigned(birth)]
+        ranking.births[count] = birth << 2 | dimension
+        ranking.death_keys[count] = image[unsigned(death)]
+        ranking.deaths[count] = death << 1 | is_essential
+        count += 1
+    return count
+
+
+@inline
+def _merge(ranking: Ranking, middle: int, order: Array) -> None:
+    """The rows before and from the middle are each in the order of their births."""
+    keys, births, a, b = ranking.birth_keys, ranking.births, 0, middle
+    for i in range(len(order)):
+        one, other = unsigned(a), unsigned(b)
+        is_earlier = (keys[one] < keys[other]) | (
+            (keys[one] == keys[other]) & (births[one] < births[other])
+        )
+        takes_a = (b == len(order)) | ((a < middle) & is_earlier)
+        order[i], a, b = a if takes_a else b, a + takes_a, b + (not takes_a)

@@ -1,0 +1,210 @@
+"""A tile's critical cells, and the arcs of its saddles.
+
+The way down follows the gradient. The way up follows vertices, not top cells: the components of
+what lies above a value are the same either way, so one kernel serves both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.grid.geometry import Tile, balance_of, home_of, vertex_id
+from ddms_kernels.grid.tables import BEYOND, GradientTable, Tables
+from ddms_kernels.jit import inline, kernel
+from ddms_kernels.lanes import prefetch
+from ddms_kernels.pairing.complex import (
+    CELL,
+    DOWN,
+    NONE,
+    UP,
+    Complex,
+    Task,
+    clear_arcs,
+    dimension_of,
+    is_swept,
+    make_outside,
+    name_of,
+    node_dimension,
+    saddle_dimension,
+)
+from ddms_kernels.union_find import root_of
+
+_AHEAD = 12
+_CROWDED = 64  # With a saddle for so many vertices, it pays to find the node of every vertex.
+
+
+class Sites(NamedTuple):
+    """Where the cells of a tile's complex lie."""
+
+    vertex: Array  # [cell] -> the index of its highest vertex
+    entry: Array  # [cell] -> its place in `GradientTable.critical`
+    move: Array  # [cell] -> its move in that table; 0 for a 2-cell whose home is another tile
+
+
+class CriticalCells(NamedTuple):
+    """A tile's complex, with what the walls need to know of the tile."""
+
+    complex: Complex
+    sites: Sites
+    tables: Tables
+    tile: Tile
+    keys: Array
+    vertices: Array  # The critical ones, in their order.
+    states: Array  # They end in room for the lanes.
+    spare: Array  # Room for a number at each vertex.
+
+
+def new_cells(size: int) -> tuple[Array, Array, Sites]:
+    """Room for a complex's cells, the starts of its boundaries, and its sites."""
+    return np.empty(size, CELL), np.zeros(size + 1, np.int64), Sites(*np.empty((3, size), np.int32))
+
+
+@kernel
+def count_cells(task: Task, counts: Array, states: Array, vertices: Array, first: Array) -> int:
+    """Fill in `Complex.first`, with room for the outside. Returns the number of cells."""
+    minima = edges = faces = solids = 0
+    for i in range(len(vertices)):
+        packed = wide(counts[unsigned(states[unsigned(vertices[i])])])
+        minima += packed & 255
+        edges += packed >> 8 & 255
+        faces += packed >> 16 & 255
+        solids += packed >> 24
+    first[0] = 0
+    for dimension, count in enumerate((minima, edges, faces, solids)):
+        first[dimension + 1] = first[dimension] + count + (task.up and dimension == task.dimension)
+    return first[4]
+
+
+@kernel
+def list_cells(
+    tile: Tile,
+    slopes: GradientTable,
+    states: Array,
+    vertices: Array,
+    complex_: Complex,
+    sites: Sites,
+) -> None:
+    """List the cells of the critical vertices, which are sorted. `read_cells` adds the values."""
+    cells, following = complex_.cells, complex_.first
+    first = following[0], following[1], following[2], following[3]
+    for i in range(len(vertices)):
+        index = vertices[i]
+        prefetch(states, vertices[min(i + _AHEAD, len(vertices) - 1)])
+        state, vertex = unsigned(states[unsigned(index)]), vertex_id(tile, index)
+        for entry in range(slopes.first[state], slopes.first[state + unsigned(1)]):
+            critical = slopes.critical[unsigned(entry)]
+            dimension = unsigned(dimension_of(wide(critical["label"])))
+            number = unsigned(following[dimension])
+            following[dimension] += 1
+            cell = cells[number]
+            cell["name"] = name_of(vertex, wide(critical["label"]))
+            faces = wide(critical["faces"])
+            cell["balance"], cell["home"] = 0, tile.number
+            if faces & tile.shared:
+                cell["balance"], cell["home"] = balance_of(tile, faces), home_of(tile, faces)
+            clear_arcs(cell)
+            sites.vertex[number], sites.entry[number] = index, entry
+            sites.move[number] = critical["move"] * (dimension == 1 or cell["home"] == tile.number)
+    for dimension in range(4):
+        following[dimension] = first[dimension]
+
+
+@kernel
+def read_cells(keys: Array, values: Array, ceiling: int, sites: Sites, cells: Array) -> None:
+    """A cell at a missing point, above the ceiling, is no class of the domain and ends no loop."""
+    for i in range(len(cells)):
+        cell, index = cells[i], unsigned(sites.vertex[i])
+        cell["key"], cell["value"] = keys[index], values[index]
+        cell["taken"] = keys[index] > ceiling
+
+
+class Memo(NamedTuple):
+    """The node that each vertex leads to, plus a base. What is below the base is not yet known.
+
+    Raising the base forgets all, so a smooth tile touches only the few vertices on its paths.
+    """
+
+    nodes: Array
+    base: Array  # One number.
+
+
+def new_memo(vertices: int) -> Memo:
+    return Memo(np.zeros(vertices, np.int32), np.ones(1, np.int64))
+
+
+@kernel
+def trace_arcs(
+    task: Task,
+    tile: Tile,
+    slopes: GradientTable,
+    states: Array,
+    complex_: Complex,
+    sites: Sites,
+    memo: Memo,
+    path: Array,
+) -> None:
+    """Follow both paths of each saddle to their nodes. `path` has room for every vertex."""
+    cells, first, outside = complex_.cells, complex_.first, complex_.first[4] - 1
+    if task.up:
+        make_outside(cells[outside])
+    for way in (DOWN, UP):
+        if not is_swept(task, way):
+            continue
+        base, step = _forget(memo, first[4]), slopes.step[way]
+        nodes, saddles = node_dimension(task, way), saddle_dimension(task, way)
+        for node in range(first[nodes], first[nodes + 1] - (way == UP)):
+            memo.nodes[sites.vertex[node]] = base + node
+        is_crowded = (first[saddles + 1] - first[saddles]) * _CROWDED > len(states)
+        if is_crowded:
+            _shorten_paths(tile.steps, step, states, path)
+        for saddle in range(first[saddles], first[saddles + 1]):
+            critical = slopes.critical[unsigned(sites.entry[unsigned(saddle)])]
+            for side in range(2):
+                slot = wide(critical["starts"][way, side])
+                if slot == BEYOND:
+                    end = NONE if critical["faces"] & tile.shared else outside
+                else:
+                    start = sites.vertex[unsigned(saddle)] + tile.steps[unsigned(slot)]
+                    if is_crowded:
+                        end = memo.nodes[unsigned(root_of(path, start))] - base
+                    else:
+                        end = _end_of_path(tile.steps, step, states, memo.nodes, base, start, path)
+                cells[unsigned(saddle)]["arcs"][way, side] = end
+
+
+@inline
+def _forget(memo: Memo, cells: int) -> int:
+    """Returns the base for so many cells."""
+    if memo.base[0] + cells >= 2**31:
+        for i in range(len(memo.nodes)):
+            memo.nodes[i] = 0
+        memo.base[0] = 1
+    memo.base[0] += cells
+    return memo.base[0] - cells
+
+
+@inline
+def _shorten_paths(steps: Array, step: Array, states: Array, ahead: Array) -> None:
+    """Give each vertex one far along its path, in a pass to and one fro, which take no branch."""
+    for i in range(len(states)):
+        ahead[i] = i + steps[unsigned(step[unsigned(states[i])])]
+    for i in range(len(states)):
+        ahead[i] = ahead[unsigned(ahead[i])]
+    for i in range(len(states) - 1, -1, -1):
+        ahead[unsigned(i)] = ahead[unsigned(ahead[unsigned(i)])]
+
+
+@inline
+def _end_of_path(
+    steps: Array, step: Array, states: Array, memo: Array, base: int, index: int, path: Array
+) -> int:
+    length = 0
+    while memo[unsigned(index)] < base:
+        path[unsigned(length)], length = index, length + 1
+        index += steps[unsigned(step[unsigned(states[unsigned(index)])])]
+    end = memo[unsigned(index)]
+    for i in range(length):
+        memo[unsigned(path[i])] = end
+    return end - base

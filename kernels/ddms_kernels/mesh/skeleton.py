@@ -1,0 +1,113 @@
+"""A mesh tile's critical cells as a complex, with the arcs of its saddles.
+
+A vertex of a mesh may have far more critical cells than a label can tell apart. So in their names
+the id is followed by further bits: the cell's dimension, and its number in the lower star.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.jit import inline, kernel
+from ddms_kernels.mesh.gradient import Gradient, code_of
+from ddms_kernels.mesh.links import NO_COFACE, cell_in, role_in
+from ddms_kernels.mesh.rings import Shapes
+from ddms_kernels.mesh.vertices import Vertices
+from ddms_kernels.pairing.complex import (
+    CELL,
+    DOWN,
+    NONE,
+    UP,
+    Complex,
+    clear_arcs,
+    label,
+    make_outside,
+    name_of,
+)
+from ddms_kernels.scratch import Scratch
+from ddms_kernels.sorting import stable_order
+
+
+class Skeleton(NamedTuple):
+    complex: Complex  # It has no boundaries yet.
+    order: Array  # [cell] -> its place in `Gradient.critical`
+    cell_of: Array  # The reverse.
+    cofaces: Array  # Rows of a critical facet and a top cell that a path leads up to, or NONE.
+
+
+def skeleton_of(
+    scratch: Scratch,
+    shapes: Shapes,
+    gradient: Gradient,
+    vertices: Vertices,
+    extra_bits: int,
+    up: bool,
+) -> Skeleton:
+    critical = gradient.critical
+    if critical["number"].max(initial=0) >> extra_bits - 2:
+        raise ValueError("a point has too many cells for ids this large: number the points anew")
+    sizes = np.bincount(critical["dimension"], minlength=4) + up * (
+        np.arange(4) == shapes.dimension
+    )
+    first = np.append(0, sizes.cumsum())
+    cells = scratch.array("cells", CELL, first[4])[: first[4]]
+    complex_ = Complex(cells, first, np.zeros(sizes[2] + 1, np.int64), np.empty(0, np.int32))
+    order = stable_order(critical["dimension"], critical["vertex"])
+    skeleton = Skeleton(complex_, order, np.empty(len(order), np.int32), gradient.cofaces)
+    _list_cells(gradient, vertices, extra_bits, skeleton)
+    _follow_paths_up(shapes.cells, skeleton, up)
+    return skeleton
+
+
+@kernel
+def _list_cells(
+    gradient: Gradient, vertices: Vertices, extra_bits: int, skeleton: Skeleton
+) -> None:
+    """With the arcs of the way down."""
+    descents = gradient.vertices
+    for vertex in range(len(descents)):
+        lower = descents[vertex]["lower"]
+        descents[vertex]["lower"] = lower if lower < 0 else descents[unsigned(lower)]["lower"]
+    for number in range(len(skeleton.order)):
+        cell, critical = skeleton.complex.cells[number], gradient.critical[skeleton.order[number]]
+        vertex, dimension = unsigned(critical["vertex"]), wide(critical["dimension"])
+        skeleton.cell_of[skeleton.order[number]] = number
+        longer_id = (vertices.ids[vertex] << 2 | dimension) << (extra_bits - 2) | critical["number"]
+        cell["key"], cell["value"] = vertices.keys[vertex], vertices.values[vertex]
+        cell["name"], cell["taken"] = name_of(longer_id, label(dimension, 0)), False
+        cell["home"], cell["balance"] = critical["home"], critical["balance"]
+        clear_arcs(cell)
+        if dimension == 1:
+            for side, end in enumerate((critical["vertex"], critical["one"])):
+                cell["arcs"][DOWN, side] = skeleton.cell_of[code_of(descents[end]["lower"])]
+
+
+@kernel
+def _follow_paths_up(tops: Array, skeleton: Skeleton, up: bool) -> None:
+    """Each path ends at a critical top cell or at the outside, and is then cut short."""
+    cells = skeleton.complex.cells
+    cofaces = skeleton.cofaces
+    outside = skeleton.complex.first[4] - 1
+    if up:
+        make_outside(cells[outside])
+    for i in range(len(cofaces)):
+        start = end = wide(cofaces[i, 1])
+        while _goes_on(end):
+            end = wide(tops[cell_in(end)]["next"])
+        while _goes_on(start):
+            top = tops[cell_in(start)]
+            start, top["next"] = wide(top["next"]), end
+        facet, node = skeleton.cell_of[cofaces[i, 0]], NONE
+        if end < 0:
+            node = skeleton.cell_of[code_of(end)]
+        cofaces[i, 0], cofaces[i, 1] = facet, node
+        if up:
+            arc = cells[facet]["arcs"][UP]
+            arc[int(arc[0] != NONE)] = outside if node == NONE else node
+
+
+@inline
+def _goes_on(origin: int) -> bool:
+    return origin >= 0 and role_in(origin) != NO_COFACE

@@ -1,0 +1,41 @@
+"""A tile's points in the order of the sweep, which is that of (key, id)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.bits import unsigned
+from ddms_kernels.jit import kernel
+from ddms_kernels.scratch import Scratch
+from ddms_kernels.sorting import new_sorter, sort, stable_order
+
+
+class Vertices(NamedTuple):
+    keys: Array
+    ids: Array
+    values: Array  # Their bits.
+
+
+def sorted_vertices(scratch: Scratch, points: Array, of_mesh: Vertices) -> tuple[Vertices, Array]:
+    """Those of these points, in 64 bits, and for each its place among the points."""
+    count, sorter = len(points), scratch.get(new_sorter, len(points))
+    _gather(of_mesh.keys, points, sorter.keys)
+    sorter.order[:count] = np.arange(count)
+    sort(sorter, count)
+    order, vertices = sorter.order[:count].copy(), Vertices(*np.empty((3, count), np.int64))
+    points = points.take(order)
+    _gather(of_mesh.keys, points, vertices.keys)
+    repeats = vertices.keys[1:] == vertices.keys[:-1]
+    tied = np.flatnonzero(np.append(repeats, False) | np.append(False, repeats))
+    by_id = tied[stable_order(vertices.keys[tied], of_mesh.ids[points[tied]])]
+    order[tied], points[tied] = order[by_id], points[by_id]
+    _gather(of_mesh.ids, points, vertices.ids)
+    _gather(of_mesh.values, points, vertices.values)
+    return vertices, order
+
+
+@kernel
+def _gather(array: Array, points: Array, found: Array) -> None:
+    for i in range(len(points)):
+        found[i] = array[unsigned(points[i])]

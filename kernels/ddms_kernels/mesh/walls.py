@@ -1,0 +1,157 @@
+"""The boundary of each critical face of a volume in critical edges: its loop, flowed down.
+
+An edge that is matched with a face gives way to that face's other edges. Those all have lower
+*positions*, which go by the higher end and then by the place in its tree. So a loop is a column,
+whose highest edge is replaced until only critical ones are left.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.bits import SCRAMBLE, unsigned, wide
+from ddms_kernels.jit import inline, kernel
+from ddms_kernels.mesh.gradient import Gradient, code_of
+from ddms_kernels.mesh.matching import OWN_EDGE
+from ddms_kernels.mesh.skeleton import Skeleton
+from ddms_kernels.pairing.column import Column, flip, new_column, pop_highest
+from ddms_kernels.pairing.complex import NONE, Complex
+from ddms_kernels.pairing.sweeps import UNPAIRED
+from ddms_kernels.scratch import Scratch
+
+_STEPS_AT_ONCE = 2**22
+_MOST_SCANNED = 32  # A vertex with more edges gets a hash table, of two slots for each.
+
+
+class _Edges(NamedTuple):
+    tree: Array  # As `Gradient.edges`.
+    vertices: Array
+    first_position: Array  # [vertex]
+    edge_at: Array  # [position]
+    by_lower_end: Array
+    rings: Array
+
+
+def with_walls(
+    scratch: Scratch,
+    gradient: Gradient,
+    skeleton: Skeleton,
+    rings: Array,
+    tile: int,
+    partner: Array,
+    pause: Callable[[], None],
+) -> Complex:
+    """The complex, with the boundaries of the unpaired faces that are at home in this tile."""
+    complex_, (_, low, high, end, _) = skeleton.complex, skeleton.complex.first.tolist()
+    faces = gradient.critical[skeleton.order[high:end]]
+    is_needed = (partner[high:end] == UNPAIRED) & (faces["home"] == tile)
+    if not is_needed.any():
+        return complex_
+    count, face = int(gradient.vertices["edges"].sum()), 0
+    edges = _Edges(
+        gradient.edges,
+        gradient.vertices,
+        scratch.array("first positions", np.int32, len(gradient.vertices)),
+        scratch.array("edges by position", np.int32, count),
+        scratch.array("edges by lower end", np.int32, 2 * count),
+        rings,
+    )
+    column = scratch.get(new_column, count)
+    _index_edges(edges)
+    while face < len(faces):
+        used = int(complex_.starts[face])
+        rows = scratch.array("rows", np.int32, used + 4 * (high - low), used)
+        complex_ = complex_._replace(rows=rows)
+        face = _flow_some(edges, faces, is_needed, skeleton.cell_of, column, complex_, face)
+        pause()
+    return complex_
+
+
+@kernel
+def _index_edges(edges: _Edges) -> None:
+    position = 0
+    for vertex in range(len(edges.vertices)):
+        first, count = wide(edges.vertices[vertex]["first_edge"]), edges.vertices[vertex]["edges"]
+        edges.first_position[vertex] = position
+        for place in range(count):
+            edges.edge_at[unsigned(position + place)] = first + place
+        position += count
+        if count > _MOST_SCANNED:
+            for slot in range(2 * first, 2 * (first + count)):
+                edges.by_lower_end[slot] = NONE
+            for edge in range(first, first + count):
+                slot = _slot_of(edges, first, count, wide(edges.tree[edge]["lower_end"]))
+                edges.by_lower_end[slot] = edge
+
+
+@inline
+def _slot_of(edges: _Edges, first: int, count: int, lower_end: int) -> int:
+    """In a vertex's hash table: the slot of this edge, or the empty one that it would take."""
+    slot = (lower_end * SCRAMBLE >> 32 & 0x7FFFFFFF) * 2 * count >> 31
+    while True:
+        edge = edges.by_lower_end[2 * first + slot]
+        if edge == NONE or edges.tree[edge]["lower_end"] == lower_end:
+            return 2 * first + slot
+        slot = slot + 1 if slot + 1 < 2 * count else 0
+
+
+@kernel
+def _flow_some(
+    edges: _Edges,
+    faces: Array,
+    is_needed: Array,
+    cell_of: Array,
+    column: Column,
+    complex_: Complex,
+    face: int,
+) -> int:
+    """Go on from a face until time or room runs out. Returns the next one."""
+    end, steps = complex_.starts[face], 0
+    most = len(complex_.rows) - (complex_.first[2] - complex_.first[1])
+    while face < len(faces) and end <= most and steps < _STEPS_AT_ONCE:
+        if is_needed[face]:
+            first = wide(edges.first_position[faces[face]["vertex"]])
+            one, other = first + faces[face]["one"], first + faces[face]["other"]
+            flip(column, one)
+            _cross_face(edges, column, wide(edges.edge_at[one]), one, other, faces[face]["ring"])
+            position = pop_highest(column, max(one, other))
+            while position != NONE:
+                edge, steps = wide(edges.edge_at[unsigned(position)]), steps + 1
+                parent = edges.tree[unsigned(edge)]["parent"]
+                ring = edges.tree[unsigned(edge)]["ring"]
+                if parent > 0:
+                    _cross_face(edges, column, edge, position, position - parent, ring)
+                elif parent != OWN_EDGE:
+                    complex_.rows[unsigned(end)] = cell_of[code_of(parent)] - complex_.first[1]
+                    end += 1
+                position = pop_highest(column, position)
+        face += 1
+        complex_.starts[face] = end
+    return face
+
+
+@inline
+def _cross_face(edges: _Edges, column: Column, edge: int, one: int, other: int, ring: int) -> None:
+    """Add a face's edges but this, whose position is `one`. `other` is at the same vertex."""
+    neighbour = edges.tree[unsigned(edge + other - one)]
+    if neighbour["parent"] != OWN_EDGE:
+        flip(column, other)
+    if ring == NONE:
+        _add_between(edges, column, edges.tree[unsigned(edge)]["lower_end"], neighbour["lower_end"])
+    else:
+        for at in range(ring + 1, ring + edges.rings[ring]):
+            _add_between(edges, column, edges.rings[at], edges.rings[at + 1])
+
+
+@inline
+def _add_between(edges: _Edges, column: Column, a: int, b: int) -> None:
+    higher, lower = unsigned(max(a, b)), wide(min(a, b))
+    edge = first = wide(edges.vertices[higher]["first_edge"])
+    if edges.vertices[higher]["edges"] > _MOST_SCANNED:
+        edge = edges.by_lower_end[_slot_of(edges, first, edges.vertices[higher]["edges"], lower)]
+    while edges.tree[unsigned(edge)]["lower_end"] != lower:
+        edge += 1
+    if edges.tree[unsigned(edge)]["parent"] != OWN_EDGE:
+        flip(column, edges.first_position[higher] + edge - first)

@@ -1,0 +1,141 @@
+"""What the subcommands that read a field share: the ranks, the progress line and the last words."""
+
+import argparse
+import contextlib
+import os
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ddms._cli.flags import reading_in
+from ddms._cli.ranks import world
+from ddms._parallel.report import StageReport, over_ranks
+from ddms._parallel.team import Team, join
+
+if TYPE_CHECKING:
+    from ddms._files.mesh_file import MeshFile
+    from ddms._files.volumes.writing import VolumeFile
+    from ddms._input.inputs import Input
+    from ddms._pairs.table import Result
+    from ddms._parallel.runtime import Runtime
+
+
+@dataclass
+class Job:
+    team: Team
+    arguments: argparse.Namespace
+    progress: Callable[[str, float], None]
+    lines: list[str] = field(default_factory=list)  # The summary.
+    warnings: list[str] = field(default_factory=list)
+
+    def require_distinct(self, outputs: list[Path]) -> None:
+        """From each other and from the input, which may be a folder."""
+        given, paths = self.arguments.input.resolve(), [path.resolve() for path in outputs]
+        for path, name in zip(paths, outputs, strict=True):
+            is_linked = path.exists() and given.exists() and path.samefile(given)
+            if is_linked or path.is_relative_to(given) or given.is_relative_to(path):
+                raise ValueError(f"the output {name} would overwrite or change the input")
+            if paths.count(path) > 1:
+                raise ValueError(f"two outputs have the name {name}")
+
+    @contextlib.contextmanager
+    def opened(
+        self, has_regions: bool = False, cycles: int = 0
+    ) -> Iterator[tuple["Runtime", "Input"]]:
+        from ddms._analysis import kernels_for
+        from ddms._files.fields.opening import open_input
+        from ddms._session import session
+
+        self.team.agree()
+        self.progress("reading", 0.0)
+        input = open_input(self.team, self.arguments.input, reading_in(self.arguments))
+        needs = kernels_for(input, has_regions, cycles)
+        with session(self.team, self.arguments.threads, self.progress, needs=needs) as runtime:
+            yield runtime, input
+        self.warnings[:0] = sorted(set().union(*self.team.allgather(input.warnings)))
+        if self.arguments.timings:
+            self.lines += _timings(over_ranks(self.team.allgather(runtime.reports)))
+
+    def result_file(self, path: Path) -> "MeshFile | VolumeFile":
+        """For results at the points. It refuses what it could not write."""
+        from ddms._files.volumes.writing import MESH_FORMATS, VolumeFile
+
+        if path.suffix.lower() not in MESH_FORMATS:
+            return VolumeFile(self.team, path)
+        from ddms._files.mesh_file import MeshFile
+
+        return MeshFile(self.team, path)
+
+    def describe(self, input: "Input", pairs: "Result") -> None:
+        from ddms._input.inputs import GridInput
+        from ddms._pairs.missing import missing_warnings
+
+        if isinstance(input, GridInput):
+            size = " x ".join(map(str, input.shape[::-1]))
+        else:
+            size = (
+                f"a mesh of {sum(self.team.allgather(sum(p.box.volume for p in input.pieces))):,}"
+            )
+        left_out = f", {pairs.missing:,} left out" if pairs.missing else ""
+        self.lines.append(f"{input.name or 'field'}: {size} points{left_out}")
+        self.warnings += missing_warnings(pairs, "give --fill-value={}")
+
+
+@contextlib.contextmanager
+def job_of(arguments: argparse.Namespace) -> Iterator[Job]:
+    began = time.perf_counter()
+    with (
+        join(None if arguments.alone else world()) as team,
+        _progress_line(team, arguments.quiet) as progress,
+    ):
+        _require_one_job(team, arguments)
+        yield (job := Job(team, arguments, progress))
+    for warning in job.warnings if team.rank == 0 else ():
+        print(f"ddms: warning: {warning}", file=sys.stderr)
+    if team.rank == 0 and not arguments.quiet:
+        print(
+            *job.lines, f"wrote {arguments.output} in {time.perf_counter() - began:.2f} s", sep="\n"
+        )
+
+
+def _require_one_job(team: Team, arguments: argparse.Namespace) -> None:
+    given = {
+        name: os.path.abspath(value) if isinstance(value, Path) else repr(value)
+        for name, value in vars(arguments).items()
+        if name not in ("run", "threads", "quiet")
+    }
+    everyones = team.allgather(given)
+    for rank, theirs in enumerate(everyones):
+        for name, first in everyones[0].items():
+            if theirs[name] != first:
+                raise ValueError(
+                    f"the ranks share one job, but differ in its {name.replace('_', ' ')}: rank 0 "
+                    f"has {first}, and rank {rank} has {theirs[name]}. For a job each, give --alone"
+                )
+
+
+@contextlib.contextmanager
+def _progress_line(team: Team, quiet: bool) -> Iterator[Callable[[str, float], None]]:
+    """Rewrites one line of a terminal, and clears it at the end. A log gets nothing."""
+    is_shown = team.rank == 0 and not quiet and sys.stderr.isatty()
+
+    def write(text: str) -> None:
+        if is_shown:
+            width = shutil.get_terminal_size().columns - 1
+            print(f"\x1b[K{text[:width]}\r", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield lambda stage, share: write(f"[{'#' * round(30 * share):30}] {share:4.0%} {stage}")
+    finally:
+        write("")
+
+
+def _timings(reports: dict[str, StageReport]) -> list[str]:
+    return [f"{'stage':10}{'seconds':>9}{'rounds':>8}{'bytes between ranks':>21}"] + [
+        f"{stage:10}{report.seconds:9.3f}{report.rounds:8}{report.rank_bytes:21,}"
+        for stage, report in reports.items()
+    ]

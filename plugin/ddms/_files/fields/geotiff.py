@@ -1,0 +1,112 @@
+"""GeoTIFF and whatever else GDAL wrote as TIFF, through rasterio.
+
+The field is rasterio's `read(masked=True)`, times its scales, plus its offsets, read by windows.
+GDAL sees only the first of several pages, so a stack gets its values from tifffile, and their
+meaning from that page.
+"""
+
+import functools
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.enums import ColorInterp, MaskFlags
+
+from ddms._files.fields.stored import (
+    Index,
+    Locator,
+    PartReader,
+    Reading,
+    StoredArray,
+    affine,
+    converted,
+)
+from ddms._input.piece import equals, masked
+from ddms_kernels.arrays import Array
+
+_CACHE_BYTES = 2**26  # By default GDAL keeps a twentieth of the machine's memory, on each rank.
+_CAUSES = {MaskFlags.nodata: "GDAL's nodata value", MaskFlags.alpha: "the alpha band"}
+
+
+def as_gdal_reads_it(
+    stored: StoredArray, path: Path, is_stack: bool, reading: Reading
+) -> StoredArray:
+    """`stored` is the array as tifffile sees it. It keeps its shape, and so its ids."""
+    with _open(path) as raster:
+        bands = [n for n, kind in enumerate(raster.colorinterp) if kind != ColorInterp.alpha]
+        locate = _locator(raster, stored.axes) or stored.locate
+        is_warped = raster.transform.is_identity and bool(raster.gcps[0] or raster.rpcs)
+
+    def open_() -> PartReader:
+        if is_warped:
+            reading.warnings.add(f"{path.name} is placed by control points, which are not applied")
+        return _stack(stored, path, reading) if is_stack else _windows(stored, path, reading)
+
+    only = bands[0] if len(bands) == 1 and not is_stack else None
+    return replace(stored, open=open_, locate=locate, default_channel=only, alias="0")
+
+
+def _open(path: Path) -> Any:
+    return rasterio.open(path.resolve(), driver="GTiff")
+
+
+def _locator(raster: Any, axes: str) -> Locator | None:
+    """At the centres of the pixels."""
+    if (t := raster.transform).is_identity:
+        return None
+    vectors = {"x": (t.a, t.d), "y": (t.b, t.e), "z": (0, 0, 1)}
+    steps = {number: vectors[axis] for number, axis in enumerate(axes) if axis in vectors}
+    return affine((t.c + (t.a + t.b) / 2, t.f + (t.d + t.e) / 2), steps)
+
+
+def _windows(stored: StoredArray, path: Path, reading: Reading) -> PartReader:
+    raster = _open(path)  # It stays open while the parts live.
+    axes = stored.axes if "c" in stored.axes else "c" + stored.axes
+
+    def read(index: Index) -> Array:
+        spans = dict(zip(stored.axes, index, strict=True))
+        bands = list(range(raster.count))[spans.get("c", slice(None))]
+        window = tuple((spans[axis].start, spans[axis].stop) for axis in "yx")
+        is_masked = reading.selection.use_blanking
+        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+            part = raster.read([band + 1 for band in bands], window=window, masked=is_masked)
+        values = _scaled(np.ma.getdata(part), raster, bands, reading)
+        values = masked(values, {_cause(raster): np.ma.getmaskarray(part)}, reading.left_out)
+        values = values.transpose(*map("cyx".index, axes))
+        return values if "c" in stored.axes else values[0]
+
+    block = dict(zip("yx", raster.block_shapes[0], strict=True))
+    return PartReader(stored.shape, read, tuple(block.get(axis, 1) for axis in stored.axes))
+
+
+def _stack(stored: StoredArray, path: Path, reading: Reading) -> PartReader:
+    raster = _open(path)
+    if MaskFlags.per_dataset in raster.mask_flag_enums[0]:
+        reading.warnings.add(f"{path.name} has several pages, so its mask is not applied")
+    if len({*zip(raster.scales, raster.offsets, strict=True)}) > 1 and not reading.stored_values:
+        reading.warnings.add(f"{path.name} has several pages, so all bands get the first's scale")
+
+    def decode(nodata: float | None, part: Array) -> Array:
+        marks = {} if nodata is None else {_CAUSES[MaskFlags.nodata]: equals(part, nodata)}
+        return masked(_scaled(part[None], raster, [0], reading)[0], marks, reading.left_out)
+
+    nodata = raster.nodata if reading.selection.use_blanking else None
+    return converted(stored.open(), functools.partial(decode, nodata))
+
+
+def _scaled(values: Array, raster: Any, bands: list[int], reading: Reading) -> Array:
+    """The bands are along the first axis."""
+    if reading.stored_values or ({*raster.scales}, {*raster.offsets}) == ({1}, {0}):
+        return values
+    along = (-1,) + (1,) * (values.ndim - 1)
+    scales, offsets = (
+        np.take(each, bands).reshape(along) for each in (raster.scales, raster.offsets)
+    )
+    return values * scales + offsets
+
+
+def _cause(raster: Any) -> str:
+    flags = raster.mask_flag_enums[0]
+    return next((cause for flag, cause in _CAUSES.items() if flag in flags), "GDAL's mask band")

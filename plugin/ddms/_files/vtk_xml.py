@@ -1,0 +1,127 @@
+"""Writing VTK's XML, with the data inline: see ddms._vtk.expat for why.
+
+In that mode VTK's own writer crashes on a full disk. It also takes one thread, and no Ctrl-C. Its
+parallel writer needs an MPI controller, which PyPI's VTK lacks.
+"""
+
+import base64
+import functools
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import BinaryIO
+from xml.etree import ElementTree
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+
+from ddms._files.atomic import start_flushing
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+
+try:  # The same format, several times faster.
+    from isal.isal_zlib import compress as _compress
+except ImportError:
+    from zlib import compress as _compress
+
+# By their element, such as PointData, and then by name. An array is [tuple] or [tuple, component].
+Groups = Mapping[str, Mapping[str, Array]]
+_BLOCK_BYTES, _BLOCKS_AT_ONCE = 2**18, 32
+_NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def quoted(text: str) -> str:
+    return quoteattr(_NOT_XML.sub("?", text))
+
+
+def write_piece(
+    runtime: Runtime,
+    path: Path,
+    kind: str,
+    heads: tuple[str, str, str],
+    groups: Groups,
+    scalars: tuple[str, str],
+) -> None:
+    """A file of one piece.
+
+    The heads are the text before the data set's element, that element with its field data, and the
+    attributes of the piece. `scalars` names the group and the array that are active.
+    """
+    with path.open("wb") as file:
+        file.write(
+            f'<VTKFile type="{kind}" version="1.0" header_type="UInt64" '
+            f'byte_order="{sys.byteorder.title()}Endian" compressor="vtkZLibDataCompressor">\n'
+            f"{heads[0]}{heads[1]}<Piece {heads[2]}>\n".encode()
+        )
+        for tag, arrays in groups.items():
+            active = f" Scalars={quoted(scalars[1])}" if tag == scalars[0] else ""
+            file.write(f"<{tag}{active}>\n".encode())
+            for name, array in arrays.items():
+                _write_array(runtime, file, name, array)
+            file.write(f"</{tag}>\n".encode())
+        file.write(f"</Piece>\n</{kind}>\n</VTKFile>\n".encode())
+
+
+def write_index(
+    path: Path,
+    kind: str,
+    attributes: dict[str, str],
+    groups: Groups,
+    pieces: list[dict[str, str]],
+    comment: str = "",
+    roles: Mapping[str, dict[str, str]] | None = None,
+) -> None:
+    """The file that lists pieces, which have the arrays of these groups, in these roles."""
+    root = ElementTree.Element("VTKFile", type=f"P{kind}", version="1.0")
+    root.extend([ElementTree.Comment(f" {comment} ")] if comment else [])
+    body = ElementTree.SubElement(root, f"P{kind}", attributes, GhostLevel="0")
+    for tag, arrays in groups.items():
+        group = ElementTree.SubElement(body, f"P{tag}", (roles or {}).get(tag, {}))
+        for name, array in arrays.items():
+            ElementTree.SubElement(group, "PDataArray", _attributes(name, array))
+    for piece in pieces:
+        ElementTree.SubElement(body, "Piece", piece)
+    ElementTree.indent(root)
+    ElementTree.ElementTree(root).write(path, "utf-8")
+
+
+def _attributes(name: str, array: Array) -> dict[str, str]:
+    kind = array.dtype.name.capitalize().replace("Uint", "UInt")
+    return {"type": kind, "Name": name, "NumberOfComponents": str((*array.shape, 1)[1])}
+
+
+def _write_array(runtime: Runtime, file: BinaryIO, name: str, array: Array) -> None:
+    """The sizes of its compressed blocks, and then those blocks, each of the two in Base64."""
+    data = array.reshape(-1).view(np.uint8)
+    starts = range(0, len(data), _BLOCK_BYTES)
+    sizes = np.array([len(starts), _BLOCK_BYTES, len(data) % _BLOCK_BYTES, *starts], np.uint64)
+    attributes = " ".join(f"{key}={quoted(text)}" for key, text in _attributes(name, array).items())
+    file.write(f'<DataArray {attributes} format="binary">\n'.encode())
+    where_sizes_go = file.tell()
+    file.write(base64.b64encode(sizes.data))
+    blocks, left = list[bytes](), b""
+
+    def write(some: list[bytes]) -> bytes:
+        """Returns the bytes that are left over, since Base64 takes three at a time."""
+        rest = left
+        for block in some:
+            rest += block
+            whole = len(rest) - len(rest) % 3
+            file.write(base64.b64encode(memoryview(rest)[:whole]))
+            rest = rest[whole:]
+        if len(some) == _BLOCKS_AT_ONCE:
+            start_flushing(file)
+        return rest
+
+    def compress(start: int) -> bytes:
+        return _compress(data[start : start + _BLOCK_BYTES].data, 1)
+
+    for first in range(0, len(starts), _BLOCKS_AT_ONCE):  # One thread writes while others compress.
+        jobs = [functools.partial(compress, start) for start in starts[first:][:_BLOCKS_AT_ONCE]]
+        left, *blocks = runtime.map(lambda job: job(), [functools.partial(write, blocks), *jobs])
+        sizes[3 + first :][: len(blocks)] = [*map(len, blocks)]
+    file.write(base64.b64encode(write(blocks)) + b"\n</DataArray>\n")
+    file.seek(where_sizes_go)
+    file.write(base64.b64encode(sizes.data))
+    file.seek(0, 2)

@@ -1,0 +1,1 @@
+"""The public functions, on NumPy's arrays and their like."""

@@ -1,0 +1,117 @@
+"""From the arrays that a user gives to a piece."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ddms._input.lazy import as_array
+from ddms._input.piece import Piece, Sliceable, choose_component, require_numbers
+from ddms._options import is_real
+
+# What is often given in place of an array, by an attribute that it has.
+_HOLDERS = {
+    "GetPointData": "a VTK or PyVista data set: give it to ddms_filter.DDMSPersistenceDiagram, or "
+    'pass image.point_data["NAME"].reshape(image.dimensions[::-1])',
+    "get_fdata": "a nibabel image: pass image.get_fdata()",
+    "GetPixelID": "a SimpleITK image: pass SimpleITK.GetArrayFromImage(image)",
+    "variables": 'a set of arrays: pass one of them, as in file["NAME"]',
+    "keys": 'a set of arrays: pass one of them, as in file["NAME"]',
+}
+
+
+def numbers_in(given: Any, name: str) -> Sliceable:
+    if isinstance(given, str | os.PathLike):
+        raise TypeError(
+            f"{name} must be an array, not a path: read the file first, as with numpy.load, "
+            "tifffile.imread or h5py.File, or use the command `ddms compute`"
+        )
+    if not hasattr(given, "__array__") or not hasattr(given, "shape"):
+        for attribute, what in _HOLDERS.items():
+            if hasattr(given, attribute):
+                raise TypeError(f"{name} must be an array, not {what}")
+    return require_numbers(as_array(given), name)
+
+
+def require_component_of_picture(values: Any, component: int | str | None) -> None:
+    """A picture of Pillow knows that its last axis holds colours, and is no volume."""
+    if hasattr(values, "getbands") and len(bands := values.getbands()) > 1 and component is None:
+        raise ValueError(
+            f"values is an image with the bands {', '.join(bands)}: choose one with `component`, "
+            f'from 0 to {len(bands) - 1}, or "magnitude"'
+        )
+
+
+def aligned(companion: Any, values: Any, name: str) -> Any:
+    """A mask or an order with labels, as xarray's and pandas' have, laid out as the values are."""
+    if all(hasattr(each, "dims") and hasattr(each, "indexes") for each in (companion, values)):
+        if not {*companion.dims} <= {*values.dims}:
+            raise ValueError(
+                f"{name} has the dimensions {companion.dims}, but values has {values.dims}: rename "
+                f"them, or pass {name}.values to match by position"
+            )
+        companion = companion.transpose(*(d for d in values.dims if d in companion.dims))
+        for d in {*companion.dims} & {*companion.indexes} & {*values.indexes}:
+            if (places := _places(companion.indexes[d], values.indexes[d], name)) is not None:
+                companion = companion.isel({d: places})
+    elif all(hasattr(each, "iloc") for each in (companion, values)):
+        for axis, labels in enumerate(zip(companion.axes, values.axes, strict=False)):
+            if (places := _places(*labels, name)) is not None:
+                companion = companion.take(places, axis=axis)
+    return companion
+
+
+def _places(own: Any, wanted: Any, name: str) -> Any:
+    """Of the wanted labels among a companion's own. None if nothing has to move."""
+    if own.equals(wanted) or len(own) != len(wanted):  # Another length is refused by its shape.
+        return None
+    if own.is_unique and ((places := own.get_indexer(wanted)) >= 0).all():
+        return places
+    if own.dtype.kind == wanted.dtype.kind == "f" and np.allclose(own, wanted, rtol=1e-6, atol=0):
+        return None
+    raise ValueError(
+        f"{name} has other coordinates than values: align them, or pass {name}.values to match "
+        "by position"
+    )
+
+
+def grid_axes(shape: Sequence[int]) -> list[int]:
+    """All but the first few of length 1, if there are more than three."""
+    extra = [axis for axis, n in enumerate(shape) if n == 1][: max(len(shape) - 3, 0)]
+    axes = [axis for axis in range(len(shape)) if axis not in extra]
+    if not 1 <= len(axes) <= 3:
+        hint = ": index a time step, or if the last holds components, choose one with `component`"
+        raise ValueError(f"values must have 1 to 3 axes, not {len(axes)}{hint * bool(axes)}")
+    return axes
+
+
+def piece_of(
+    data: Sliceable,
+    axes: Sequence[int],
+    mask: Any = None,
+    fill_value: Any = None,
+    order: Any = None,
+    component: int | str | None = None,
+) -> Piece:
+    """On these of the data's axes. The others have length 1, or else hold the components."""
+    shape = data.shape if component is None else data.shape[:-1]
+    if fill_value is not None and not is_real(fill_value):
+        raise TypeError(f"fill_value must be a number, not {fill_value!r}")
+    if component is not None:
+        data = choose_component(data, component, "values")
+    index = (None,) * (3 - len(axes)) + tuple(
+        slice(None) if axis in axes else 0 for axis in range(len(shape))
+    )
+
+    def companion(given: Any, name: str) -> Sliceable:
+        array = numbers_in(given, name)
+        if array.shape == shape:
+            return array[index]
+        if array.shape == tuple(shape[axis] for axis in axes):
+            return array
+        raise ValueError(f"{name} has shape {array.shape}, but the grid has shape {shape}")
+
+    valid = {} if mask is None else {"the mask": companion(mask, "mask")}
+    order = None if order is None else companion(order, "order")
+    return Piece(data[index], order=order, valid=valid, fill_value=fill_value)

@@ -1,0 +1,100 @@
+"""The arrays that take a function's results at the points."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ddms._functions.arguments import Arguments
+from ddms._input.inputs import GridInput, Input
+from ddms._input.outputs import Output
+from ddms_kernels.arrays import Array
+
+
+def check_out(out: Any, arguments: Arguments, inputs: dict[str, Any]) -> None:
+    """All but its type."""
+    if not all(hasattr(out, name) for name in ("shape", "dtype", "__setitem__")):
+        raise TypeError(f"out must be an array that can be assigned in slices, not {type(out)}")
+    if tuple(out.shape) != arguments.shape:
+        raise ValueError(
+            f"out has shape {tuple(out.shape)}, but values has shape {arguments.shape}"
+        )
+    if isinstance(out, np.ndarray) and not out.flags.writeable:
+        raise ValueError("out is read-only")
+    for name, given in inputs.items():
+        if given is not None and _is_same_storage(out, given):
+            raise ValueError(f"out is the same array as {name}, which is read more than once")
+
+
+def require_room_for_values(out: Any, dtype: np.dtype[Any]) -> None:
+    """NumPy calls it safe to put 64-bit integers into doubles, but that rounds them."""
+    is_rounded = dtype.kind in "iu" and dtype.itemsize == 8 and np.dtype(out.dtype).kind == "f"
+    if is_rounded or not np.can_cast(dtype, out.dtype):
+        raise TypeError(f"out has the type {out.dtype}, which is too narrow for values of {dtype}")
+
+
+def require_room_for_labels(out: Any, input: Input, points: int) -> None:
+    """On a grid, no two neighbours are both minima. `points` counts those of all the pieces."""
+    dtype, is_grid = np.dtype(out.dtype), isinstance(input, GridInput)
+    most = -(-math.prod(input.shape) // 2) if isinstance(input, GridInput) else points
+    if dtype.kind not in "iu" or np.iinfo(dtype).max < most:
+        raise TypeError(
+            f"out has the type {dtype}, which is too narrow for the labels: they are integers, "
+            f"and this {'grid' if is_grid else 'mesh'} may have up to {most:,} regions"
+        )
+
+
+def outputs_of(arguments: Arguments, *arrays: Any) -> list[Output]:
+    """Each array has the shape of the user's piece."""
+    if not arguments.box.volume:
+        return []
+    views = [
+        array[_index_of(arguments, [slice(None)] * 3)][(None,) * (3 - len(arguments.axes))]
+        if isinstance(array, np.ndarray)
+        else _InThreeAxes(array, arguments)
+        for array in (np.asarray(a) if isinstance(a, np.ndarray) else a for a in arrays)
+    ]
+    return [Output(arguments.box, tuple(views))]
+
+
+class _InThreeAxes:
+    def __init__(self, array: Any, arguments: Arguments) -> None:
+        self._array, self._piece = array, arguments
+
+    def __setitem__(self, index: tuple[slice, ...], values: Array) -> None:
+        shape = values.shape[3 - len(self._piece.axes) :]
+        self._array[_index_of(self._piece, index)] = values.reshape(shape)
+
+
+def _index_of(arguments: Arguments, index: Any) -> tuple[Any, ...]:
+    """Into the user's array, whose other axes have length 1."""
+    spans = dict(zip(arguments.axes[::-1], index[::-1], strict=False))
+    return tuple(spans.get(axis, 0) for axis in range(len(arguments.shape)))
+
+
+def _is_same_storage(out: Any, given: Any) -> bool:
+    given = getattr(given, "_data", given) if np.ma.isMaskedArray(given) else given
+    if isinstance(given, np.memmap) and isinstance(out, np.memmap) and given.filename:
+        return given.filename == out.filename and _spans_meet(given, out)
+    if isinstance(out, np.ndarray):
+        held = given if isinstance(given, np.ndarray) else _held_in_memory(given)
+        return held is not None and np.shares_memory(out, held)
+    return out is given or (_address(out) is not None and _address(out) == _address(given))
+
+
+def _spans_meet(one: Any, other: Any) -> bool:
+    """Of two maps of one file."""
+    return bool(one.offset < other.offset + other.nbytes and other.offset < one.offset + one.nbytes)
+
+
+def _held_in_memory(given: Any) -> Array | None:
+    """The array within one of xarray, unless that would have to be read."""
+    held = getattr(getattr(given, "variable", None), "_data", None)
+    return held if isinstance(held, np.ndarray) else None
+
+
+def _address(array: Any) -> Any:
+    """Where an array of Zarr or h5py lies."""
+    if hasattr(array, "store_path"):
+        return str(array.store_path)
+    return (array.file.filename, array.name) if hasattr(array, "file") else None

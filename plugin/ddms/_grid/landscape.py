@@ -1,0 +1,78 @@
+"""A grid, as the engine's search for regions sees it."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms._grid.layout import Layout
+from ddms._grid.planning import plan_tiles
+from ddms._grid.tiles import GridTiles, values_within
+from ddms._input.box import Box, triple
+from ddms._input.piece import Patch
+from ddms._options import Options
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+from ddms_kernels.grid.descent import Framed, graph_of
+from ddms_kernels.grid.geometry import steps_to
+from ddms_kernels.grid.links import link_of
+from ddms_kernels.lanes import WIDTH
+from ddms_kernels.regions.graph import Graph
+from ddms_kernels.scratch import Scratch
+
+# Smaller tiles have more points on their faces, and each of those is remembered between the passes.
+_TILE_POINTS = 2**20
+
+
+class Loaded(NamedTuple):
+    framed: Framed
+    box: Box  # With the border.
+    patches: list[Patch]
+
+    def within(self, array: Array, box: Box) -> Array:
+        """A box of an array that has an entry for each point."""
+        return array.reshape(self.box.shape)[box.within(self.box)]
+
+    def first_index_from(self, ids: Array) -> Array:
+        """For any ids, the first index whose point has no lower id, a wrapped layer aside."""
+        grid, shape = self.framed.tile.grid, self.box.shape
+        index, is_exact = np.zeros(len(ids), np.int64), np.ones(len(ids), np.bool_)
+        places = np.unravel_index(np.minimum(ids, math.prod(grid) - 1), grid)
+        for at, low, n in zip(places, self.box.low, shape, strict=True):
+            index = index * n + is_exact * (at - low).clip(0, n)
+            is_exact &= (low <= at) & (at < low + n)
+        return np.where(ids < math.prod(grid), index, math.prod(shape))
+
+
+class GridLandscape(GridTiles):
+    def __init__(self, runtime: Runtime, layout: Layout, options: Options) -> None:
+        super().__init__(runtime, layout, plan_tiles(runtime, layout, _TILE_POINTS))
+        self.keys = self.key_format(options.superlevel, has_border=True)
+        self.points, self.tiles_of = math.prod(layout.shape), self.tiling.tiles_of
+        self._link = link_of(layout.dimension, options.construction)
+        self._border = triple(axis >= 3 - layout.dimension for axis in range(3))
+
+    def load(self, scratch: Scratch, tile: int, patches: list[Patch]) -> Loaded:
+        steps = functools.partial(steps_to, self._link.offsets)
+        geometry = self.tiling.geometry(tile, steps, self._border)
+        box = Box.at(geometry.low, geometry.shape)
+        padded = scratch.array("keys", self.keys.dtype, box.volume + WIDTH)[: box.volume + WIDTH]
+        keys = padded[: box.volume].reshape(box.shape)
+        values = self.keys.load(scratch, values_within(box, patches), keys)
+        for axis in np.flatnonzero(self._border).tolist():
+            keys.swapaxes(0, axis)[:: box.shape[axis] - 1] = self.keys.encoding.missing
+        padded[box.volume :] = self.keys.encoding.missing
+        # Only `simplify` needs the values, and it has no order.
+        if self.keys.types.order is not None:
+            values = keys.reshape(-1)
+        return Loaded(Framed(geometry, padded, values, self.keys.ceiling), box, patches)
+
+    def graph_of(self, scratch: Scratch, loaded: Loaded, markers: Array) -> tuple[Graph, Array]:
+        graph, node_of = graph_of(scratch, self._link, loaded.framed)
+        places = zip(
+            np.unravel_index(markers[:, 0], self.layout.shape), loaded.box.low, strict=True
+        )
+        nodes = node_of.reshape(loaded.box.shape)[tuple(at - low for at, low in places)]
+        graph.nodes["label"][nodes] = markers[:, 1]
+        return graph, node_of

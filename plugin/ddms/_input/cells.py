@@ -1,0 +1,90 @@
+"""Lists of a mesh's cells: making, choosing, renumbering and joining them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+from ddms_kernels.mesh.cells import LINE, SIMPLEX_OF_SIZE, TETRA, TRIANGLE, Cells
+
+_MOST = 2**31 - 1  # Of a rank's points, and of its cells.
+
+
+def new_cells(corners: Array, starts: Array, types: Array, width: int = 0) -> Cells:
+    """The kernels are compiled for just these types, and for arrays that they cannot write."""
+    narrow = np.int32 if corners.dtype.itemsize < 4 or corners.dtype == np.int32 else np.int64
+    arrays = []
+    for array, dtype in (corners, narrow), (starts, np.int64), (types, np.uint8):
+        arrays.append(np.require(array, dtype, ["C", "A", "E"]).view())
+        arrays[-1].flags.writeable = False
+    return Cells(arrays[0], arrays[1], arrays[2], width)
+
+
+def simplices(corners: Array) -> Cells:
+    """From a row of points for each."""
+    return new_cells(corners.reshape(-1), np.empty(0), np.empty(0), corners.shape[1])
+
+
+def count_of(cells: Cells) -> int:
+    return len(cells.corners) // cells.width if cells.width else len(cells.types)
+
+
+def dimension_of(cells: Cells) -> int:
+    """The highest of any cell, or -1 without cells. VTK numbers its types in that order."""
+    if not count_of(cells):
+        return -1
+    highest = SIMPLEX_OF_SIZE[cells.width] if cells.width else cells.types.max()
+    return int(np.searchsorted([LINE, TRIANGLE, TETRA], highest, "right"))
+
+
+def require_countable(count: int, what: str) -> None:
+    if count > _MOST:
+        raise ValueError(f"a rank has {count:,} {what}, and may have {_MOST:,}: use more ranks")
+
+
+def runs(firsts: Array, lengths: Array) -> Array:
+    """So many consecutive numbers from each first, end to end."""
+    return np.arange(lengths.sum()) + np.repeat(firsts - (lengths.cumsum() - lengths), lengths)
+
+
+def from_runs(corners: Array, firsts: Array, lengths: Array, types: Array) -> Cells:
+    """Cells whose corners are runs of these."""
+    return new_cells(corners[runs(firsts, lengths)], np.append(0, lengths.cumsum()), types)
+
+
+def chosen_cells(cells: Cells, chosen: Array) -> Cells:
+    corners, starts, types, width = cells
+    if width:
+        return simplices(corners.reshape(-1, width).take(chosen, axis=0))
+    return from_runs(corners, starts[chosen], starts[1:][chosen] - starts[chosen], types[chosen])
+
+
+def points_in(cells: Cells) -> Array:
+    """The point of each corner, without the marks that end a polyhedron's rings."""
+    return np.maximum(cells.corners, ~cells.corners)
+
+
+def with_points(cells: Cells, points: Array) -> Cells:
+    """The same cells, with another point for each corner."""
+    return new_cells(np.where(cells.corners < 0, ~points, points), *cells[1:])
+
+
+def joined_cells(lists: Sequence[Cells]) -> Cells:
+    lists = [cells for cells in lists if count_of(cells)] or [simplices(np.empty((0, 1), np.int32))]
+    if len(lists) == 1:
+        return lists[0]
+    corners = np.concatenate([cells.corners for cells in lists])
+    if lists[0].width and len({cells.width for cells in lists}) == 1:
+        return new_cells(corners, *lists[0][1:])
+    sizes = [np.full(count_of(c), c.width) if c.width else np.diff(c.starts) for c in lists]
+    types = [SIMPLEX_OF_SIZE[n] if c.width else c.types for c, n in zip(lists, sizes, strict=True)]
+    return new_cells(corners, np.append(0, np.concatenate(sizes).cumsum()), np.concatenate(types))
+
+
+def require_in_range(corners: Array, points: int) -> None:
+    low, high = (int(corners.min()), int(corners.max())) if corners.size else (0, -1)
+    if low < 0 or high >= points:
+        raise ValueError(
+            f"a cell has the point index {low if low < 0 else high}, which is out of range: there "
+            f"are {points:,} points, counted from 0"
+        )

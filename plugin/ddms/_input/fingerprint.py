@@ -1,0 +1,43 @@
+"""Checksums of arrays in memory, to tell whether they hold what others held."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+
+from ddms._input.inputs import GridInput, Input
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+
+_BYTES_AT_ONCE = 2**22
+
+
+def fingerprint(runtime: Runtime, input: Input) -> tuple[Any, ...]:
+    """Of all that this rank's pairs depend on."""
+    arrays: list[Any] = [a for piece in input.pieces for a in (*piece.arrays, piece.points)]
+    facts: list[Any] = [(p.low, p.core, repr(p.fill_value), list(p.valid)) for p in input.pieces]
+    if isinstance(input, GridInput):
+        facts.append(input.shape)
+    else:
+        arrays += [*(array for cells in input.cells for array in cells[:3]), *(input.ids or [])]
+        facts.append([cells.width for cells in input.cells])
+    parts = [part for array in arrays if array is not None for part in _parts(array)]
+    kinds = [array if array is None else (array.shape, array.dtype) for array in arrays]
+    return facts, kinds, runtime.map(_checksum, parts)
+
+
+def checksums(array: Array) -> list[int]:
+    return list(map(_checksum, _parts(array)))
+
+
+def _parts(array: Array) -> list[Array]:
+    if array.nbytes <= _BYTES_AT_ONCE:
+        return [array]
+    if len(array) == 1:
+        return _parts(array[0])
+    step = max(_BYTES_AT_ONCE * len(array) // array.nbytes, 1)
+    return [part for at in range(0, len(array), step) for part in _parts(array[at : at + step])]
+
+
+def _checksum(part: Array) -> int:
+    return zlib.crc32(np.ascontiguousarray(part).data)

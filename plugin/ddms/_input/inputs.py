@@ -1,0 +1,61 @@
+"""A rank's input, with what is needed to place its points in space."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ddms._input.piece import Piece
+from ddms_kernels.arrays import Array, Triple
+from ddms_kernels.mesh.cells import Cells
+
+# From indices (z, y, x) in the whole grid to coordinates (x, y, z).
+Placement = Callable[[Array, Array, Array], tuple[Array, ...]]
+
+
+class Storage(NamedTuple):
+    """How a field lay in its file, so that a result can be written to overlay it."""
+
+    axes: tuple[int, ...]  # Those of the grid, slowest first. Some of length 1 may be left out.
+    flipped: tuple[int, ...] = ()  # Those that the grid has reversed.
+    extras: Mapping[str, Any] = {}  # What only one format has: see `StoredArray.extras`.
+
+
+@dataclass(frozen=True)
+class _Input:
+    pieces: list[Piece]
+    _: KW_ONLY
+    name: str = ""
+    field_data: Any = None  # A vtkFieldData to pass on.
+    warnings: set[str] = field(default_factory=set)  # This rank's. Reading may add to them.
+    association: str = "points"  # Or on a grid "cells", whose centres are then the points.
+    component_suffix: str = ""  # Such as _Magnitude, if the array has several components.
+
+
+@dataclass(frozen=True)
+class GridInput(_Input):
+    shape: Triple
+    place: Placement | None  # None if the pieces carry their points.
+    storage: Storage | None = None
+
+
+@dataclass(frozen=True)
+class MeshInput(_Input):
+    """Each piece has its points in one row, and its own cells, which number them from 0."""
+
+    cells: list[Cells]
+    ids: list[Array] | None = None  # Global ones. Without them, pieces join by their coordinates.
+    data: Any = None  # The VTK object that it came from, if any.
+    memo: dict[str, Any] = field(default_factory=dict)  # For `_mesh`, which joins it only once.
+
+
+Input = GridInput | MeshInput
+
+
+def by_index(z: Array, y: Array, x: Array) -> tuple[Array, ...]:
+    return x, y, z
+
+
+def nowhere(z: Array, y: Array, x: Array) -> tuple[Array, ...]:
+    return (np.full(len(x), np.nan),) * 3

@@ -1,0 +1,118 @@
+"""The persistence diagram of a field on a mesh."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddms._engine.keys import PointValues
+from ddms._engine.stages import pair_cells
+from ddms._input.cells import count_of
+from ddms._input.inputs import MeshInput
+from ddms._input.piece import Piece, left_out_of
+from ddms._mesh.branching import pair_branched_cells
+from ddms._mesh.domain import MeshDomain
+from ddms._mesh.field import MeshField, read_values
+from ddms._mesh.joining import joined
+from ddms._mesh.tiles import MeshTiles
+from ddms._mesh.twins import key_of_places
+from ddms._options import Options
+from ddms._pairs.missing import if_mostly_missing, plain_fill
+from ddms._pairs.table import ENDS, Result, Table
+from ddms._parallel.runtime import Runtime
+
+_SOUP_CELLS, _SOUP_SHARE = 8, 0.95  # A soup has so many cells, and so many points for each corner.
+
+
+def compute(runtime: Runtime, input: MeshInput, options: Options) -> Result:
+    """Collective. This rank's share of the diagram."""
+    tiles, points = prepare(runtime, input, options)
+    with runtime.stage("order"):
+        field = MeshField(tiles, points, options.superlevel)
+    diagram, mesh = pairs_of(runtime, field, input.pieces, options), tiles.mesh
+    with runtime.stage("diagram"):
+        for end in ENDS:
+            ids = diagram.table[f"{end}_vertex"]
+            if mesh.places is not None:
+                diagram.table[f"{end}_point"] = mesh.look_up(runtime, mesh.places, ids).astype(
+                    float
+                )
+            if points.order is not None and mesh.dtype.itemsize > 8:  # Cells carried only doubles.
+                diagram.table[end] = mesh.look_up(runtime, points.values, ids)
+    return diagram
+
+
+def prepare(runtime: Runtime, input: MeshInput, options: Options) -> tuple[MeshTiles, PointValues]:
+    """Collective. All that comes before the order of a sweep."""
+    with runtime.stage("order"):
+        _refuse_what_needs_a_grid(options)
+        if len(set(runtime.team.allgather(options))) > 1:
+            raise ValueError("the ranks differ in their options")
+        mesh = joined(runtime, input)
+        return MeshTiles(runtime, mesh), read_values(runtime.team, mesh, input.pieces)
+
+
+def pairs_of(
+    runtime: Runtime, field: MeshField, pieces: Sequence[Piece], options: Options
+) -> Result:
+    """Collective."""
+    team, tiles, domain = runtime.team, field.tiles, MeshDomain(field, options)
+    pairs = pair_cells(runtime, domain, options)
+    if domain.task.up and any(team.allgather(domain.is_branched)):
+        del pairs
+        pairs = pair_branched_cells(runtime, field, options)
+    is_home = (tiles.homes >= tiles.mine.start) & (tiles.tiles_at > 0)
+    points = sum(team.allgather(int(np.count_nonzero(is_home))))
+    warnings = set().union(*team.allgather(tiles.mesh.warnings))
+    warnings |= _unjoined(tiles, pairs.table, points)
+    return Result(
+        pairs.table,
+        grid_dimension=domain.dimension,
+        superlevel=options.superlevel,
+        missing=pairs.missing,
+        is_closed=True,
+        plain_fill=plain_fill(pairs.extremes),
+        span=pairs.span,
+        warnings=(
+            *sorted(warnings),
+            *if_mostly_missing(team, left_out_of(pieces), pairs.missing, points),
+        ),
+    )
+
+
+def _refuse_what_needs_a_grid(options: Options) -> None:
+    if any(options.periodic):
+        raise ValueError(
+            "a mesh has no axes to be periodic. To close it, let the cells on both sides of the "
+            "seam share their points"
+        )
+    if options.construction != "freudenthal":
+        raise ValueError(
+            f"the cubical construction {options.construction} is for grids: a mesh is taken with "
+            "its own cells, so leave the construction at its default"
+        )
+    if options.cycles:
+        raise no_cycles()
+
+
+def no_cycles() -> ValueError:
+    return ValueError("cycles are only found on grids, not on meshes: ask for 0 cycles")
+
+
+def _unjoined(tiles: MeshTiles, table: Table, points: int) -> set[str]:
+    """Collective. A warning if the mesh falls apart where its cells only seem to touch."""
+    mesh, team = tiles.mesh, tiles.runtime.team
+    parts = np.count_nonzero((table["dimension"] == 0) & ~table["is_finite"])
+    mine = count_of(mesh.cells), len(mesh.cells.corners), parts
+    cells, corners, parts = team.sum(np.array(mine)).tolist()
+    advice = "Apply Clean, or for a volume Clean to Grid, to merge the points that coincide"
+    if mesh.dimension > 1 and cells >= _SOUP_CELLS and points >= _SOUP_SHARE * corners:
+        return {f"the cells share hardly any points, so each is a component of its own. {advice}"}
+    if parts < 2 or mesh.places is None:
+        return set()
+    keys = np.sort(key_of_places(mesh.places[mesh.is_used].astype(np.float64) + 0.0))
+    if twice := sum(team.allgather(int(np.count_nonzero(keys[1:] == keys[:-1])))):
+        return {
+            f"the mesh has {parts:,} components, and {twice:,} of its points lie on others that "
+            f"they are not joined to. {advice}"
+        }
+    return set()

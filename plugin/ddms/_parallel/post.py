@@ -1,0 +1,101 @@
+"""Python objects between ranks, for the steps that are too rare to need packed records."""
+
+import pickle
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from ddms._parallel.mail import Mail, sorted_out
+from ddms._parallel.runtime import Runtime
+from ddms._parallel.team import Team
+from ddms_kernels.arrays import Array
+
+_MOST_UNDER_WAY = 2**25  # Bytes that a courier has sent and has no receipt for.
+
+
+def packed(item: Any) -> Array:
+    return np.frombuffer(pickle.dumps(item, pickle.HIGHEST_PROTOCOL), np.uint8)
+
+
+def unpacked(parcel: Array) -> Any:
+    return pickle.loads(parcel.data)
+
+
+def posted(runtime: Runtime, items: Iterable[tuple[int, Any]]) -> list[Any]:
+    """Collective. Each item goes to its rank. Returns those that came here, in no order."""
+    team, arrived = runtime.team, []
+    if team.size == 1:
+        return [item for _, item in items]
+
+    def send(_: list[Array]) -> Mail:
+        for rank, item in items:
+            if rank == team.rank:
+                arrived.append(item)
+            else:
+                yield rank, packed(item)
+
+    def receive(parcels: list[Array]) -> Mail:
+        arrived.extend(map(unpacked, parcels))
+        return ()
+
+    runtime.exchange({-1: send, team.rank: receive}, range(team.size))
+    return arrived
+
+
+class Courier:
+    """Calls a function on another rank, during a pass over the tiles. All ranks give the same."""
+
+    def __init__(self, team: Team, *functions: Callable[..., None]) -> None:
+        self._team, self._functions = team, functions
+        self._lock, self._under_way = threading.Lock(), 0
+
+    @property
+    def is_behind(self) -> bool:
+        return self._under_way > _MOST_UNDER_WAY
+
+    def call(self, rank: int, function: Callable[..., None], *arguments: Any) -> Mail:
+        if rank == self._team.rank:
+            function(*arguments)
+            return ()
+        parcel = packed((self._team.rank, self._functions.index(function), arguments))
+        with self._lock:
+            self._under_way += len(parcel)
+        return [(self._address(rank), parcel)]
+
+    def receive(self, parcels: list[Array]) -> Mail:
+        for parcel in parcels:
+            sender, number, arguments = unpacked(parcel)
+            if number is None:  # A receipt for so many bytes.
+                with self._lock:
+                    self._under_way -= arguments
+            else:
+                self._functions[number](*arguments)
+                yield self._address(sender), packed((self._team.rank, None, len(parcel)))
+
+    def _address(self, rank: int) -> int:
+        return 2 * self._team.size + rank
+
+
+def shipped(runtime: Runtime, rows: Array, ranks: Array) -> Array:
+    """Collective. Each row goes to its rank. Returns those that came here, in no order."""
+    if runtime.team.size == 1:
+        return rows
+    return np.concatenate([rows[:0], *posted(runtime, sorted_out(rows, ranks))])
+
+
+def asked(
+    runtime: Runtime, questions: Array, ranks: Array, answer: Callable[[Array], Array]
+) -> Array:
+    """Collective. Each question goes to its rank, which answers. Returns the answers in order."""
+    team = runtime.team
+    if team.size == 1:
+        return answer(questions)
+    rows = dict(sorted_out(np.arange(len(questions)), ranks))
+    arrived = posted(runtime, ((r, (team.rank, questions[own])) for r, own in rows.items()))
+    nothing = answer(questions[:0])
+    answers = np.empty((len(questions), *nothing.shape[1:]), nothing.dtype)
+    for rank, part in posted(runtime, ((r, (team.rank, answer(q))) for r, q in arrived)):
+        answers[rows[rank]] = part
+    return answers

@@ -1,0 +1,66 @@
+"""Getting the ranks ready for a request: threads for each, and compiled kernels."""
+
+import contextlib
+import sys
+from collections.abc import Iterator, Sequence
+
+from ddms._options import is_integer
+from ddms._parallel.cores import share_cores
+from ddms._parallel.runtime import Progress, Runtime, Tuning
+from ddms._parallel.team import Team
+from ddms_kernels import cache
+
+_DURATIONS = {"diagrams": "half a minute"}
+
+
+@contextlib.contextmanager
+def session(
+    team: Team,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    tuning: Tuning | None = None,
+    needs: Sequence[str] = (),
+) -> Iterator[Runtime]:
+    """Collective. `needs` names the groups of kernels in `_warm_up`, beside those of diagrams."""
+    check_threads(threads)
+    cores = share_cores(team)
+    lacking = [group for group in ("diagrams", *needs) if not cache.is_complete(group)]
+    for group in dict.fromkeys(group for theirs in team.allgather(lacking) for group in theirs):
+        _compile_in_turn(team, group, cores.host, progress)
+    threads = int(threads or cores.threads)
+    runtime = Runtime(team, threads, tuning or Tuning(), progress)
+    with contextlib.closing(runtime):
+        yield runtime
+
+
+def check_threads(threads: int | None) -> None:
+    if threads is not None and not (is_integer(threads) and threads >= 1):
+        raise ValueError(f"threads must be a whole number from 1 up, not {threads!r}")
+
+
+def compile_alone(group: str) -> None:
+    """For a group that needs no other, and no session."""
+    if not cache.is_complete(group):
+        _compile(group)
+
+
+def _compile_in_turn(team: Team, group: str, host: str, progress: Progress | None) -> None:
+    """First one rank for each cache folder; then one for each host that doesn't see its work."""
+    for scope in (cache.folder(), (cache.folder(), host)):
+        lacking = team.allgather(None if cache.is_complete(group) else scope)
+        if progress and any(lacking):
+            progress("compiling", 0.0)
+        if scope in lacking and lacking.index(scope) == team.rank:
+            _compile(group)
+        team.agree()
+
+
+def _compile(group: str) -> None:
+    from ddms import _warm_up
+
+    duration = _DURATIONS.get(group, "a quarter of a minute")
+    for line in f"compiling the kernels for {group}, once, in about {duration}", cache.trouble():
+        if line:
+            print(f"ddms: {line}", file=sys.stderr, flush=True)
+    _warm_up.run(group)
+    cache.mark_complete(group)

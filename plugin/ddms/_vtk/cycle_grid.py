@@ -1,0 +1,91 @@
+"""Cycles as geometry, with the arrays of TTK's Persistent Generators."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ddms._grid.places import places_of, seam_shifts
+from ddms._input.inputs import GridInput, Input
+from ddms._pairs.persistence import persistence
+from ddms._pairs.table import Result, length, taken
+from ddms._parallel.post import posted
+from ddms._parallel.runtime import Runtime
+from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, new_grid
+from ddms_kernels.arrays import Array, Triple
+from ddms_kernels.union_find import components_of
+
+_CELL_ARRAYS = {
+    "CycleId": np.int32,
+    "BirthId": np.int64,
+    "DeathId": np.int64,
+    "IsFinite": np.uint8,
+    "Persistence": np.float64,
+    "PairIdentifier": np.int64,
+    "PairType": np.int32,
+}
+
+
+class Shape(NamedTuple):
+    facts: dict[str, Any]  # By the names of `_CELL_ARRAYS`.
+    ids: Array  # [point]. One that lies on a seam may be there twice, a period apart.
+    places: Array  # [point, (x, y, z)]
+    cells: Array  # [cell, corner] -> a point
+    grid: Triple  # The shape of the grid that it lies in.
+
+
+def shapes_of_cycles(runtime: Runtime, diagram: Result, input: Input, gather: bool) -> list[Shape]:
+    """Collective, once the pairs are where port 0 has them, since that gives their identifiers."""
+    team, cycles = runtime.team, diagram.cycles
+    if cycles is None or not isinstance(input, GridInput):
+        return []
+    rows = np.flatnonzero(np.isin(diagram.table["cycle"], list(cycles)))
+    pairs = taken(diagram.table, rows)
+    first = sum(team.allgather(length(diagram.table))[: team.rank])
+    columns = [pairs[name] for name in ("cycle", "birth_vertex", "death_vertex", "is_finite")]
+    columns += persistence(pairs["birth"], pairs["death"], diagram.superlevel), first + rows
+    ids = np.unique(np.concatenate([rows[:0], *(cells.ravel() for cells in cycles.values())]))
+    places, shapes = places_of(runtime, input, ids), []
+    for facts in zip(*columns, pairs["dimension"], strict=True):
+        cells = cycles[int(facts[0])]
+        shifts = seam_shifts(input, cells).reshape(-1, 3)
+        copies = np.unique(shifts, axis=0, return_inverse=True)[1].ravel() if shifts.any() else 0
+        _, corners, points = np.unique(8 * cells.ravel() + copies, True, True)
+        own = cells.ravel()[corners]
+        there = places[np.searchsorted(ids, own)] + shifts[corners]
+        shapes.append(
+            Shape(
+                dict(zip(_CELL_ARRAYS, facts, strict=True)),
+                own,
+                there,
+                points.reshape(cells.shape),
+                input.shape,
+            )
+        )
+    shapes = posted(runtime, ((0, shape) for shape in shapes)) if gather else shapes
+    return sorted(shapes, key=lambda shape: shape.facts["CycleId"])
+
+
+def cycle_grid(shapes: list[Shape]) -> Any:
+    def joined(parts: Any, dtype: Any = np.int64, width: tuple[int, ...] = ()) -> Array:
+        return np.concatenate([np.empty((0, *width), dtype), *parts], dtype=dtype)
+
+    counts, firsts = [len(s.cells) for s in shapes], np.cumsum([0, *(len(s.ids) for s in shapes)])
+    sizes = np.repeat(np.array([s.cells.shape[1] for s in shapes], int), counts)
+    points = joined(s.cells.ravel() + first for s, first in zip(shapes, firsts, strict=False))
+    places = joined((s.places for s in shapes), np.float64, (3,))
+    grid = new_grid(places, TYPE_OF_SIZE[sizes], sizes, points)
+    add_columns(grid.GetPointData(), {"ttkVertexScalarField": joined(s.ids for s in shapes)})
+    columns = {
+        name: np.repeat(np.array([s.facts[name] for s in shapes], dtype), counts)
+        for name, dtype in _CELL_ARRAYS.items()
+    }
+    add_columns(
+        grid.GetCellData(), columns | {"ComponentId": joined(map(_components, shapes), np.int32)}
+    )
+    grid.GetCellData().SetActiveScalars("PairType")
+    return grid
+
+
+def _components(shape: Shape) -> Array:
+    ids, points = np.unique(shape.ids, return_inverse=True)
+    return components_of(points[shape.cells], len(ids))

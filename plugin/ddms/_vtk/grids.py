@@ -1,0 +1,70 @@
+"""From a rank's images, rectilinear grids or structured grids to its input."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ddms._grid.layout import check_grid
+from ddms._input.box import Box, hull
+from ddms._input.inputs import GridInput
+from ddms._input.piece import Piece
+from ddms._options import Selection
+from ddms._parallel.team import Team
+from ddms._vtk import geometry, ghosts, lattice
+from ddms._vtk.composites import Leaf
+from ddms._vtk.pieces import describe_field, piece_of
+
+
+def grid_of(
+    team: Team,
+    data: Any,
+    leaves: list[Leaf],
+    whole_extent: Sequence[int] | None,
+    selection: Selection,
+) -> GridInput:
+    """Collective. The whole grid is the smallest that holds what all ranks declare or hold."""
+    outlines = lattice.place_outlines(team, leaves)
+    mine = [outline for outline in outlines if outline.rank == team.rank]
+    declared = lattice.box_of_extent(whole_extent if data.IsA("vtkDataSet") else None)
+    if any(any(outline.shift) for outline in outlines):
+        declared = declared.moved(mine[0].shift) if mine else outlines[0].box
+    field = describe_field(team, data, leaves, selection)
+    whole = hull([*team.allgather(declared), *(outline.box for outline in outlines)])
+    check_grid(whole.shape)
+    association = field["association"]
+    cells = association == "cells"
+    less = [cells and n > 1 for n in whole.shape]  # One cell fewer than points, on each real axis.
+
+    def to_field(points: Box) -> Box:
+        return Box.at(np.subtract(points.low, whole.low), np.subtract(points.shape, less))
+
+    pieces = []
+    for outline, (_, dataset) in zip(mine, leaves, strict=True):
+        piece = Piece(np.empty((0, 0, 0)))
+        if (box := to_field(outline.box)).volume:
+            points = geometry.listed_points(dataset, outline.box, cells)
+            piece = piece_of(dataset, association, field["name"], box, selection, points)
+            piece = replace(piece, core=ghosts.core(dataset, association, box.low))
+        pieces.append(piece)
+    lattice.require_one_field(team, outlines, pieces, cells)
+    holes, warnings = lattice.holes_between(outlines, to_field), set()
+    if holes:
+        pieces += [_missing(hole, pieces[0]) for hole in holes if team.rank == outlines[0].rank]
+        warnings.add(
+            f"{sum(hole.volume for hole in holes):,} {association} lie in no tile, and are left out"
+        )
+    place = geometry.placement(outlines[0].kind, [(p.box, p.frame) for p in outlines], whole, cells)
+    return GridInput(pieces, to_field(whole).shape, place, warnings=warnings, **field)
+
+
+def _missing(box: Box, like: Piece) -> Piece:
+    def nothing(array: Any) -> Any:
+        if array is None:
+            return None
+        return np.broadcast_to(np.zeros((), array.dtype), box.shape + array.shape[3:])
+
+    blank = {name: nothing(getattr(like, name)) for name in ("values", "order", "points")}
+    valid = {"the gaps between the tiles": np.broadcast_to(False, box.shape)}
+    return replace(like, low=box.low, core=None, valid=valid, **blank)

@@ -1,0 +1,46 @@
+"""From a rank's VTK data to its input, which is a grid or a mesh."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ddms._errors import RESAMPLE
+from ddms._input.inputs import Input
+from ddms._options import Selection
+from ddms._parallel.team import Team
+from ddms._vtk import expat
+from ddms._vtk.composites import leaves_of
+from ddms._vtk.grids import grid_of
+from ddms._vtk.lattice import GRIDS, not_one_grid
+from ddms._vtk.meshes import MESHES, mesh_of
+
+
+def input_of(
+    team: Team, data: Any, whole_extent: Sequence[int] | None, selection: Selection
+) -> Input:
+    """Collective."""
+    leaves = list(leaves_of(data))
+    kinds = set().union(*team.allgather({_kind_of(leaf.dataset) for leaf in leaves}))
+    if not kinds:
+        raise _nothing_in(data)
+    if others := sorted(kinds - {*GRIDS, *MESHES}):
+        raise TypeError(
+            f"the input is a {others[0]}, which is neither a grid nor a mesh. {RESAMPLE}"
+        )
+    if kinds <= {*MESHES}:
+        return mesh_of(team, data, leaves, selection)
+    if kinds & {*MESHES}:
+        blocks = [
+            name for theirs in team.allgather([leaf.block for leaf in leaves]) for name in theirs
+        ]
+        raise not_one_grid(blocks, "are of different kinds, both grids and meshes")
+    return grid_of(team, data, leaves, whole_extent, selection)
+
+
+def _kind_of(dataset: Any) -> str:
+    return str(next(filter(dataset.IsA, (*GRIDS, *MESHES)), dataset.GetClassName()))
+
+
+def _nothing_in(data: Any) -> ValueError:
+    what = "grid" if hasattr(data, "GetExtent") else "input"
+    hint = "" if expat.reads_appended_data() else f". If it comes from a file: {expat.TRAP}"
+    return ValueError(f"the {what} has no points{hint}")

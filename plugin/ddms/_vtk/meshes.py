@@ -1,0 +1,47 @@
+"""From a rank's unstructured grids and polydata to its input."""
+
+from typing import Any
+
+from ddms._input.box import Box
+from ddms._input.inputs import MeshInput
+from ddms._options import Selection
+from ddms._parallel.team import Team
+from ddms._vtk import ghosts
+from ddms._vtk.arrays import to_numpy
+from ddms._vtk.cells import cells_of
+from ddms._vtk.composites import Leaf
+from ddms._vtk.pieces import describe_field, piece_of
+from ddms_kernels.arrays import Array
+
+MESHES = ("vtkUnstructuredGrid", "vtkPolyData")
+
+
+def mesh_of(team: Team, data: Any, leaves: list[Leaf], selection: Selection) -> MeshInput:
+    """Collective."""
+    field = describe_field(team, data, leaves, selection)
+    if field["association"] == "cells":
+        raise ValueError(
+            f"{field['name']!r} is cell data, and a mesh needs its values on the points. Apply "
+            "Cell Data to Point Data first"
+        )
+    pieces, cells, ids, warnings = [], [], [], set[str]()
+    for _, dataset in leaves:
+        points = to_numpy(dataset.GetPoints().GetData())[None, None]
+        box = Box.at((0, 0, 0), points.shape[:3])
+        pieces.append(piece_of(dataset, "points", field["name"], box, selection, points))
+        cells.append(cells_of(dataset, ghosts.own_cells(dataset, selection.use_blanking), warnings))
+        ids.append(_global_ids(dataset))
+    given = [each for each in ids if each is not None]
+    warnings = set().union(*team.allgather(warnings))
+    return MeshInput(
+        pieces, cells, given if len(given) == len(ids) else None, data, warnings=warnings, **field
+    )
+
+
+def _global_ids(dataset: Any) -> Array | None:
+    """Filters that make new points may give them the id -1, and then the ids are of no use."""
+    if (array := dataset.GetPointData().GetGlobalIds()) is None:
+        return None
+    ids = to_numpy(array)
+    is_whole = ids.dtype.kind in "iu" and ids.shape == (dataset.GetNumberOfPoints(),)
+    return ids.astype("i8") if is_whole and ids.min() >= 0 else None
