@@ -54,7 +54,8 @@ def _ring_table() -> Array:
 
 # [type] -> a length, and then the cell's rings by its own corners. 0 if its corners are just that.
 RINGS = _ring_table()
-RING_ENTRIES_PER_CORNER = 4  # At most. A prism has three, but a pyramid has 16 for its 5 corners.
+_CORNERS_OF_TYPE = 1 + np.maximum(RINGS, ~RINGS)[:, 1:].max(axis=1)
+RING_ENTRIES_PER_CORNER = int(np.ceil(RINGS[:, 0] / _CORNERS_OF_TYPE).max())  # At most.
 
 
 @inline
