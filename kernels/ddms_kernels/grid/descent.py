@@ -2,14 +2,19 @@
 
 The tile has a border of missing points, so every point has all its neighbours. An edge at a point
 whose lower neighbours are connected among themselves would only close a loop, and is left out.
+
+A basin follows the steepest way down. On a shared face no tile knows that, so every point there is
+a node. A level is the same on any way down. Where only levels are wanted, such points run down
+within their face, as they do in each tile that has them, and few are left as nodes.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ddms_kernels import bits
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.bits import split, unsigned, wide
 from ddms_kernels.grid.geometry import Tile, balance_of, faces_across, vertex_id, wraps_along
 from ddms_kernels.grid.gradient import lower_neighbours, sorted_vertices
@@ -22,7 +27,8 @@ from ddms_kernels.regions.graph import EDGE, NO_REGION, NODE, Graph, start_node
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.union_find import root_of
 
-_MISSING, _SLOT, _HAS_EDGES = STAY - 1, 31, 32  # A point's *way* is a slot, and maybe this flag.
+# A point's *way* is the slot of its neighbour further down, and maybe the last two flags.
+_MISSING, _SLOT, _IS_SADDLE, _IS_HELD = STAY - 1, 31, 32, 64  # A held point is a node all the same.
 _REMEMBERED_BITS = 15
 _PASSES, _AHEAD = 2, 8
 
@@ -36,16 +42,19 @@ class Framed(NamedTuple):
     ceiling: int
 
 
-def graph_of(scratch: Scratch, link: Link, framed: Framed) -> tuple[Graph, Array]:
+def graph_of(
+    scratch: Scratch, link: Link, framed: Framed, only_levels: bool
+) -> tuple[Graph, Array]:
     """Also returns the node of each point. All of it lies in the scratch."""
     tile, size = framed.tile, len(framed.values)
     ways = scratch.array("ways", np.uint8, size + WIDTH)[: size + WIDTH]
     work = scratch.get(_new_work, 0)
     _find_ways(link, tile.steps, framed.keys, framed.ceiling, *work, ways)
     ways, node_of = ways[:size], scratch.array("nodes", np.int32, size)[:size]
-    for layer in _layers_of_nodes(framed):
-        part = ways.reshape(tile.shape)[layer]
-        np.copyto(part, STAY | _HAS_EDGES, where=part != _MISSING)
+    for axis, at in _layers_to_mend(tile):
+        low = (at if axis == 0 else 0, at if axis == 1 else 0, at if axis == 2 else 0)
+        z, y, x = (at + 1 if other == axis else n for other, n in enumerate(tile.shape))
+        _mend_ways(link, framed, low, (z, y, x), only_levels, ways)
     nodes, points = (scratch.array(name, np.int32, size + 1) for name in ("points", "saddles"))
     count, saddles = _follow_ways(tile.steps, ways, node_of, nodes, points)
     spare = scratch.array("numbers", np.int32, size)
@@ -53,7 +62,7 @@ def graph_of(scratch: Scratch, link: Link, framed: Framed) -> tuple[Graph, Array
     records = scratch.array("node records", NODE, count)[:count]
     _describe_nodes(framed, nodes, records)
 
-    saddles, found = _choose_edges(link, framed, node_of, points[:saddles], spare)
+    saddles, found = _choose_edges(link, framed, ways, node_of, points[:saddles], spare)
     points = sorted_vertices(scratch, tile, framed.keys, points[:saddles])
     edges = scratch.array("edges", EDGE, found)[:found]
     _list_edges(framed, node_of, points, spare, edges)
@@ -65,15 +74,15 @@ def _new_work(_: int) -> tuple[Array, Array]:
     return np.zeros(1 << _REMEMBERED_BITS, np.int32), np.empty(WIDTH, np.int32)
 
 
-def _layers_of_nodes(framed: Framed) -> list[Any]:
+def _layers_to_mend(tile: Tile) -> Iterator[tuple[int, int]]:
     """The shared faces. Also the layer before a seam, where ties do not follow the indices."""
-    tile, layers = framed.tile, []
-    for axis in range(3):
-        places = [1] * bool(tile.shared & faces_across(axis, True, False))
-        places += [-2] * bool(tile.shared & faces_across(axis, False, True))
-        places += [-3] * wraps_along(tile, axis)
-        layers += [(*[slice(None)] * axis, place) for place in places]
-    return layers
+    for axis, length in enumerate(tile.shape):
+        if tile.shared & faces_across(axis, True, False):
+            yield axis, 1
+        if tile.shared & faces_across(axis, False, True):
+            yield axis, length - 2
+        if wraps_along(tile, axis):
+            yield axis, length - 3
 
 
 @kernel
@@ -97,7 +106,7 @@ def _find_ways(
             lane, unknown = bits.first(unknown), bits.without_first(unknown)
             slots = wide(lower[lane])
             if slots & link.edges & ~component_of(link.touching, wide(ways[start + lane]), slots):
-                ways[start + lane] |= _HAS_EDGES
+                ways[start + lane] |= _IS_SADDLE
             else:
                 connected[_hash(slots)] = slots
     for i in range(reach):
@@ -122,6 +131,35 @@ def _lowest_neighbours(link: Link, steps: Array, keys: Array, start: int) -> Any
 
 
 @kernel
+def _mend_ways(
+    link: Link, framed: Framed, low: Triple, high: Triple, only_levels: bool, ways: Array
+) -> None:
+    """Of the points in a box, which lie on a shared face or before a seam."""
+    tile = framed.tile
+    for z in range(low[0], high[0]):
+        for y in range(low[1], high[1]):
+            for x in range(low[2], high[2]):
+                point = (z * tile.shape[1] + y) * tile.shape[2] + x
+                way, faces = wide(ways[unsigned(point)]), _faces_at(tile, z, y, x) & tile.shared
+                if way == _MISSING:
+                    continue
+                if faces and only_levels:
+                    slots = link.level_along[unsigned((faces | faces >> 3) & 7)]
+                    slot = _way_among(tile, framed.keys, point, slots)
+                    way = way & ~_SLOT | slot | _IS_SADDLE * (slot == STAY)
+                elif tile.wrapped:
+                    way = _way_among(tile, framed.keys, point, link.edges)
+                way |= _IS_SADDLE * (tile.wrapped != 0) | _IS_HELD * (faces and not only_levels)
+                ways[unsigned(point)] = way
+
+
+@inline
+def _way_among(tile: Tile, keys: Array, point: int, slots: int) -> int:
+    slot = _lowest_of(tile, keys, point, slots) if slots else STAY
+    return slot if _is_lower(tile, keys, point + tile.steps[slot], point) else STAY
+
+
+@kernel
 def _follow_ways(
     steps: Array, ways: Array, node_of: Array, nodes: Array, saddles: Array
 ) -> tuple[int, int]:
@@ -132,7 +170,8 @@ def _follow_ways(
     """
     count, found, last = 1, 0, len(ways) - 1
     for i in range(last + 1):
-        node_of[i] = 0 if ways[i] == _MISSING else i + steps[unsigned(ways[i] & _SLOT)]
+        slot = STAY if ways[i] >= _IS_HELD else ways[i] & _SLOT
+        node_of[i] = 0 if slot == _MISSING else i + steps[unsigned(slot)]
     for _ in range(_PASSES):
         for i in range(last + 1):
             node_of[i] = node_of[unsigned(node_of[i])]
@@ -143,8 +182,8 @@ def _follow_ways(
             node_of[i] = root_of(node_of, i)
         if ways[i] >= STAY:
             saddles[unsigned(found)], nodes[unsigned(count)] = i, i
-            found += ways[i] >= _HAS_EDGES
-            count += ways[i] & _SLOT == STAY
+            found += ways[i] >= _IS_SADDLE
+            count += node_of[i] == i
     return count, found
 
 
@@ -166,37 +205,49 @@ def _describe_nodes(framed: Framed, points: Array, nodes: Array) -> None:
     for i in range(1, len(nodes)):
         row, x = split(wide(points[i]), tile.shape[2])
         z, y = split(row, tile.shape[1])
-        faces = _faces_at(tile, 0, z) | _faces_at(tile, 1, y) | _faces_at(tile, 2, x)
-        start_node(nodes[i], vertex_id(tile, wide(points[i])), balance_of(tile, faces))
+        balance = balance_of(tile, _faces_at(tile, z, y, x))
+        start_node(nodes[i], vertex_id(tile, wide(points[i])), balance)
 
 
 @inline
-def _faces_at(tile: Tile, axis: int, at: int) -> int:
-    return faces_across(axis, at == 1, at == tile.shape[axis] - 2)
+def _faces_at(tile: Tile, z: int, y: int, x: int) -> int:
+    faces = 0
+    for axis, at in enumerate((z, y, x)):
+        faces |= faces_across(axis, at == 1, at == tile.shape[axis] - 2)
+    return faces
 
 
 @kernel
 def _choose_edges(
-    link: Link, framed: Framed, node_of: Array, points: Array, slots_of: Array
+    link: Link, framed: Framed, ways: Array, node_of: Array, points: Array, slots_of: Array
 ) -> tuple[int, int]:
-    """A point has an edge to the lowest point of each lower component that runs to another node.
-
-    Only the points that have any stay in the list. Returns their number, and that of the edges.
-    """
-    tile, keys, kept, edges = framed.tile, framed.keys, 0, 0
+    """Only the points that have any stay in the list. Returns their number, and that of edges."""
+    kept = edges = 0
     for point in points:
-        node, lower, elsewhere, chosen = node_of[unsigned(point)], 0, 0, 0
-        for slot in range(len(link.offsets)):
-            other = point + tile.steps[slot]
-            lower |= wide(_is_lower(tile, keys, other, point)) << slot
-            elsewhere |= wide(node_of[unsigned(other)] != node) << slot
-        while lower & elsewhere & link.edges:
-            slot = _lowest_of(tile, keys, point, lower & link.edges)
-            lower &= ~component_of(link.touching, slot, lower)
-            chosen, edges = chosen | elsewhere & 1 << slot, edges + (elsewhere >> slot & 1)
+        way = wide(ways[unsigned(point)])
+        if way & _IS_SADDLE:
+            chosen = _edges_of_saddle(link, framed, node_of, point)
+        else:
+            chosen = 1 << (way & _SLOT) & link.edges
         points[unsigned(kept)], slots_of[unsigned(point)] = point, chosen
-        kept += chosen != 0
+        kept, edges = kept + (chosen != 0), edges + bits.count(chosen)
     return kept, edges
+
+
+@inline
+def _edges_of_saddle(link: Link, framed: Framed, node_of: Array, point: int) -> int:
+    """One to the lowest point of each lower component, unless that runs to the saddle's node."""
+    tile, keys, node = framed.tile, framed.keys, node_of[unsigned(point)]
+    lower = elsewhere = chosen = 0
+    for slot in range(len(link.offsets)):
+        other = point + tile.steps[slot]
+        lower |= wide(_is_lower(tile, keys, other, point)) << slot
+        elsewhere |= wide(node_of[unsigned(other)] != node) << slot
+    while lower & elsewhere & link.edges:
+        slot = _lowest_of(tile, keys, point, lower & link.edges)
+        lower &= ~component_of(link.touching, slot, lower)
+        chosen |= elsewhere & 1 << slot
+    return chosen
 
 
 @kernel

@@ -46,11 +46,13 @@ class Loaded(NamedTuple):
 
 
 class GridLandscape(GridTiles):
-    def __init__(self, runtime: Runtime, layout: Layout, options: Options) -> None:
+    def __init__(
+        self, runtime: Runtime, layout: Layout, options: Options, only_levels: bool = False
+    ) -> None:
         super().__init__(runtime, layout, plan_tiles(runtime, layout, _TILE_POINTS))
         self.keys = self.key_format(options.superlevel, has_border=True)
         self.points, self.tiles_of = math.prod(layout.shape), self.tiling.tiles_of
-        self._link = link_of(layout.dimension, options.construction)
+        self._link, self._only_levels = link_of(layout.dimension, options.construction), only_levels
         self._border = triple(axis >= 3 - layout.dimension for axis in range(3))
 
     def load(self, scratch: Scratch, tile: int, patches: list[Patch]) -> Loaded:
@@ -69,7 +71,7 @@ class GridLandscape(GridTiles):
         return Loaded(Framed(geometry, padded, values, self.keys.ceiling), box, patches)
 
     def graph_of(self, scratch: Scratch, loaded: Loaded, markers: Array) -> tuple[Graph, Array]:
-        graph, node_of = graph_of(scratch, self._link, loaded.framed)
+        graph, node_of = graph_of(scratch, self._link, loaded.framed, self._only_levels)
         places = zip(
             np.unravel_index(markers[:, 0], self.layout.shape), loaded.box.low, strict=True
         )

@@ -79,7 +79,8 @@ def _remove(
     options = replace(options, dimensions=(0,), superlevel=are_maxima)
     with runtime.part_of_the_work(0, 3):
         kept = compute(runtime, pieces, shape, options)
-    land = GridLandscape(runtime, lay_out(runtime.team, pieces, shape, options.periodic), options)
+    layout = lay_out(runtime.team, pieces, shape, options.periodic)
+    land = GridLandscape(runtime, layout, options, only_levels=True)
     delivery = Delivery(runtime, shape, outputs, is_mirrored=are_maxima)
     courier = Courier(runtime.team, delivery.write)
     wants_valid = any(runtime.team.allgather(any(len(output.arrays) > 1 for output in outputs)))
@@ -92,7 +93,7 @@ def _remove(
         fill_pits(loaded.framed.keys, loaded.framed.values, node_of, answers)
         own = inner = land.tiling.own_box(tile)
         if is_in_place:
-            is_shared = np.not_equal(own.low, 0) | land.layout.periodic
+            is_shared = np.not_equal(own.low, 0) | layout.periodic
             inner = Box(triple(is_shared + np.array(own.low)), own.high)
             for face in own.without(inner):
                 delivery.hold(face, results(face))
