@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
-from numba.extending import intrinsic
 
 from ddms_kernels.jit import inline
 
@@ -32,16 +31,6 @@ def first(members: int) -> int:
 @inline
 def last(members: int) -> int:
     return 63 - leading_zeros(wide(members))
-
-
-@intrinsic
-def _ones_in(_: Any, members: Any) -> Any:
-    return members(members), lambda _, builder, __, values: builder.ctpop(values[0])
-
-
-@inline
-def count(members: int) -> int:
-    return _ones_in(wide(members))
 
 
 @inline

@@ -156,6 +156,21 @@ def test_filling_pits_is_scikit_images_reconstruction():
     assert len(kept) > 3 and (wanted != values).any()
 
 
+@pytest.mark.parametrize("construction", ["freudenthal", "V", "T"])
+def test_simplifying_keeps_few_of_the_points_between_tiles(construction):
+    values, asked = fields.wavelet(49), {"min_persistence": 9, "construction": construction}
+    with (
+        mock.patch("ddms._session.Tuning", lambda: Tuning(tile_side=16)),
+        mock.patch.object(forest, "glue_graphs", wraps=forest.glue_graphs) as glue,
+        mock.patch.object(forest, "flood", wraps=forest.flood) as flood,
+    ):
+        found = ddms.simplify(values, **asked)
+    assert glue.called
+    assert max(len(call.args[1].nodes) for call in flood.call_args_list) < 49**2 / 2
+    assert np.array_equal(found, ddms.simplify(values, threads=1, **asked))
+    assert not np.array_equal(found, values)
+
+
 def test_a_centroid_across_a_seam_lies_in_its_region():
     y, x = np.mgrid[:40, :60]
     blobs = [

@@ -8,7 +8,7 @@ import numpy as np
 from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.bits import split
 from ddms_kernels.grid.star import STAY, Star
-from ddms_kernels.jit import inline
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.complex import balance_in
 
 
@@ -66,6 +66,20 @@ def vertex_id(tile: Tile, index: int) -> int:
 def _in_grid(tile: Tile, axis: int, at: int) -> int:
     at += tile.low[axis]
     return at if at < tile.grid[axis] else 0
+
+
+@kernel
+def find_indices(tile: Tile, ids: Array, indices: Array) -> None:
+    """For any ids, the first index whose vertex has no lower id, a wrapped layer aside."""
+    for i in range(len(ids)):
+        row, x = split(ids[i], tile.grid[2])
+        z, y = split(row, tile.grid[1])
+        index, is_within = 0, True
+        for axis, at in enumerate((z, y, x)):
+            offset, length = at - tile.low[axis], tile.shape[axis]
+            index = index * length + is_within * min(max(offset, 0), length)
+            is_within &= (offset >= 0) & (offset < length)
+        indices[i] = index
 
 
 @inline

@@ -21,6 +21,7 @@ class Link(NamedTuple):
     offsets: Array  # [slot] -> (z, y, x)
     edges: int  # The slots that an edge reaches. V also has the far corners of its squares.
     touching: Array  # [digit of a set, its value] -> those slots and all that they touch
+    shifts: Array  # Rows of a distance, and the slots that touch the one so far above them.
     level_along: Array  # [axes, as bits] -> the edges that move along none of them
 
 
@@ -40,8 +41,10 @@ def link_of(dimension: int, construction: str) -> Link:
     touches = is_edge(offsets[:, None] - offsets) | np.eye(len(offsets), dtype=np.bool_)
     sets = np.arange(1 << _DIGIT_BITS) << _DIGIT_BITS * np.arange(3)[:, None]
     touching = as_bits(members(sets, len(offsets)) @ touches)
+    rows = [(n, as_bits(touches.diagonal(n))) for n in range(1, len(offsets))]
+    shifts = np.array([row for row in rows if row[1]], np.int64).reshape(-1, 2)
     is_level = ~(members(np.arange(8), 3) @ (offsets.T != 0)) & is_edge(offsets)
-    return Link(offsets, int(as_bits(is_edge(offsets))), touching, as_bits(is_level))
+    return Link(offsets, int(as_bits(is_edge(offsets))), touching, shifts, as_bits(is_level))
 
 
 @inline

@@ -22,7 +22,7 @@ def glue_graphs(parts: list[Graph]) -> tuple[Graph, Array]:
     lists = [np.empty(0, EDGE)] * _MOST_PARTS
     for number in range(len(parts)):  # Each is let go at once: unions set the peak of memory.
         part = parts.pop(0)
-        own, lists[number] = (np.require(array, requirements="AW") for array in part)
+        own, lists[number] = (np.require(array, None, ("A", "W")) for array in part)
         count = _identify_nodes(own, slots, nodes, count, numbers[starts[number] :])
     del slots, part, own
     merged, firsts = np.empty(sum(map(len, lists)), EDGE), np.empty(_MOST_PARTS, EDGE)

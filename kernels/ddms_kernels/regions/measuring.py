@@ -5,15 +5,19 @@ import numpy as np
 from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned
 from ddms_kernels.jit import kernel
+from ddms_kernels.lanes import prefetch
 
 LIMBS, LIMB_BITS = 4, 27  # A real number as integers, of which 2**36 can be added.
+_AHEAD = 16
 
 
 @kernel
 def add_rows(rows: Array, sums: Array, bounds: Array, all_sums: Array, all_bounds: Array) -> None:
     """Add measures of parts to those of their regions. Bounds are [row, axis, low or high]."""
     for i in range(len(rows)):
-        row = unsigned(rows[i])
+        row, ahead = unsigned(rows[i]), rows[min(i + _AHEAD, len(rows) - 1)]
+        prefetch(all_sums, ahead * sums.shape[1])
+        prefetch(all_bounds, ahead * bounds.shape[1] * 2)
         for column in range(sums.shape[1]):
             all_sums[row, column] += sums[i, column]
         for axis in range(bounds.shape[1]):

@@ -14,9 +14,10 @@ from ddms._input.piece import Patch
 from ddms._options import Options
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
-from ddms_kernels.grid.descent import Framed, graph_of
-from ddms_kernels.grid.geometry import steps_to
+from ddms_kernels.grid.descent import graph_of
+from ddms_kernels.grid.geometry import find_indices, steps_to
 from ddms_kernels.grid.links import link_of
+from ddms_kernels.grid.ways import Framed
 from ddms_kernels.lanes import WIDTH
 from ddms_kernels.regions.graph import Graph
 from ddms_kernels.scratch import Scratch
@@ -36,13 +37,9 @@ class Loaded(NamedTuple):
 
     def first_index_from(self, ids: Array) -> Array:
         """For any ids, the first index whose point has no lower id, a wrapped layer aside."""
-        grid, shape = self.framed.tile.grid, self.box.shape
-        index, is_exact = np.zeros(len(ids), np.int64), np.ones(len(ids), np.bool_)
-        places = np.unravel_index(np.minimum(ids, math.prod(grid) - 1), grid)
-        for at, low, n in zip(places, self.box.low, shape, strict=True):
-            index = index * n + is_exact * (at - low).clip(0, n)
-            is_exact &= (low <= at) & (at < low + n)
-        return np.where(ids < math.prod(grid), index, math.prod(shape))
+        indices = np.empty(len(ids), np.int64)
+        find_indices(self.framed.tile, np.array(ids, np.int64), indices)
+        return indices
 
 
 class GridLandscape(GridTiles):
@@ -72,9 +69,5 @@ class GridLandscape(GridTiles):
 
     def graph_of(self, scratch: Scratch, loaded: Loaded, markers: Array) -> tuple[Graph, Array]:
         graph, node_of = graph_of(scratch, self._link, loaded.framed, self._only_levels)
-        places = zip(
-            np.unravel_index(markers[:, 0], self.layout.shape), loaded.box.low, strict=True
-        )
-        nodes = node_of.reshape(loaded.box.shape)[tuple(at - low for at, low in places)]
-        graph.nodes["label"][nodes] = markers[:, 1]
+        graph.nodes["label"][node_of[loaded.first_index_from(markers[:, 0])]] = markers[:, 1]
         return graph, node_of

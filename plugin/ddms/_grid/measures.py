@@ -22,6 +22,7 @@ from ddms._parallel.post import Courier
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 from ddms_kernels.grid.measuring import measure_rows
+from ddms_kernels.regions.graph import NO_REGION
 
 _SECTORS = 8
 
@@ -58,8 +59,8 @@ class GridMeasures:
             start = triple(np.subtract(box.low, loaded.box.low))
             nodes, is_core = (a.reshape(loaded.box.shape) for a in (node_of, basins.is_core))
             measure_rows(nodes, is_core, basins.row_of, start, box.low, box.shape, *found)
-            rows = np.flatnonzero(found.sums[:, 0])
-            yield from self._indices.send(courier, basins.labels[rows], found.take(rows))
+            labels = np.where(found.sums[:, 0], basins.labels, NO_REGION)
+            yield from self._indices.send(courier, labels, found)
         if self._space:
             meter, totals = self._space
             own_nodes, cores = (loaded.within(a, own).ravel() for a in (node_of, basins.is_core))

@@ -104,7 +104,7 @@ def paint_regions(
 def _markers_by_tile(runtime: Runtime, land: Landscape, minima: Table) -> dict[int, Array]:
     team, ids = runtime.team, minima["birth_vertex"]
     first = 1 + sum(team.allgather(length(minima))[: team.rank])
-    tiles = land.tiles_of(ids)
+    tiles = land.tiles_of(ids).astype(np.min_scalar_type(len(land.block_of)))  # Sorts faster.
     markers = np.column_stack([ids, np.arange(first, first + len(ids))])
     arrived = posted(
         runtime,

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddms._parallel.mail import Mail
+from ddms._parallel.mail import Mail, sorted_out
 from ddms._parallel.post import Courier
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
+from ddms_kernels.regions.graph import NO_REGION
 from ddms_kernels.regions.measuring import LIMBS, add_points, add_rows, real_sums
 
 _TERMS = 5  # The size, that of the core, and the three moments.
@@ -47,12 +48,11 @@ class Totals:
         self.first_label = int(self._first_labels[team.rank])
 
     def send(self, courier: Courier, labels: Array, parts: Measures) -> Mail:
-        """Send parts to the ranks that have their labels, which ascend. The courier calls `add`."""
-        starts = np.searchsorted(labels, self._first_labels)
-        for rank in np.flatnonzero(np.diff(starts)).tolist():
-            rows = slice(starts[rank], starts[rank + 1])
-            share = Measures(parts.sums[rows], parts.bounds[rows])
-            yield from courier.call(rank, self.add, labels[rows], share)
+        """Send parts to the ranks that have their labels. The courier calls `add`."""
+        rows = np.flatnonzero(labels != NO_REGION)
+        ranks = np.searchsorted(self._first_labels, labels[rows], "right") - 1
+        for rank, theirs in sorted_out(rows, ranks):
+            yield from courier.call(rank, self.add, labels[theirs], parts.take(theirs))
 
     def add(self, labels: Array, parts: Measures) -> None:
         with self._lock:

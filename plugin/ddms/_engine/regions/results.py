@@ -10,11 +10,11 @@ from ddms._pairs.table import Table, length
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 from ddms_kernels.regions.graph import EARLIEST, NO_REGION, Answers, is_before
-from ddms_kernels.regions.painting import mark_cores, raise_to_levels
+from ddms_kernels.regions.painting import distinct, mark_cores, raise_to_levels
 
 
 class Basins(NamedTuple):
-    labels: Array  # Those that occur in the tile, in ascending order.
+    labels: Array  # Those that occur in the tile, about in the order of their places.
     row_of: Array  # [node] -> the place of its label among those
     is_core: Array  # [point]
 
@@ -36,8 +36,8 @@ def basins_of(
     end_indices = np.where(has_core, first_index_from(ends[1]), 0)
     is_core = np.empty(len(node_of), np.bool_)
     mark_cores(node_of, keys, end_keys[rows], end_indices[rows], is_core)
-    labels, row_of = np.unique(outcomes["label"], return_inverse=True)
-    return Basins(labels, row_of.astype(np.int32)[rows], is_core)
+    labels, row_of = distinct(outcomes["label"])
+    return Basins(labels, row_of[rows], is_core)
 
 
 def labelled(runtime: Runtime, minima: Table) -> Table:
