@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import threading
 from unittest import mock
 
 import numpy as np
@@ -120,6 +121,18 @@ def test_the_loop_of_a_noisy_ring_is_short(construction):
     circumference = 2 * np.pi * 64 / 3
     longest = 1.3 * (4 / np.pi if construction == "V" else 1)  # V has no diagonal edges.
     assert 0.9 < np.linalg.norm(np.diff(ends), axis=0).sum() / circumference < longest
+
+
+def test_threads_search_side_by_side_to_the_end(monkeypatch):
+    both, take = threading.Barrier(2, timeout=20), cycles._Search._take_job
+
+    def take_together(search):
+        both.wait()
+        return take(search)
+
+    monkeypatch.setattr(cycles._Search, "_take_job", take_together)
+    found = ddms.persistence_diagram(oracle.noise((30, 30)), cycles=6, threads=2)
+    assert found.has_cycle.sum() == 6
 
 
 def test_a_cycle_that_does_not_fit_is_left_out_with_a_warning(monkeypatch):

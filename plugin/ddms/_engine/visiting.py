@@ -5,10 +5,8 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from ddms._engine.domain import Tiles
-from ddms._parallel.mail import Actor, Mail
+from ddms._parallel.mail import GO_ON, Actor, Mail
 from ddms._parallel.post import Courier
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
@@ -16,7 +14,6 @@ from ddms_kernels.scratch import Scratch
 
 # Called with the thread's buffers, a tile's number and its data. It may return mail.
 Visit = Callable[[Scratch, int, Any], Mail | None]
-_GO_ON = np.empty(0, np.uint8)
 
 
 def visit_tiles(
@@ -31,10 +28,10 @@ def visit_tiles(
             runtime.advance(next(done) / total)
             yield from mail
             if stream.remaining:
-                yield address, _GO_ON
+                yield address, GO_ON
 
     def wake_workers() -> Mail:
-        return [(address, _GO_ON) for address in workers]
+        return [(address, GO_ON) for address in workers]
 
     def receive(parcels: list[Array]) -> Mail:
         return [*courier.receive(parcels), *wake_workers()] if courier and parcels else ()

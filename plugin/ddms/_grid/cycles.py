@@ -23,7 +23,7 @@ from ddms._options import Options
 from ddms._pairs.cycles import Chosen, choose_pairs, with_numbers, with_own_cycles
 from ddms._pairs.table import Result
 from ddms._parallel.cores import share_cores
-from ddms._parallel.mail import Mail
+from ddms._parallel.mail import GO_ON, Mail
 from ddms._parallel.memory import host_memory
 from ddms._parallel.post import packed, unpacked
 from ddms._parallel.runtime import Runtime
@@ -140,7 +140,7 @@ class _Search:
                 raise RuntimeError(f"the whole grid has no cycle for {job}")
             self.cycles.update(zip(job.numbers, found, strict=False))
             self.left_out += job.numbers[len(found) :]
-            yield [(address, packed(None))]  # Lets this thread answer other ranks in between.
+            yield [(address, GO_ON)]  # Lets this thread answer other ranks in between.
 
     def _take_job(self) -> _Job | None:
         try:

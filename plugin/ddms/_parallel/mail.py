@@ -12,6 +12,8 @@ Mail = Iterable[tuple[int, Array]]
 # One part of a stage, usually for one block. It is called once at the start and again whenever
 # mail arrives, on one thread at a time, with the bytes of each array that it was sent.
 Actor = Callable[[list[Array]], Mail]
+# Gives an actor another turn. A parcel of a few bytes would pass for a brief turn: see `Mailroom`.
+GO_ON = np.empty(0, np.uint8)
 
 _WORD = 8
 _LABEL = np.dtype([("address", np.int64), ("round", np.int64), ("length", np.int64)])
