@@ -173,6 +173,17 @@ def spread(_: Any, number: Any) -> Any:
     return _Lanes(32)(number), lambda _, builder, __, v: _as_lanes(builder, v[0], _Lanes(32))
 
 
+def _conversion(bits: int) -> Callable[..., Any]:
+    def define(_: Any, lanes: Any) -> Any:
+        target = _Lanes(bits)
+        return target(lanes), lambda _, builder, __, values: _as_lanes(builder, values[0], target)
+
+    return _intrinsic(define)
+
+
+narrowed, widened = _conversion(32), _conversion(64)
+
+
 @_intrinsic
 def true_lanes(_: Any, condition: Any) -> Any:
     """Which lanes are true, as the bits of an integer."""

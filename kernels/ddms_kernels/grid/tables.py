@@ -40,6 +40,7 @@ class WallTable(NamedTuple):
 
     An edge's *move* is its number, and in four more bits the other edge of its 2-cell in the star.
     In place of that, a critical edge has itself, and the vertex's own edge has DROPPED.
+    A move with DROPPED in both places leads only to dropped edges.
     """
 
     moves: Array  # [16 * state + edge] -> those four bits; negative if it is not in the lower star
@@ -141,6 +142,7 @@ def _walls(star: Star, matching: Matching) -> WallTable:
     others = np.where(faces == UNMATCHED, edges, edges_of_faces(star).sum(axis=1)[faces] - edges)
     others[down == edges] = DROPPED
     moves = np.full((len(faces), 16), -1, np.int8)
+    moves[:, DROPPED] = DROPPED
     moves[:, edges] = np.where(members(matching.lower[1], len(edges)), others, -1)
     z, y, x = edge_offsets(star).T
     along_row = np.append(np.where(z | y, 0, x), 0)[down[:, 0]].astype(np.int8)
@@ -158,6 +160,7 @@ def _far_sides(star: Star) -> Array:
         found.append([(p, q, edge_along[gaps[p, q]], edge_along[gaps[q, p]]) for p, q in sides])
     far, (one, other) = np.zeros((len(found[0]), 256, 4), np.int32), edges_of_faces(star).T
     far[:, one << 4 | other] = far[:, other << 4 | one] = np.array(found).swapaxes(0, 1)
+    far[:, DROPPED << 4 | DROPPED] = STAY, STAY, DROPPED, DROPPED
     return far
 
 

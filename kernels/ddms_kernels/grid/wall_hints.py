@@ -4,12 +4,11 @@ Its *run* is how far the gradient goes straight along the row from it, with a si
 Its *level* is the band of the tile's keys that it lies in.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.lanes import WIDTH, load, look_up, spread, store, where
 
@@ -29,18 +28,18 @@ def new_room(_: int) -> Room:
 
 
 @inline
-def state_in(word: int) -> int:
-    return wide(word) & ((1 << _LEVEL_SHIFT) - 1)
+def state_in(word: Any) -> Any:
+    return word & ((1 << _LEVEL_SHIFT) - 1)
 
 
 @inline
-def level_in(word: int) -> int:
-    return wide(word) >> _LEVEL_SHIFT & (LEVELS - 1)
+def level_in(word: Any) -> Any:
+    return word >> _LEVEL_SHIFT & (LEVELS - 1)
 
 
 @inline
-def run_in(word: int) -> int:
-    return wide(word) >> _RUN_SHIFT
+def run_in(word: Any) -> Any:
+    return word >> _RUN_SHIFT
 
 
 @kernel

@@ -5,14 +5,14 @@ a vertex is dropped, and a critical one has arrived. The 2-cells crossed on the 
 
 Flowing is linear modulo 2, so edges may move in any order, and two copies of one cancel whenever
 they meet. Many walls therefore move together, a level at a time from the top. That gives long
-loops without branches, in which the processor overlaps its waits, and makes most twins meet.
+loops on lanes, short enough for the processor to overlap their waits, and makes most twins meet.
 
 An edge whose ends both run down along their rows slides with them at once. The strip that it
 crosses lies below the 2-cell, so at worst this adds earlier boundaries, which changes no pair.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from ddms_kernels.grid.skeleton import CriticalCells, Sites
 from ddms_kernels.grid.tables import DROPPED, edge_offsets
 from ddms_kernels.grid.wall_hints import LEVELS, level_in, run_in, state_in
 from ddms_kernels.jit import inline, kernel
+from ddms_kernels.lanes import WIDTH, gather, load, narrowed, store, where, widened
 from ddms_kernels.pairing.complex import Complex
 from ddms_kernels.pairing.sweeps import UNPAIRED
 from ddms_kernels.scratch import Scratch
@@ -33,12 +34,15 @@ _FIRST_ROOM = 2**14
 # A tile's walls have stalled beyond so many moves a vertex: at their start, and at their end.
 _FIRST_MOVES, _MOST_MOVES = 3, 15
 _NO_ROOM, _STALLED = -1, -2
-_MEETING_BITS = 4  # The hash table has up to so many bits more than the number of edges.
+_MEETING_BITS = 3  # The hash table has up to so many bits more than the number of edges.
+_ROUNDS_APART = 4  # Twins move side by side, so they need not be sought in every round.
 
 # A moving edge is one integer. From the top: level, wall, vertex, and a *move* of `WallTable`.
 _VERTEX_SHIFT, _WALL_SHIFT, _LEVEL_SHIFT = 8, 40, 56
 _MOVE, _WALL = 0xFF, 0xFFFF << _WALL_SHIFT  # Masks.
 _OTHER_EDGE = 0xF  # Within the move.
+_ARRIVED = LEVELS  # The level of a critical edge.
+_NOWHERE = DROPPED << 4 | DROPPED  # The move of a cancelled edge, and what fills the last lanes.
 
 
 class _Front(NamedTuple):
@@ -46,9 +50,8 @@ class _Front(NamedTuple):
 
     waiting: Array  # [level, place]
     counts: Array  # [level]
-    moving: Array
-    far: Array
-    arrived: Array
+    moved: Array
+    ends: Array  # [0 or 1, place] -> the vertices of a side. [2, place] -> its number at each.
     meeting: Array  # [hash of an edge] -> where it was last seen
     budget: Array  # One number: how many more moves may be made.
 
@@ -56,22 +59,24 @@ class _Front(NamedTuple):
 class _Gradient(NamedTuple):
     words: Array  # [vertex] -> its state, level and run
     moves: Array
-    sides: Array  # `WallTable.far`
-    steps: Array
+    steps: Array  # [side in `WallTable.far`, move] -> the steps to its ends, 32 bits each
+    numbers: Array  # [side, move] -> which edge it is at each end, 4 bits each
 
 
 def _new_front(room: int) -> _Front:
     room = room | 40  # With a power of two, the levels would compete for the same cache lines.
-    waiting, counts = np.empty((LEVELS, room), np.int64), np.zeros(LEVELS, np.int64)
-    moving, far, arrived = np.empty((3, room), np.int64)
+    waiting, counts = np.empty((LEVELS + 1, room), np.int64), np.zeros(LEVELS + 1, np.int64)
+    moved, ends = np.empty(room, np.int64), np.empty((3, room), np.int32)
     meeting = np.zeros(1 << (room.bit_length() + _MEETING_BITS), np.uint32)
-    return _Front(waiting, counts, moving, far, arrived, meeting, np.zeros(1, np.int64))
+    return _Front(waiting, counts, moved, ends, meeting, np.zeros(1, np.int64))
 
 
 def _gradient_of(cells: CriticalCells) -> _Gradient:
     walls = cells.tables.walls
     assert walls
-    return _Gradient(cells.states, walls.moves, walls.far, cells.tile.steps)
+    one, other, at_one, at_other = walls.far.transpose(2, 0, 1)
+    steps = cells.tile.steps[one] << 32 | cells.tile.steps[other] & 0xFFFFFFFF
+    return _Gradient(cells.states, walls.moves, steps, at_one << 4 | at_other)
 
 
 def flow_walls(
@@ -88,13 +93,13 @@ def flow_walls(
     wage = (_MOST_MOVES - _FIRST_MOVES) * len(cells.states) / (end - start or 1)
     while face != _STALLED:
         front, used = scratch.get(_new_front, room), int(complex_.starts[face])
-        rows = scratch.array("rows", np.int32, used + 8 * len(front.arrived), used)
+        rows = scratch.array("rows", np.int32, used + 8 * len(front.moved), used)
         complex_, before, front.budget[0] = Complex(*complex_[:3], rows), face, budget
         face = _flow_some(gradient, front, complex_, sites, partner, first_row, face, wage)
         if face == end - start:
             return complex_
         if face == before:
-            room = 2 * len(front.arrived)
+            room = 2 * len(front.moved)
         else:
             budget = int(front.budget[0])
         pause()
@@ -116,8 +121,8 @@ def flow_loop(scratch: Scratch, cells: CriticalCells, ends: Array, offsets: Arra
             _gradient_of(cells), front, edges, cells.complex, cells.sites, cells.spare
         )
         if count >= 0:
-            return front.arrived[:count]
-        room = 2 * len(front.arrived)
+            return front.waiting[_ARRIVED, :count]
+        room = 2 * len(front.moved)
 
 
 @kernel
@@ -130,16 +135,17 @@ def _flow_edges(
     first_row: Array,
 ) -> int:
     """As `_descend`, but what has arrived becomes rows."""
-    for level in range(LEVELS):
-        front.counts[level] = 0
-    for edge in edges:
-        _wait(
-            front, max(_hung_at(gradient, edge[0], edge[2]), _hung_at(gradient, edge[1], edge[3]))
-        )
-    arrived = _descend(gradient, front)
-    for i in range(arrived):
-        front.arrived[i] = _row_of(front.arrived[i], complex_, sites, first_row)
-    return arrived
+    for i in range(len(edges) + WIDTH):
+        one, other, at_one, at_other = edges[min(i, len(edges) - 1)]
+        front.ends[0, i], front.ends[1, i], front.ends[2, i] = one, other, at_one << 4 | at_other
+        front.moved[i] = 0  # The wall.
+    _hang_sides(gradient, front.moved, len(edges), front.ends, front.moved)
+    _clear(front)
+    _hand_out(front, len(edges))
+    count, arrived = _descend(gradient, front), front.waiting[_ARRIVED]
+    for i in range(count):
+        arrived[i] = _row_of(arrived[i], complex_, sites, first_row)
+    return count
 
 
 @kernel
@@ -162,19 +168,24 @@ def _flow_some(
         first_row[sites.vertex[edge - 1]] = edge - 1 - first[1]
     end = min(first[3] - first[2], face + _BATCHES_AT_ONCE * _BATCH)
     while face < end:
-        count = min(_BATCH, end - face, len(front.moving) // 4)
+        count = min(_BATCH, end - face, len(front.moved) // 4)
         front.budget[0] += int(wage * count)
-        for level in range(LEVELS):
-            front.counts[level] = 0
+        _clear(front)
         _launch(gradient, front, sites, partner, first[2] + face, count)
         arrived = _descend(gradient, front)
         if arrived == _STALLED:
             return _STALLED
         if arrived == _NO_ROOM or complex_.starts[face] + arrived > len(complex_.rows):
             break
-        _file(front.arrived[:arrived], complex_, sites, first_row, face, count)
+        _file(front.waiting[_ARRIVED, :arrived], complex_, sites, first_row, face, count)
         face += count
     return face
+
+
+@inline
+def _clear(front: _Front) -> None:
+    for level in range(len(front.counts)):
+        front.counts[level] = 0
 
 
 @inline
@@ -182,70 +193,79 @@ def _launch(
     gradient: _Gradient, front: _Front, sites: Sites, partner: Array, start: int, count: int
 ) -> None:
     """A 2-cell's boundary is one of its edges in the star, and what it would replace that with."""
+    launched = 0
     for wall in range(count):
         cell = unsigned(start + wall)
         if partner[cell] == UNPAIRED and sites.move[cell]:
             vertex, move = wide(sites.vertex[cell]), wide(sites.move[cell])
-            word = gradient.words[unsigned(vertex)]
-            stem = level_in(word) << _LEVEL_SHIFT | wall << _WALL_SHIFT | vertex << _VERTEX_SHIFT
-            _wait(front, stem | move)
-            _wait(front, stem | _move_of(gradient, word, move >> 4))
-
-
-@inline
-def _is_critical(edge: int) -> bool:
-    return (edge ^ edge >> 4) & _OTHER_EDGE == 0
+            stem = wall << _WALL_SHIFT | vertex << _VERTEX_SHIFT
+            _wait(front, level_in(gradient.words[unsigned(vertex)]) << _LEVEL_SHIFT | stem | move)
+            front.moved[unsigned(launched)], launched = stem | move >> 4, launched + 1
+    store(front.moved, launched, _NOWHERE)
+    _cross_within_star(gradient, front.moved, launched, front.moved)
+    _hand_out(front, launched)
 
 
 @inline
 def _descend(gradient: _Gradient, front: _Front) -> int:
     """Returns how many edges have arrived, or else _NO_ROOM or _STALLED."""
-    arrived, counts, sides = 0, front.counts, gradient.sides
+    counts, sides, last, rounds = front.counts, len(gradient.steps), -1, 0
     while True:
-        level, fullest = 0, arrived
+        level, fullest = 0, counts[_ARRIVED]
         for each in range(LEVELS):
             level, fullest = each if counts[each] else level, max(fullest, counts[each])
-        if not counts[level]:
-            return arrived
-        if fullest + (len(sides) + 1) * counts[level] >= len(front.moving):
+        count, edges = counts[level], front.waiting[level]
+        if not count:
+            arrived = front.waiting[_ARRIVED, :fullest]
+            _cancel_twins(arrived, front.meeting, front.moved)
+            return _leave_out_dropped(arrived)
+        if fullest + (sides + 1) * count + WIDTH >= len(front.moved):
             return _NO_ROOM
-        front.budget[0] -= counts[level]
+        front.budget[0] -= count
         if front.budget[0] < 0:
             return _STALLED
-        edges = front.waiting[level, : counts[level]]
-        _cancel_twins(edges, front.meeting, front.far)
-        count, arrived = _set_critical_aside(edges, front, arrived)
-        moving = front.moving[:count]
-        counts[level] = _cross_within_star(gradient, moving, front.waiting[level])
-        for side in sides:
-            for i in range(count):
-                front.far[i] = _far_ends(gradient, side, moving[i])
-            for i in range(count):
-                front.far[i] = _far_side(gradient, side, moving[i], front.far[i])
-            for i in range(count):
-                _wait(front, front.far[i])
+        last, rounds = level, rounds + 1 if level == last else 0
+        if rounds % _ROUNDS_APART == 0:
+            _cancel_twins(edges[:count], front.meeting, front.moved)
+        store(edges, count, _NOWHERE)
+        _cross_within_star(gradient, edges, count, front.moved)
+        for side in range(sides):
+            _find_sides(gradient, side, edges, count, front.ends)
+            _hang_sides(gradient, edges, count, front.ends, front.moved[(1 + side) * count :])
+        counts[level] = 0
+        _hand_out(front, (sides + 1) * count)
 
 
 @inline
-def _move_of(gradient: _Gradient, word: int, edge: int) -> int:
-    return wide(gradient.moves[unsigned(state_in(word) << 4 | edge)]) | edge << 4
+def _hand_out(front: _Front, count: int) -> None:
+    """Let so many moved edges wait at their levels."""
+    for i in range(_leave_out_dropped(front.moved[:count])):
+        _wait(front, front.moved[i])
+
+
+@inline
+def _leave_out_dropped(edges: Array) -> int:
+    count = 0
+    for i in range(len(edges)):
+        edge = edges[unsigned(count)] = edges[i]
+        count += edge & _OTHER_EDGE != DROPPED
+    return count
 
 
 @inline
 def _wait(front: _Front, edge: int) -> None:
     level = unsigned(edge >> _LEVEL_SHIFT)
     count = front.counts[level]
-    front.waiting[level, unsigned(count)] = edge
-    front.counts[level] = count + (edge & _OTHER_EDGE != DROPPED)
+    front.waiting[level, unsigned(count)], front.counts[level] = edge, count + 1
 
 
 @inline
 def _cancel_twins(edges: Array, meeting: Array, twins: Array) -> None:
-    """Both become 0. Twins that a collision hides move on side by side, and meet again.
+    """Twins that a collision hides move on side by side, and meet again.
 
     Listing them first takes no branch, and half the time. Of three, one stays.
     """
-    shift, count = unsigned(64 - bits.last(len(edges)) - _MEETING_BITS), 0
+    shift, count = unsigned(64 - bits.last(len(edges) | 1) - _MEETING_BITS), 0
     for i in range(len(edges)):
         slot = unsigned(edges[i] * bits.SCRAMBLE) >> shift
         j, meeting[slot] = wide(meeting[slot]), i
@@ -253,20 +273,9 @@ def _cancel_twins(edges: Array, meeting: Array, twins: Array) -> None:
         count += (j < i) & (edges[unsigned(min(j, i))] == edges[i])
     for places in twins[:count]:
         later, earlier = unsigned(places >> 32), unsigned(places & 0xFFFFFFFF)
-        edges[later] ^= edges[earlier]
-        edges[earlier] = 0
-
-
-@inline
-def _set_critical_aside(edges: Array, front: _Front, arrived: int) -> tuple[int, int]:
-    moving = 0
-    for i in range(len(edges)):
-        edge = edges[i]
-        stays = _is_critical(edge)
-        front.moving[unsigned(moving)] = front.arrived[unsigned(arrived)] = edge
-        moving += not stays
-        arrived += stays & (edge != 0)
-    return moving, arrived
+        mark = _NOWHERE * (edges[later] == edges[earlier])
+        edges[later] |= mark
+        edges[earlier] |= mark
 
 
 @inline
@@ -280,39 +289,56 @@ def _wall_of(edge: int) -> int:
 
 
 @inline
-def _cross_within_star(gradient: _Gradient, edges: Array, following: Array) -> int:
-    count = 0
-    for i in range(len(edges)):
-        edge = edges[i]
-        move = _move_of(gradient, gradient.words[unsigned(_vertex_of(edge))], edge & _OTHER_EDGE)
-        following[unsigned(count)] = edge & ~_MOVE | move
-        count += move & _OTHER_EDGE != DROPPED
-    return count
+def _cross_within_star(gradient: _Gradient, edges: Array, count: int, moved: Array) -> None:
+    """From each edge to the other one that its 2-cell has in the same star."""
+    for i in range(0, count, WIDTH):
+        edge = load(edges, i)
+        vertex = narrowed(edge >> _VERTEX_SHIFT)
+        word = gather(gradient.words, vertex)
+        move = _move_of(gradient, word, narrowed(edge) & _OTHER_EDGE)
+        store(moved, i, _in_wall_of(edge, vertex, word, move))
 
 
 @inline
-def _far_ends(gradient: _Gradient, side: Array, edge: int) -> int:
-    """Both ends, in one word, of a side of an edge's 2-cell that misses its vertex. They slide."""
-    ends, vertex = side[unsigned(edge & _MOVE)], _vertex_of(edge)
-    p, q = vertex + gradient.steps[unsigned(ends[0])], vertex + gradient.steps[unsigned(ends[1])]
-    run_p, run_q = run_in(gradient.words[unsigned(p)]), run_in(gradient.words[unsigned(q)])
-    slide = max(min(run_p, run_q), 0) + min(max(run_p, run_q), 0)
-    return p + slide << 32 | q + slide
+def _find_sides(gradient: _Gradient, side: int, edges: Array, count: int, ends: Array) -> None:
+    """Of each edge's 2-cell, a side that misses its vertex. It slides."""
+    for i in range(0, count, WIDTH):
+        edge = load(edges, i)
+        vertex, move = narrowed(edge >> _VERTEX_SHIFT), narrowed(edge) & _MOVE
+        steps = gather(gradient.steps[side], move)
+        p, q = vertex + narrowed(steps >> 32), vertex + narrowed(steps)
+        at_p, at_q = run_in(gather(gradient.words, p)), run_in(gather(gradient.words, q))
+        least, most = where(at_p < at_q, at_p, at_q), where(at_p < at_q, at_q, at_p)
+        slide = where(least > 0, least, 0) + where(most < 0, most, 0)
+        store(ends[0], i, p + slide)
+        store(ends[1], i, q + slide)
+        store(ends[2], i, gather(gradient.numbers[side], move))
 
 
 @inline
-def _far_side(gradient: _Gradient, side: Array, edge: int, far_ends: int) -> int:
-    """That side, as an edge of its higher end."""
-    ends = side[unsigned(edge & _MOVE)]
-    at_p = _hung_at(gradient, far_ends >> 32, ends[2])
-    return max(at_p, _hung_at(gradient, far_ends & 0xFFFFFFFF, ends[3])) | edge & _WALL
+def _hang_sides(gradient: _Gradient, edges: Array, count: int, ends: Array, moved: Array) -> None:
+    """Each side becomes an edge of its higher end."""
+    for i in range(0, count, WIDTH):
+        p, q, numbers = load(ends[0], i), load(ends[1], i), load(ends[2], i)
+        at_p, at_q = gather(gradient.words, p), gather(gradient.words, q)
+        from_p = _move_of(gradient, at_p, numbers >> 4)
+        from_q = _move_of(gradient, at_q, numbers & _OTHER_EDGE)
+        is_p = from_p >= 0
+        higher = where(is_p, p, q), where(is_p, at_p, at_q), where(is_p, from_p, from_q)
+        store(moved, i, _in_wall_of(load(edges, i), *higher))
 
 
 @inline
-def _hung_at(gradient: _Gradient, vertex: int, edge: int) -> int:
+def _move_of(gradient: _Gradient, word: Any, number: Any) -> Any:
     """Negative if the vertex is the edge's lower end."""
-    word = gradient.words[unsigned(vertex)]
-    return level_in(word) << _LEVEL_SHIFT | vertex << _VERTEX_SHIFT | _move_of(gradient, word, edge)
+    return gather(gradient.moves, state_in(word) << 4 | number) | number << 4
+
+
+@inline
+def _in_wall_of(edge: Any, vertex: Any, word: Any, move: Any) -> Any:
+    """Lanes of new edges."""
+    level = where((move ^ move >> 4) & _OTHER_EDGE == 0, _ARRIVED, level_in(word))
+    return widened(level) << _LEVEL_SHIFT | edge & _WALL | widened(vertex) << _VERTEX_SHIFT | move
 
 
 @inline
