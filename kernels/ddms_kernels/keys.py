@@ -67,8 +67,8 @@ def _extreme_keys(row: Array, ceiling: int) -> tuple[int, int, int]:
         lowest, highest = min(lowest, row[i]), max(highest, row[i])
     if highest <= ceiling:
         return wide(lowest), wide(highest), 0
-    key, above = -(2**63), 0
+    highest, top, above = lowest, row.dtype.type(ceiling), 0
     for i in range(len(row)):
-        key = max(key, row[i] if row[i] <= ceiling else key)
-        above += row[i] > ceiling
-    return wide(lowest), key, above
+        highest = max(highest, row[i] if row[i] <= top else lowest)
+        above += row[i] > top
+    return wide(lowest), wide(highest), above

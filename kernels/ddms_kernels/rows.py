@@ -6,6 +6,8 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 
+_SEARCHES = 256  # Binary searches that take their steps together, so that their waits overlap.
+
 
 @kernel
 def find_boxes(boxes: Array, points: Array, found: Array) -> None:
@@ -25,14 +27,18 @@ def _holds(low: Array, high: Array, z: int, y: int, x: int) -> bool:
 @kernel
 def find_ranges(cuts: Array, keys: Array, vertices: Array, ranges: Array, counts: Array) -> None:
     """How many of the ascending cuts, (key, vertex) each, a row has reached. Counts each result."""
-    for i in range(len(keys)):
-        low, left = 0, len(cuts)
-        while left > 1:  # Without branches, the searches of several rows overlap.
-            low += (left >> 1) & -wide(_reaches(cuts, low + (left >> 1), keys[i], vertices[i]))
-            left -= left >> 1
-        low += left and _reaches(cuts, low, keys[i], vertices[i])
-        ranges[i] = low
-        counts[unsigned(low)] += 1
+    for start in range(0, len(keys), _SEARCHES):
+        stop, left = min(start + _SEARCHES, len(keys)), len(cuts) + 1
+        rows = range(unsigned(start), unsigned(stop))
+        for i in rows:
+            ranges[i] = 0
+        while left > 1:
+            half, left = left >> 1, left - (left >> 1)
+            for i in rows:
+                reaches = _reaches(cuts, ranges[i] + half - 1, keys[i], vertices[i])
+                ranges[i] += half & -wide(reaches)
+        for i in rows:
+            counts[unsigned(ranges[i])] += 1
 
 
 @inline

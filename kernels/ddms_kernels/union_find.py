@@ -16,6 +16,14 @@ def root_of(parent: Array, node: int) -> int:
     return node
 
 
+@inline
+def root_in_cache(parent: Array, node: int) -> int:
+    """The same, faster where loads are cheap: after two steps, the loop is seldom entered."""
+    root = root_of(parent, wide(parent[unsigned(parent[unsigned(node)])]))
+    parent[unsigned(node)] = root
+    return root
+
+
 def components_of(cells: Array, points: int) -> Array:
     """For each row of point numbers, that of its component, from 0."""
     roots = np.empty(len(cells), np.int64)

@@ -29,7 +29,7 @@ from ddms_kernels.pairing.complex import (
     node_dimension,
     saddle_dimension,
 )
-from ddms_kernels.union_find import root_of
+from ddms_kernels.union_find import root_in_cache
 
 _AHEAD = 12
 _CROWDED = 64  # With a saddle for so many vertices, it pays to find the node of every vertex.
@@ -168,7 +168,7 @@ def trace_arcs(
                 else:
                     start = sites.vertex[unsigned(saddle)] + tile.steps[unsigned(slot)]
                     if is_crowded:
-                        end = memo.nodes[unsigned(root_of(path, start))] - base
+                        end = memo.nodes[unsigned(root_in_cache(path, start))] - base
                     else:
                         end = _end_of_path(tile.steps, step, states, memo.nodes, base, start, path)
                 cells[unsigned(saddle)]["arcs"][way, side] = end

@@ -23,7 +23,7 @@ from ddms_kernels.pairing.complex import (
     saddle_dimension,
 )
 from ddms_kernels.scratch import Scratch
-from ddms_kernels.union_find import root_of
+from ddms_kernels.union_find import root_in_cache
 
 UNPAIRED, TAKEN = -1, -2
 
@@ -71,12 +71,12 @@ def _merge(pairing: Pairing, way: int, saddle: int, arc: Array) -> None:
     one, other = max(wide(arc[0]), wide(arc[1])), min(wide(arc[0]), wide(arc[1]))
     if one == NONE:
         return
-    one = root_of(parent, one)
+    one = root_in_cache(parent, one)
     if other == NONE:
         arc[0], arc[1] = one, NONE
         is_open[unsigned(one)] = True
         return
-    other = root_of(parent, other)
+    other = root_in_cache(parent, other)
     arc[0] = arc[1] = NONE
     if one == other:
         return
