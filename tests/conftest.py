@@ -16,8 +16,7 @@ from ddms._cli.main import main
 os.environ["MPLBACKEND"] = "agg"
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
-if os.environ.get("NUMBA_BOUNDSCHECK") == "1":
-    exact_buffers.install()
+exact_buffers.install_if_bounds_are_checked()
 
 
 def pytest_sessionstart():

@@ -4,6 +4,8 @@ The real one allocates more than it is asked for. That hides a request that is t
 thread happens to get its tiles in an unlucky order.
 """
 
+import os
+
 import numpy as np
 
 from ddms_kernels.scratch import Scratch
@@ -26,5 +28,6 @@ def _array(scratch, name, dtype, size, keep=0):
     return array
 
 
-def install():
-    Scratch.get, Scratch.array = _get, _array
+def install_if_bounds_are_checked():
+    if os.environ.get("NUMBA_BOUNDSCHECK") == "1":
+        Scratch.get, Scratch.array = _get, _array

@@ -13,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import exact_buffers
 import launch
 
 _POLL_SECONDS = 0.02
@@ -100,4 +101,5 @@ def _serve(folder, caller):
 
 if __name__ == "__main__":
     sys.path += [str(launch.ROOT / folder) for folder in ("tests", "benchmarks")]
+    exact_buffers.install_if_bounds_are_checked()
     _serve(Path(sys.argv[1]), int(sys.argv[2]))
