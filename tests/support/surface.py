@@ -12,7 +12,7 @@ import grids
 import launch
 import oracle
 from ddms._cli.main import _parser
-from ddms_filter import DDMSPersistenceDiagram
+from ddms_filter import DDMSPersistenceDiagram, DDMSSegmentation, DDMSSimplification
 
 
 def signature(function):
@@ -78,8 +78,8 @@ def choices():
     return found
 
 
-def ports():
-    diagram = DDMSPersistenceDiagram()
+def ports(kind):
+    diagram = kind()
     diagram.SetInputDataObject(grids.image(oracle.noise((4, 5, 6))))
     diagram.Update()
 
@@ -108,5 +108,15 @@ def surface():
         "command": flags(_parser()),
         "proxies": proxies(),
         "choices": choices(),
-        "ports": ports(),
+        "ports": ports(DDMSPersistenceDiagram),
+        "functions": {
+            name: signature(function)
+            for name in ddms.__all__
+            if inspect.isfunction(function := getattr(ddms, name))
+        },
+        "Regions": members(ddms.Regions) | signature(ddms.Regions),
+        "filters": {
+            kind.__name__: {"members": members(kind), "ports": ports(kind)}
+            for kind in (DDMSSegmentation, DDMSSimplification)
+        },
     }
