@@ -5,6 +5,7 @@ from pathlib import Path
 import hypothesis
 import pytest
 
+import compiling
 import ddms
 import exact_buffers
 import grids
@@ -21,10 +22,7 @@ exact_buffers.install_if_bounds_are_checked()
 
 def pytest_sessionstart():
     """Compile once, before any test's clock or any second worker starts."""
-    ddms.persistence_diagram([0], cycles=1)
-    ddms.persistence_diagram(oracle.noise(2))
-    ddms.segment([0], min_persistence=0)
-    ddms.segment([0, 0], cells=[[0, 1]], min_persistence=0)
+    compiling.compile_all()
 
 
 @pytest.fixture(scope="session", autouse=True)

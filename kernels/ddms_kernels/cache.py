@@ -1,82 +1,88 @@
-"""Where compiled kernels are kept.
+"""The folders in which compiled kernels are kept.
 
-Numba misses a change in a function that a kernel imports from another file. So the folder is
-named after all the sources, and after everything else that the machine code depends on.
+Numba's own cache misses a change in a function that a kernel imports from another file. So the
+folder is named after the text of all the sources, and after everything else that the machine code
+depends on. Copies of the same ddms therefore share their kernels.
+
+Files are looked for in the preferred folder, and then in a spare one under the temporary folder.
+They go to the spare folder once the preferred one is found to be full or read-only.
 """
 
 import contextlib
 import functools
 import hashlib
 import os
-import shutil
 import sys
 import tempfile
 from pathlib import Path
 
 import llvmlite.binding
 import numba
+import numpy as np
 
 _SOURCES = Path(__file__).resolve().parent
-_ROOM = 2**23  # Bytes. The kernels take about half of this.
-_ready: set[str] = set()
+_ROOM = 2**23  # The bytes that a folder must be able to take. No group of kernels needs more.
+_complete_groups: set[str] = set()
+_failed_folders: set[Path] = set()
 
 
-@functools.cache
-def folder() -> Path:
-    """The folder for this build's machine code. Numba must be able to write in it."""
-    preferred = preferred_root() / _build_name()
-    if _is_usable(preferred):
-        return preferred
-    spare = _private_temporary_root() / preferred.name
+def read(name: str) -> bytes | None:
+    """The content of a file in either folder, or None if neither has it."""
     with contextlib.suppress(OSError):
-        _adopt(preferred, spare)
-    return spare
+        return (_preferred_folder() / name).read_bytes()
+    with contextlib.suppress(OSError):
+        return (_spare_folder() / name).read_bytes()
+    return None
 
 
-@functools.cache
-def can_store() -> bool:
-    return folder().is_relative_to(preferred_root()) or _is_usable(folder())
+def write(name: str, content: bytes) -> None:
+    """Store a file, whole or not at all. A lack of room costs a later compilation, and no more."""
+    while (target := folder()) is not None:
+        draft = target / f".draft-{os.urandom(8).hex()}"
+        try:
+            draft.write_bytes(content)
+            draft.replace(target / name)
+            return
+        except OSError:
+            _failed_folders.add(target)
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def folder() -> Path | None:
+    """The folder that takes new kernels, or None if neither folder can."""
+    for find in _preferred_folder, _spare_folder:
+        if find() not in _failed_folders and _has_room(find()):
+            return find()
+    return None
 
 
 def trouble() -> str | None:
-    """What to tell the user, if the kernels are not kept where they should be."""
-    if folder().is_relative_to(preferred_root()):
+    """What to tell the user if new kernels cannot go to the preferred folder. Otherwise None."""
+    if (target := folder()) == _preferred_folder():
         return None
-    fate = f"go to {folder().parent}" if can_store() else "are compiled anew in each run"
+    fate = f"go to {target.parent}" if target else "are compiled anew in each run"
     return (
         f"{preferred_root()} is full or not writable, so the kernels {fate}. "
         "Set DDMS_CACHE_DIR to a folder with room"
     )
 
 
-def is_complete(group: str = "diagrams") -> bool:
-    """Whether all kernels of a group have been compiled: into the folder, or by this process."""
-    if group not in _ready and os.path.exists(os.path.join(folder(), _mark_of(group))):
-        _ready.add(group)
-    return group in _ready
+def is_complete(group: str) -> bool:
+    """Whether all kernels of a group have been compiled: into a folder, or by this process."""
+    if group not in _complete_groups and read(f"complete {group}") is not None:
+        _complete_groups.add(group)
+    return group in _complete_groups
 
 
 def mark_complete(group: str) -> None:
-    _ready.add(group)
-    if can_store():
-        with contextlib.suppress(OSError):  # A full disk costs a recompilation, not the result.
-            (folder() / _mark_of(group)).touch()
-
-
-def _mark_of(group: str) -> str:
-    return "complete" if group == "diagrams" else f"complete {group}"
-
-
-def _build_name() -> str:
-    # Numba's own index goes by path and time stamp: a copy of the same text is another build.
-    sources = [(path, path.stat().st_mtime, path.read_bytes()) for path in _SOURCES.rglob("*.py")]
-    machine = llvmlite.binding.get_host_cpu_name(), llvmlite.binding.get_host_cpu_features()
-    compiler = numba.__version__, numba.config.BOUNDSCHECK, numba.config.CPU_NAME
-    facts = sorted(sources), machine[0], sorted(machine[1].items()), compiler, sys.version_info[:2]
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    """Record that all kernels of a group have been compiled."""
+    _complete_groups.add(group)
+    write(f"complete {group}", b"")
 
 
 def preferred_root() -> Path:
+    """The folder that the user's environment names for the kernels of all builds."""
     if chosen := os.environ.get("DDMS_CACHE_DIR"):
         return Path(chosen)
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
@@ -84,42 +90,50 @@ def preferred_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "ddms"
 
 
-def _is_usable(path: Path) -> bool:
-    """A quota may allow new files, and no data in them."""
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=path) as file:
-            if not (path / "complete").exists():
-                file.write(os.urandom(_ROOM))
-                file.flush()
-                os.fsync(file.fileno())
-    except OSError:
-        return False
-    return True
+@functools.cache
+def build_name() -> str:
+    """A hash of the kernels' sources, the processor and the compiler. It names both folders."""
+    sources = [
+        (path.relative_to(_SOURCES).as_posix(), path.read_bytes())
+        for path in _SOURCES.rglob("*.py")
+    ]
+    features = sorted(llvmlite.binding.get_host_cpu_features().items())
+    machine = llvmlite.binding.get_host_cpu_name(), features, sys.platform
+    versions = numba.__version__, np.__version__, sys.version_info[:2]
+    settings = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "CPU_NAME", "CPU_FEATURES")]
+    facts = sorted(sources), machine, versions, settings
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
-def _private_temporary_root() -> Path:
-    """A folder that the user's processes on this host share. It holds code, so no one else may."""
+@functools.cache
+def _preferred_folder() -> Path:
+    return preferred_root() / build_name()
+
+
+@functools.cache
+def _spare_folder() -> Path:
+    """The user's processes on this host share this folder. It holds code, so no one else may."""
     if hasattr(os, "getuid"):
         with contextlib.suppress(OSError):
             root = Path(tempfile.gettempdir()) / f"ddms-{os.getuid()}"
             root.mkdir(mode=0o700, exist_ok=True)
             status = root.lstat()
             if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-                return root
+                return root / build_name()
     with contextlib.suppress(OSError):
-        return Path(tempfile.mkdtemp(prefix="ddms-"))
-    return Path(os.devnull)
+        return Path(tempfile.mkdtemp(prefix="ddms-")) / build_name()
+    return Path(os.devnull) / build_name()
 
 
-def _adopt(read_only: Path, spare: Path) -> None:
-    """Copy a finished cache to where Numba accepts it. The copy appears whole or not at all."""
-    if spare.exists() or not (read_only / "complete").exists():
-        return
-    with tempfile.TemporaryDirectory(dir=spare.parent) as scratch:
-        copy = Path(scratch) / "copy"
-        for source in filter(Path.is_file, read_only.rglob("*")):
-            target = copy / source.relative_to(read_only)
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)
-        copy.rename(spare)
+@functools.cache
+def _has_room(path: Path) -> bool:
+    """Whether a folder takes data. A quota may allow new files, and no bytes in them."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=path) as file:
+            file.write(os.urandom(_ROOM))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError:
+        return False
+    return True

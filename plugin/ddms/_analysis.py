@@ -29,7 +29,7 @@ _POINTS_AT_ONCE = 2**20
 
 def kernels_for(input: Input, has_regions: bool = False, cycles: int = 0) -> list[str]:
     """The groups of kernels that a request needs, for `session`."""
-    groups = ["regions"] * has_regions
+    groups = ["diagrams"] + ["regions"] * has_regions
     if isinstance(input, GridInput):
         return groups + ["cycles"] * bool(cycles)
     return [*groups, "meshes"] + ["regions of meshes"] * has_regions

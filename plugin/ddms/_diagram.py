@@ -2,6 +2,7 @@
 
 import operator
 import os
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from ddms._pairs.cycles import with_own_cycles
 from ddms._pairs.moving import gathered
 from ddms._pairs.persistence import persistence
 from ddms._pairs.table import Result
-from ddms._parallel.team import join
+from ddms._parallel.runtime import Runtime
+from ddms._parallel.team import Team, join
 from ddms._session import session
 from ddms_kernels.arrays import Array
 
@@ -131,7 +133,7 @@ class Diagram:
         result = self._result
         place = None if "birth_point" in self._table else by_index if result.shape else nowhere
         input = GridInput([], result.shape or _ANY_SHAPE, place)
-        with join(comm) as team, session(team) as runtime, runtime.stage("output"):
+        with join(comm) as team, _moving(team) as runtime, runtime.stage("output"):
             saving.check_output(team, Path(path), embed=False)
             saving.save(runtime, result, input, Path(path), embed=False)
 
@@ -147,7 +149,7 @@ class Diagram:
 
     def gather(self, comm: Any) -> "Diagram":
         """Call on all ranks. Rank 0 gets the whole diagram, and the others an empty one."""
-        with join(comm) as team, session(team) as runtime, runtime.stage("diagram"):
+        with join(comm) as team, _moving(team) as runtime, runtime.stage("diagram"):
             whole = self._result._replace(table=gathered(runtime, self._table))
             return Diagram(with_own_cycles(runtime, whole))
 
@@ -158,6 +160,11 @@ class Diagram:
         counts = np.bincount(self.dimension[self.is_finite], minlength=self._result.grid_dimension)
         essential = np.count_nonzero(~self.is_finite)
         return f"<Diagram: finite pairs by dimension {counts.tolist()}, {essential} essential>"
+
+
+def _moving(team: Team) -> AbstractContextManager[Runtime]:
+    """A session for moving finished pairs. Only several ranks need kernels for that."""
+    return session(team, needs=["sorting"] * (team.size > 1))
 
 
 def load(path: str | os.PathLike[str], *, superlevel: bool | None = None) -> Diagram:

@@ -21,10 +21,10 @@ def session(
     tuning: Tuning | None = None,
     needs: Sequence[str] = (),
 ) -> Iterator[Runtime]:
-    """Collective. `needs` names the groups of kernels in `_warm_up`, beside those of diagrams."""
+    """Collective. `needs` names the groups of kernels in `_warm_up` to compile first."""
     check_threads(threads)
     cores = share_cores(team)
-    lacking = [group for group in ("diagrams", *needs) if not cache.is_complete(group)]
+    lacking = [group for group in needs if not cache.is_complete(group)]
     for group in dict.fromkeys(group for theirs in team.allgather(lacking) for group in theirs):
         _compile_in_turn(team, group, cores.host, progress)
     threads = int(threads or cores.threads)
@@ -46,7 +46,7 @@ def compile_alone(group: str) -> None:
 
 def _compile_in_turn(team: Team, group: str, host: str, progress: Progress | None) -> None:
     """First one rank for each cache folder; then one for each host that doesn't see its work."""
-    for scope in (cache.folder(), (cache.folder(), host)):
+    for scope in (cache.preferred_root(), (cache.preferred_root(), host)):
         lacking = team.allgather(None if cache.is_complete(group) else scope)
         if progress and any(lacking):
             progress("compiling", 0.0)
@@ -63,4 +63,3 @@ def _compile(group: str) -> None:
         if line:
             print(f"ddms: {line}", file=sys.stderr, flush=True)
     _warm_up.run(group)
-    cache.mark_complete(group)

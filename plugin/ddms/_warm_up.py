@@ -1,9 +1,11 @@
 """For each group of kernels, small problems that call every one, for each width of key and value.
 
-One rank runs these while the others wait. A kernel that they miss would be compiled by every rank.
+One rank runs these while the others wait. A kernel that they miss would be compiled by every rank,
+and in ParaView during an Apply.
 """
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,10 +17,13 @@ from ddms._input.inputs import GridInput, MeshInput
 from ddms._input.outputs import Output
 from ddms._input.piece import Piece
 from ddms._options import Options
+from ddms._pairs.sorting import in_order
 from ddms._parallel.runtime import Runtime, Tuning
 from ddms._parallel.team import Team
+from ddms_kernels import cache
 from ddms_kernels.arrays import Array
-from ddms_kernels.rows import find_boxes, scatter
+from ddms_kernels.rows import find_boxes
+from ddms_kernels.text import lines_of
 from ddms_kernels.union_find import components_of
 
 _NOISE = np.random.default_rng(0).random((40, 40, 40))
@@ -26,7 +31,9 @@ _WIDTHS = _NOISE.astype("f4"), _NOISE
 
 
 def run(group: str) -> None:
-    _GROUPS[group](Runtime(Team(), 1, Tuning(blocks=2, tile_side=16), None))
+    """Compile the kernels of a group, unless the cache has them, and mark the group as done."""
+    GROUPS[group](Runtime(Team(), 1, Tuning(blocks=2, tile_side=16), None))
+    cache.mark_complete(group)
 
 
 def _diagrams(runtime: Runtime) -> None:
@@ -34,8 +41,7 @@ def _diagrams(runtime: Runtime) -> None:
     for values, order in itertools.product(_WIDTHS, repeat=2):
         compute(runtime, [Piece(values, order=order)], _NOISE.shape, Options())
         compute(runtime, [Piece(values[:1])], (1, 40, 40), wrapped_voxels)
-    for column in (np.empty(0, t) for t in ("i1", "i4", "i8")):  # Only for many pairs.
-        scatter(column, column.astype("i8"), column)
+    _sorting(runtime)
     nothing = np.empty(0, np.int64)
     find_boxes(nothing.reshape(0, 2, 3), nothing.reshape(3, 0), nothing)  # Only for MPI.
 
@@ -55,9 +61,10 @@ def _cycles(runtime: Runtime) -> None:
     components_of(np.zeros((1, 2), np.int64), 1)
 
 
-def _tetrahedra(values: Array, index_type: type) -> MeshInput:
-    """A strip of them, in no order."""
-    corners = np.random.default_rng(0).permutation(200)[:, None] + np.arange(4)
+def _tetrahedra(values: Array, index_type: type, is_shuffled: bool = True) -> MeshInput:
+    """A strip of tetrahedra. If they are shuffled, they are copied to make compact tiles."""
+    firsts = np.random.default_rng(0).permutation(200) if is_shuffled else np.arange(200)
+    corners = firsts[:, None] + np.arange(4)
     corners = np.vstack([corners, [[0, 1, 100, 101], [0, 100, 150, 151], [1, 101, 150, 170]]])
     piece = Piece(
         values.reshape(1, 1, -1)[..., :203], points=_NOISE.reshape(1, 1, -1, 4)[:, :, :203, :3]
@@ -67,7 +74,8 @@ def _tetrahedra(values: Array, index_type: type) -> MeshInput:
 
 def _meshes(runtime: Runtime) -> None:
     for values, index_type in zip(_WIDTHS, (np.int32, np.int64), strict=True):
-        compute_diagram(runtime, _tetrahedra(values, index_type), Options())
+        for is_shuffled in False, True:
+            compute_diagram(runtime, _tetrahedra(values, index_type, is_shuffled), Options())
 
 
 def _regions_of_meshes(runtime: Runtime) -> None:
@@ -81,11 +89,37 @@ def _small_images(runtime: Runtime) -> None:
         diagrams_of(values[:1], Options())
 
 
-_GROUPS = {
+def _sorting(runtime: Runtime) -> None:
+    keys = (2**30 * _NOISE.ravel()).astype(np.int64)
+    table = {f"{end}_{what}": keys for end in ("birth", "death") for what in ("key", "vertex")}
+    table |= {"dimension": np.zeros(len(keys), np.int8), "is_finite": keys > 0}
+    with runtime.stage("diagram"):
+        in_order(runtime, [table | {"birth": keys.astype(np.float32)}])
+
+
+def _text(runtime: Runtime) -> None:
+    lines_of([_NOISE.ravel(), _NOISE.ravel() > 0])
+
+
+def _long_walls(runtime: Runtime) -> None:
+    """A lattice of smooth struts in noise makes many walls take one way, so they are memoised."""
+    z, y, x = np.indices(_NOISE.shape, np.int64)
+    lattice = np.where(z % 2 + y % 2 + x % 2 < 2, -3 - (x + y + z) / 40, _NOISE)
+    runtime.tuning = Tuning(tile_side=40)
+    for width in _WIDTHS:
+        options = Options(superlevel=True, construction="V")
+        compute(runtime, [Piece(lattice.astype(width.dtype))], _NOISE.shape, options)
+
+
+# Groups that follow each other here share few kernels, so several processes can take them in turn.
+GROUPS: dict[str, Callable[[Runtime], None]] = {
     "diagrams": _diagrams,
+    "meshes": _meshes,
+    "small images": _small_images,
     "regions": _regions,
     "cycles": _cycles,
-    "meshes": _meshes,
     "regions of meshes": _regions_of_meshes,
-    "small images": _small_images,
+    "long walls": _long_walls,
+    "text": _text,
+    "sorting": _sorting,
 }

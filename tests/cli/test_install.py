@@ -13,10 +13,11 @@ import ddms
 import grids
 import launch
 import oracle
-from cli.test_cache import compute_with
+from cli.test_cache import compute_with, start_a_cache
 from ddms._cli.paraview import probe
 
 BARE = {"PYTHONPATH": None, "PV_PLUGIN_PATH": None}
+AS_IT_IS = "--no-deps", "--no-build-isolation", "--no-index"  # Nothing is downloaded.
 VALUES = oracle.noise((9, 10, 11))
 
 
@@ -39,18 +40,17 @@ def copy(tmp_path_factory):
 @pytest.fixture(scope="module")
 def wheel(copy, tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    launch.run([*launch.PIP, "wheel", "--no-deps", "--wheel-dir", folder, copy])
+    launch.run([*launch.PIP, "wheel", *AS_IT_IS, "--wheel-dir", folder, copy])
     return next(folder.glob("ddms-*.whl"))
 
 
 def installed(requirement, folder):
     """The command of a new environment. It borrows our libraries, but not our editable ddms."""
     launch.run([sys.executable, "-m", "venv", "--without-pip", folder])
-    launch.run(
-        [*launch.PIP, "--python", folder / "bin" / "python", "install", "--no-deps", requirement]
-    )
     (packages,) = folder.glob("lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    pip = [folder / "bin" / "python", *launch.PIP[1:]]
+    launch.run([*pip, "install", "--ignore-installed", *AS_IT_IS, requirement])
     if (mpi := Path(sys.prefix, "lib", "libmpi.so.12")).exists():  # PyPI's MPICH.
         (folder / "lib" / mpi.name).symlink_to(mpi)
     return folder / "bin" / "ddms"
@@ -71,12 +71,13 @@ def test_the_wheel_holds_the_plugin_and_needs_only_numpy_and_numba(wheel):
 
 def test_one_of_many_ranks_compiles_for_a_newly_installed_command(wheel, tmp_path):
     program, kept_in = installed(wheel, tmp_path / "env"), tmp_path / "cache"
+    start_a_cache(kept_in)  # A copy of the same sources shares their kernels.
     errors, compiled = compute_with([*launch.mpiexec(5), program], kept_in, tmp_path, **BARE)
-    assert errors.count("compiling") == 1 and 0 < compiled <= len(list(kept_in.rglob("*.nbc")))
+    assert errors.count("compiling") == 1 and compiled == 1
     assert compute_with([*launch.mpiexec(2), program], kept_in, tmp_path, **BARE) == ("", 0)
 
 
-def test_a_git_url_upgrades_release_1_offline_and_runs_the_main_job(copy, tmp_path):
+def test_a_git_url_upgrades_release_1_offline_and_runs_the_main_job(copy, paraview, tmp_path):
     program = installed(f"git+file://{copy}", tmp_path / "env")
     assert f"in {tmp_path / 'env'}" in launch.run([program, "doctor"], env=BARE, check=False).stdout
 
@@ -86,7 +87,10 @@ def test_a_git_url_upgrades_release_1_offline_and_runs_the_main_job(copy, tmp_pa
     launch.run([*launch.PIP, "download", "-d", tmp_path / "wheels", *foreign, *needs])
     in_old_shell = ["sh", "-c", install_release_1(tmp_path / "prefix") + '"$@"', "sh"]
     install = [program, "install-paraview", "--prefix", "prefix", "--wheels", "wheels"]
-    launch.run([*in_old_shell, *install], env=BARE, cwd=tmp_path)
+    shutil.copytree(Path(paraview["PYTHONPATH"]).with_name("cache"), tmp_path / "prefix" / "cache")
+    (outdated := tmp_path / "prefix" / "cache" / "0123456789abcdef").mkdir()
+    said = launch.run([*in_old_shell, *install], env=BARE, cwd=tmp_path).stderr
+    assert "compiling" not in said and not outdated.exists()  # The same kernels are kept.
 
     shutil.rmtree(tmp_path / "env")  # The prefix stands alone.
     shutil.copytree(launch.EXAMPLES, tmp_path / "examples")

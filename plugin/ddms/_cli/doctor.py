@@ -86,14 +86,17 @@ def _threads(team: Team) -> Iterator[_Finding]:
 
 def _cache() -> Iterator[_Finding]:
     try:
+        from ddms._warm_up import GROUPS
         from ddms_kernels import cache
     except ImportError:
         return  # Numba's absence has been reported.
-    state = "compiled" if cache.is_complete() else "empty: the first run compiles"
-    if cache.is_complete() or not (trouble := cache.trouble()):
-        yield _Finding("cache", f"{cache.folder()} ({state})")
-    else:
+    lacking = [group for group in GROUPS if not cache.is_complete(group)]
+    if lacking and (trouble := cache.trouble()):
         yield _Finding("cache", *trouble.rsplit(". ", 1))
+        return
+    state = "compiled" if not lacking else "some kernels will compile at their first use"
+    state = "empty: the first run compiles" if len(lacking) == len(GROUPS) else state
+    yield _Finding("cache", f"{cache.preferred_root() / cache.build_name()} ({state})")
 
 
 def _mpi(team: Team) -> Iterator[_Finding]:

@@ -9,10 +9,13 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from ddms._cli import gate
 from ddms._cli.paraview import ParaView, last_line, probe, run_script
+from ddms._parallel.cores import share_cores
+from ddms._parallel.team import Team
 
 EXAMPLES = """It writes into the prefix only, and prints the lines that make ParaView use it.
 No other Python is affected by them. Run it again to upgrade.
@@ -23,9 +26,13 @@ examples:
   ddms install-paraview --wheels wheels/        # offline"""
 
 _NUMBA = "numba>=0.60"
-_PARTS = ("python", "lib", "plugins", "cache")
+_PARTS = ("python", "lib", "plugins")  # These folders are replaced. The cache is kept.
 _HEADER = "# Written by ddms install-paraview. Source it before starting ParaView.\n"
-_WARM_UP = "import ddms_filter, ddms; ddms.persistence_diagram([0.0])"
+_LIST_GROUPS = """import ddms_filter, ddms._warm_up, ddms_kernels.cache as cache
+for group in ddms._warm_up.GROUPS:
+    print("ddms-group", cache.build_name(), cache.is_complete(group), group, sep=":")
+"""
+_COMPILE_GROUP = "import ddms._warm_up; ddms._warm_up.run({!r})"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,16 +64,30 @@ def run(arguments: argparse.Namespace) -> int:
             if (prefix / part).exists():
                 (prefix / part).rename(draft / f"old {part}")
             (draft / part).rename(prefix / part)
-    _say("compiling the kernels")
-    paths = [str(prefix / "python"), *filter(None, [os.environ.get("PYTHONPATH")])]
-    environment = {"PYTHONPATH": os.pathsep.join(paths), "DDMS_CACHE_DIR": str(prefix / "cache")}
-    environment["PYTHONDONTWRITEBYTECODE"] = ""  # Or each rank of each job would parse Numba.
-    run_script(paraview.pvpython, _WARM_UP, environment)
+    _compile_kernels(paraview, prefix)
     if paraview.mpi4py is None:
         _say("this ParaView has no mpi4py, so it can use one rank only (Debian: python3-mpi4py)")
     _say(f"done. Put these lines in your shell or job script, or source {prefix / 'env.sh'}")
     print(_exports(prefix), end="")
     return 0
+
+
+def _compile_kernels(paraview: ParaView, prefix: Path) -> None:
+    """Compile every group of kernels that the prefix lacks, with a pvpython for each core."""
+    paths = [str(prefix / "python"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment = {"PYTHONPATH": os.pathsep.join(paths), "DDMS_CACHE_DIR": str(prefix / "cache")}
+    environment["PYTHONDONTWRITEBYTECODE"] = ""  # Or each rank of each job would parse Numba.
+    lines = run_script(paraview.pvpython, _LIST_GROUPS, environment).splitlines()
+    rows = [line.split(":")[1:] for line in lines if line.startswith("ddms-group:")]
+    for build in prefix.glob("cache/*"):  # These are the kernels of an earlier version.
+        if build.name not in (name for name, _, _ in rows):
+            shutil.rmtree(build, ignore_errors=True)
+    scripts = [_COMPILE_GROUP.format(group) for _, is_done, group in rows if is_done == "False"]
+    cores = min(share_cores(Team()).threads, len(scripts))
+    if scripts:
+        _say(f"compiling the kernels on {cores} core{'s' * (cores > 1)}, in a minute or two")
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(lambda each: run_script(paraview.pvpython, each, environment), scripts))
 
 
 def _say(text: str) -> None:
@@ -87,7 +108,7 @@ def _claim(prefix: Path) -> None:
         )
     script = prefix / "env.sh"
     is_ours = script.is_file() and script.read_bytes().startswith(_HEADER.encode())
-    taken = [part for part in (*_PARTS, script.name) if (prefix / part).exists()]
+    taken = [part for part in (*_PARTS, "cache", script.name) if (prefix / part).exists()]
     if is_ours:  # Only since version 0.2 is there a lib of ours, and it holds nothing else.
         others = [each for each in prefix.glob("lib/*") if not (each / "ddms_filter.py").exists()]
         taken = ["lib"] * bool(others)
