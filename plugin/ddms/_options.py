@@ -62,6 +62,7 @@ class Selection:
     mask_array: Any = None
     fill_value: float | None = None
     use_blanking: bool = True
+    merges_points: bool = False  # Whether a mesh's points at one place are one.
 
 
 def wrong_dimensions(dimensions: Any) -> ValueError:

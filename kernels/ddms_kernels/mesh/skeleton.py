@@ -18,6 +18,7 @@ from ddms_kernels.mesh.vertices import Vertices
 from ddms_kernels.pairing.complex import (
     CELL,
     DOWN,
+    LABEL_BITS,
     NONE,
     UP,
     Complex,
@@ -47,7 +48,10 @@ def skeleton_of(
 ) -> Skeleton:
     critical = gradient.critical
     if critical["number"].max(initial=0) >> extra_bits - 2:
-        raise ValueError("a point has too many cells for ids this large: number the points anew")
+        raise ValueError(
+            f"a point has over {1 << extra_bits - 2:,} edges, faces or solids, which is too many "
+            f"for ids of {62 - LABEL_BITS - extra_bits} bits: number the points from 0"
+        )
     sizes = np.bincount(critical["dimension"], minlength=4) + up * (
         np.arange(4) == shapes.dimension
     )

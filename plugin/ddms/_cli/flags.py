@@ -44,6 +44,7 @@ def add_field(parser: argparse.ArgumentParser) -> None:
         help="leave these points out, as in --fill-value=-1e35",
     )
     add("--no-blanking", action="store_true", help="keep the points that the file calls missing")
+    add("--merge-points", action="store_true", help="join the points of a mesh that coincide")
 
     add = parser.add_argument_group("raw files").add_argument
     add("--shape", type=integers, metavar="NXxNYxNZ", help="x, which varies fastest, first")
@@ -98,6 +99,7 @@ def reading_in(arguments: argparse.Namespace) -> Reading:
         mask_array=arguments.mask,
         fill_value=arguments.fill_value,
         use_blanking=not arguments.no_blanking,
+        merges_points=arguments.merge_points,
     )
     return Reading(
         selection,

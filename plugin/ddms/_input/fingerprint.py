@@ -20,6 +20,7 @@ def fingerprint(runtime: Runtime, input: Input) -> tuple[Any, ...]:
         facts.append(input.shape)
     else:
         arrays += [*(array for cells in input.cells for array in cells[:3]), *(input.ids or [])]
+        arrays += input.ghost_points
         facts.append([cells.width for cells in input.cells])
     parts = [part for array in arrays if array is not None for part in _parts(array)]
     kinds = [array if array is None else (array.shape, array.dtype) for array in arrays]

@@ -47,6 +47,8 @@ class MeshInput(_Input):
     cells: list[Cells]
     ids: list[Array] | None = None  # Global ones. Without them, pieces join by their coordinates.
     data: Any = None  # The VTK object that it came from, if any.
+    ghost_points: list[Array] = field(default_factory=list)  # Each piece's flagged duplicates.
+    merges_points: bool = False  # Whether points at one place are one, even within a piece.
     memo: dict[str, Any] = field(default_factory=dict)  # For `_mesh`, which joins it only once.
 
 

@@ -13,6 +13,7 @@ from ddms._mesh.branching import pair_branched_cells
 from ddms._mesh.domain import MeshDomain
 from ddms._mesh.field import MeshField, read_values
 from ddms._mesh.joining import joined
+from ddms._mesh.slits import SLITS, has_hanging_nodes
 from ddms._mesh.tiles import MeshTiles
 from ddms._mesh.twins import key_of_places
 from ddms._options import Options
@@ -48,7 +49,7 @@ def prepare(runtime: Runtime, input: MeshInput, options: Options) -> tuple[MeshT
         if len(set(runtime.team.allgather(options))) > 1:
             raise ValueError("the ranks differ in their options")
         mesh = joined(runtime, input)
-        return MeshTiles(runtime, mesh), read_values(runtime.team, mesh, input.pieces)
+        return MeshTiles(runtime, mesh), read_values(runtime, mesh, input.pieces)
 
 
 def pairs_of(
@@ -63,7 +64,7 @@ def pairs_of(
     is_home = (tiles.homes >= tiles.mine.start) & (tiles.tiles_at > 0)
     points = sum(team.allgather(int(np.count_nonzero(is_home))))
     warnings = set().union(*team.allgather(tiles.mesh.warnings))
-    warnings |= _unjoined(tiles, pairs.table, points)
+    warnings |= _unjoined(tiles, pairs.table, points) or _slits(tiles, pairs.table)
     return Result(
         pairs.table,
         grid_dimension=domain.dimension,
@@ -104,7 +105,10 @@ def _unjoined(tiles: MeshTiles, table: Table, points: int) -> set[str]:
     parts = np.count_nonzero((table["dimension"] == 0) & ~table["is_finite"])
     mine = count_of(mesh.cells), len(mesh.cells.corners), parts
     cells, corners, parts = team.sum(np.array(mine)).tolist()
-    advice = "Apply Clean, or for a volume Clean to Grid, to merge the points that coincide"
+    advice = (
+        "To merge the points that coincide, apply Clean, or for a volume Clean to Grid, or give "
+        "the command --merge-points"
+    )
     if mesh.dimension > 1 and cells >= _SOUP_CELLS and points >= _SOUP_SHARE * corners:
         return {f"the cells share hardly any points, so each is a component of its own. {advice}"}
     if parts < 2 or mesh.places is None:
@@ -116,3 +120,15 @@ def _unjoined(tiles: MeshTiles, table: Table, points: int) -> set[str]:
             f"they are not joined to. {advice}"
         }
     return set()
+
+
+def _slits(tiles: MeshTiles, table: Table) -> set[str]:
+    """Collective. A warning if the mesh has hanging nodes.
+
+    Simplices are looked at only if they have more than one essential class, as slits would give.
+    """
+    mesh, runtime = tiles.mesh, tiles.runtime
+    mine = [np.count_nonzero(~table["is_finite"]), 2 * (not mesh.cells.width)]
+    is_suspect = runtime.team.sum(np.array(mine, np.int64)).sum() > 1
+    is_testable = mesh.places is not None and mesh.dimension > 1
+    return {SLITS} if is_suspect and is_testable and has_hanging_nodes(runtime, mesh) else set()

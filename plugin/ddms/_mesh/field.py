@@ -9,7 +9,7 @@ from ddms._engine.keys import PointValues, Types, key_format
 from ddms._input.piece import Piece, common_type
 from ddms._mesh.joining import Mesh, end_to_end
 from ddms._mesh.tiles import MeshTiles
-from ddms._parallel.team import Team
+from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 from ddms_kernels.mesh.extraction import TileCells, extract
 from ddms_kernels.mesh.gradient import Sharing
@@ -26,8 +26,9 @@ class LoadedTile(NamedTuple):
     stars: Stars
 
 
-def read_values(team: Team, mesh: Mesh, pieces: Sequence[Piece]) -> PointValues:
+def read_values(runtime: Runtime, mesh: Mesh, pieces: Sequence[Piece]) -> PointValues:
     """Collective. Those of all the rank's pieces. What any rank has, all have."""
+    team = runtime.team
     patches = [piece.read(piece.box) for piece in pieces]
     mine = any(p.order is not None for p in patches), any(p.missing is not None for p in patches)
     has_order, has_marks = map(any, zip(*team.allgather(mine), strict=True))
@@ -41,7 +42,8 @@ def read_values(team: Team, mesh: Mesh, pieces: Sequence[Piece]) -> PointValues:
     if has_marks:
         marks = [np.zeros(p.box.volume, bool) if p.missing is None else p.missing for p in patches]
         missing = end_to_end([np.ravel(each) for each in marks], np.bool_)
-    return PointValues(..., values, order, missing)
+    order, missing = (a if a is None else mesh.refreshed(runtime, a) for a in (order, missing))
+    return PointValues(..., mesh.refreshed(runtime, values), order, missing)
 
 
 class MeshField:

@@ -8,15 +8,19 @@ import numpy as np
 from ddms._input import cells as lists
 from ddms._input.inputs import MeshInput
 from ddms._input.piece import common_type
-from ddms._mesh.twins import CLAIM, TWIN, find_twins, key_of_places
+from ddms._mesh.rounding import collapsed_points, snapped, tolerance_of
+from ddms._mesh.twins import AMBIGUOUS, CLAIM, TWIN, Verdict, find_twins, key_of_places
 from ddms._parallel.post import asked, shipped
 from ddms._parallel.runtime import Runtime
+from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 from ddms_kernels.mesh.cells import Cells
 from ddms_kernels.mesh.partition import mark_points
 
 _ID_BITS = 44  # The name of a cell needs the other bits.
 _CORNERS_AT_ONCE = 2**20
+# Points of one id may lie apart by this share of the mesh's extent, and by so many last digits.
+_SLACK, _LAST_DIGITS = 1e-4, 4
 
 
 def joined(runtime: Runtime, input: MeshInput) -> "Mesh":
@@ -61,10 +65,10 @@ class Mesh:
         self.warnings: set[str] = set()
         self._directory: tuple[Array, Array] | None = None  # From ids to handles.
         by_id = all(has for has, theirs in zip(have_ids, all_sizes, strict=True) if theirs)
-        twins = np.empty(0, TWIN)
-        if by_id or sum(map(len, all_sizes)) > 1:
-            given = end_to_end(input.ids or [], np.int64) if by_id else None
-            twins = self._twins(runtime, given, sum(map(len, all_sizes[: team.rank])))
+        by_id, twins = by_id and not input.merges_points, np.empty(0, TWIN)
+        if by_id or input.merges_points or sum(map(len, all_sizes)) > 1:
+            claims = self._claims(input, sum(map(len, all_sizes[: team.rank])))
+            twins = self._twins(runtime, input, claims, by_id)
         self._unite(runtime, twins)
         self.id_limit: int = 1 + max(team.allgather(int(self.ids.max(initial=0))))
         if self.id_limit > 2**_ID_BITS:
@@ -74,6 +78,13 @@ class Mesh:
         """Collective. What any ranks have for these points. Each gives an array for its own."""
         ranks = self.first_handles.searchsorted(handles, "right") - 1
         return asked(runtime, handles, ranks, lambda h: array.take(h - self.first_handle, axis=0))
+
+    def refreshed(self, runtime: Runtime, array: Array) -> Array:
+        """Collective. The array for this rank's points, with the owners' entries for ghosts."""
+        if len(found := self.fetch(runtime, array, self.owners)):
+            array = array.copy()
+            array[self.stale] = found
+        return array
 
     def look_up(self, runtime: Runtime, array: Array, ids: Array) -> Array:
         """Collective. As `fetch`, for the originals of these ids."""
@@ -89,19 +100,45 @@ class Mesh:
         runtime.map(lambda at: mark_points(corners[at : at + _CORNERS_AT_ONCE], is_used), starts)
         return is_used
 
-    def _twins(self, runtime: Runtime, ids: Array | None, first_piece: int) -> Array:
+    def _claims(self, input: MeshInput, first_piece: int) -> Array:
+        """A record for each of this rank's points, as `twins` takes them, without its key."""
         claims = np.zeros(self.count, CLAIM)
         claims["handle"], claims["is_unused"] = self.ids, ~self.is_used
         claims["piece"] = first_piece + np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
+        if input.merges_points:  # Each point is then a piece of its own.
+            claims["piece"] = self.ids
+        for start, ghosts in zip(self.starts.tolist(), input.ghost_points, strict=False):
+            claims["is_ghost"][start + ghosts] = True
         if self.places is not None:
             claims["place"] = self.places + 0.0  # This turns -0 into 0.
-        claims["key"] = key_of_places(claims["place"].copy()) if ids is None else ids
-        claims = shipped(runtime, claims, claims["key"] % runtime.team.size)
-        twins, keys, originals, self.warnings = find_twins(
-            claims, self.first_handles, by_id=ids is not None
-        )
-        if ids is not None:
-            self.ids, self._directory = ids.astype(np.int64), (keys, originals)
+        return claims
+
+    def _twins(self, runtime: Runtime, input: MeshInput, claims: Array, by_id: bool) -> Array:
+        """Collective. A record for each of this rank's points that is one with another."""
+        team, slack = runtime.team, None
+        dtypes = [piece.points.dtype for piece in input.pieces if piece.points is not None]
+        if by_id:
+            claims["key"] = self.ids = end_to_end(input.ids or [], np.int64).astype(np.int64)
+            slack = _slack_between_equal_ids(team, claims["place"], dtypes)
+        else:
+            if not input.merges_points:
+                tolerance = tolerance_of(team, claims["place"], self.cells, dtypes)
+                moved = snapped(runtime, claims, self.first_handles, tolerance)
+                claims["place"][moved["handle"] - self.first_handle] = moved["place"]
+            claims["key"] = key_of_places(claims["place"].copy())
+
+        def judge() -> Verdict:
+            arrived = shipped(runtime, claims, claims["key"] % team.size)
+            return find_twins(arrived, self.first_handles, slack)
+
+        verdict = judge()
+        if any(team.allgather(AMBIGUOUS in verdict.warnings)):
+            values = [piece.read(piece.box).values.ravel() for piece in input.pieces]
+            collapsed = collapsed_points(self.cells, claims["key"], end_to_end(values, self.dtype))
+            claims["is_welded"][collapsed] = True
+            verdict = judge()
+        twins, keys, originals, self.warnings = verdict
+        self._directory = (keys, originals) if by_id else None
         return shipped(
             runtime, twins, self.first_handles.searchsorted(twins["handle"], "right") - 1
         )
@@ -111,6 +148,9 @@ class Mesh:
         is_copy, is_replaced = (twins[name] != twins["handle"] for name in ("original", "stand_in"))
         # The points that take their values from another, and the handles of those.
         self.copies, self.originals = points[is_copy], twins["original"][is_copy]
+        is_stale = twins["owner"] != twins["original"]
+        # The points whose own values may be stale, and the handles of their owners.
+        self.stale, self.owners = points[is_stale], twins["owner"][is_stale]
         self.shared = points[twins["is_shared"] & ~is_replaced]  # With other ranks.
         if not self._directory:
             self.ids[self.copies] = self.originals
@@ -119,6 +159,17 @@ class Mesh:
             stand_ins[points] = twins["stand_in"] - self.first_handle
             self.cells = lists.with_points(self.cells, stand_ins[lists.points_in(self.cells)])
             self.is_used[points[is_replaced]] = False
+
+
+def _slack_between_equal_ids(team: Team, places: Array, dtypes: list[Any]) -> float:
+    """Collective. How far apart two points of one id may lie without a warning."""
+    is_finite = np.isfinite(places)
+    low = np.min(places, axis=0, initial=np.inf, where=is_finite)
+    high = np.max(places, axis=0, initial=-np.inf, where=is_finite)
+    digit = max((np.finfo(dtype).eps for dtype in dtypes if dtype.kind == "f"), default=0.0)
+    lows, highs, digits = zip(*team.allgather((low, high, float(digit))), strict=True)
+    ends = np.nan_to_num([np.min(lows, axis=0), np.max(highs, axis=0)], posinf=0, neginf=0)
+    return float(_SLACK * np.ptp(ends, axis=0).max() + _LAST_DIGITS * max(digits) * abs(ends).max())
 
 
 def _joined_cells(pieces: list[Cells], starts: Array) -> Cells:

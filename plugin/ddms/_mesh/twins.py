@@ -2,7 +2,8 @@
 
 Each piece *claims* its points. Claims that could be equal go to the same rank, chosen by their id
 or by a hash of their place, so no rank sees more than its share. A point's *original* is its first
-claim that a cell uses. Without ids, the points of one piece stay apart.
+claim that a cell uses, and its *owner*, whose value counts, the first that is no ghost. Without
+ids, the points of one piece stay apart, unless they are *welded* where pieces meet.
 """
 
 from typing import NamedTuple
@@ -18,8 +19,10 @@ CLAIM = np.dtype(
         ("key", np.int64),
         ("handle", np.int64),
         ("place", np.float64, 3),
-        ("piece", np.int32),
+        ("piece", np.int64),
         ("is_unused", np.bool_),
+        ("is_ghost", np.bool_),  # The piece flags it as a duplicate of another piece's point.
+        ("is_welded", np.bool_),  # If pieces meet at its place, all points there are one.
     ],
     align=True,
 )
@@ -27,13 +30,13 @@ TWIN = np.dtype(
     [
         ("handle", np.int64),
         ("original", np.int64),
+        ("owner", np.int64),
         ("stand_in", np.int64),  # The first twin on the same rank, which its cells then use.
         ("is_shared", np.bool_),  # Cells on several ranks use the point.
     ],
     align=True,
 )
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
-_SLACK = 1e-4  # Of the largest coordinate.
 
 AMBIGUOUS = (
     "pieces meet where one of them has several points at one place, and these were joined in their "
@@ -61,8 +64,12 @@ def key_of_places(places: Array) -> Array:
     return (key >> np.uint64(1)).view(np.int64)
 
 
-def find_twins(claims: Array, first_handles: Array, by_id: bool) -> Verdict:
-    """Among the claims that came to this rank. `first_handles` has an entry for each rank."""
+def find_twins(claims: Array, first_handles: Array, slack: float | None) -> Verdict:
+    """Among the claims that came to this rank. `first_handles` has an entry for each rank.
+
+    With a slack, claims join by their ids, and get a warning if they lie further apart than that.
+    """
+    by_id = slack is not None
     order = stable_order(claims["key"])
     keys, originals = claims["key"].take(order), claims["handle"].take(order)
     repeats = keys[1:] == keys[:-1]
@@ -75,16 +82,19 @@ def find_twins(claims: Array, first_handles: Array, by_id: bool) -> Verdict:
         place, is_used = is_first.cumsum(), ~claims["is_unused"]
         turn = is_used * (np.arange(len(claims)) - _leader(_changes(place, claims["piece"])))
         is_met = is_used & (claims["piece"] != claims["piece"][_leader(is_first)])
+        turn *= ~np.isin(place, np.intersect1d(place[claims["is_welded"]], place[is_met]))
         warnings |= {AMBIGUOUS} if np.isin(place[turn > 0], place[is_met]).any() else set()
         claims, *same = _sorted(claims, [place, turn])
         is_first = _changes(*same)
     leader, ranks = _leader(is_first), first_handles.searchsorted(claims["handle"], "right")
     gaps = np.abs(claims["place"] - claims["place"][leader])
-    if by_id and (gaps > _SLACK * np.abs(claims["place"]).max(initial=0)).any():
+    if slack is not None and (gaps > slack).any():
         warnings.add(MISPLACED)
     twins, is_shared = np.empty(len(claims), TWIN), np.zeros(len(claims), np.bool_)
     is_shared[leader[(ranks != ranks[leader]) & ~claims["is_unused"]]] = True
     twins["handle"], twins["original"] = claims["handle"], claims["handle"][leader]
+    owners = np.lexsort([claims["is_ghost"], leader])  # Each group keeps its rows.
+    twins["owner"] = claims["handle"][owners[leader]]
     twins["stand_in"] = claims["handle"][_leader(is_first | _changes(ranks))]
     twins["is_shared"] = is_shared[leader] & ~claims["is_unused"]
     originals[rows] = twins["original"]

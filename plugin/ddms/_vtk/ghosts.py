@@ -55,6 +55,12 @@ def own_cells(mesh: Any, use_blanking: bool) -> Array | None:
     )
 
 
+def duplicate_points(mesh: Any) -> Array:
+    """The numbers of a mesh's points that it flags as copies of another piece's."""
+    flags = _flags(mesh, "points", arrays.GHOSTS)
+    return np.empty(0, np.int64) if flags is None else np.flatnonzero(flags & _DUPLICATE)
+
+
 def _unhidden(dataset: Any, association: str) -> dict[str, Array]:
     flags, hidden = _flags(dataset, association, arrays.GHOSTS), _HIDDEN[association]
     if flags is None or not np.bitwise_or.reduce(flags, axis=None) & hidden:

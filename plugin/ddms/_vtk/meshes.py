@@ -34,7 +34,14 @@ def mesh_of(team: Team, data: Any, leaves: list[Leaf], selection: Selection) -> 
     given = [each for each in ids if each is not None]
     warnings = set().union(*team.allgather(warnings))
     return MeshInput(
-        pieces, cells, given if len(given) == len(ids) else None, data, warnings=warnings, **field
+        pieces,
+        cells,
+        given if len(given) == len(ids) else None,
+        data,
+        ghost_points=[ghosts.duplicate_points(leaf.dataset) for leaf in leaves],
+        merges_points=selection.merges_points,
+        warnings=warnings,
+        **field,
     )
 
 
