@@ -75,11 +75,16 @@ def regions(values, order, edges, least):
             level |= dict.fromkeys(lake[wet], high)
         elif lake[high] is not lake[low]:
             lake |= dict.fromkeys(both := lake[high] + lake[low], both)
-    size = np.size(values)
+    size, numbers = np.size(values), np.ravel(values).tolist()
     labels, source, is_core = np.zeros(size, int), np.arange(size), np.zeros(size, bool)
     for place, point in enumerate(order):
         labels[point], source[point] = basin[place], order[level[place]]
-        is_core[point] = level[place] < meeting[basin[place]]
+        end = meeting[basin[place]]
+        is_core[point] = (
+            end == len(order)
+            or place == markers[basin[place] - 1]
+            or (level[place] < end and numbers[source[point]] != numbers[order[end]])
+        )
     return (each.reshape(np.shape(values)) for each in (labels, source, is_core))
 
 

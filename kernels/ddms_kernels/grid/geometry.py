@@ -70,16 +70,12 @@ def _in_grid(tile: Tile, axis: int, at: int) -> int:
 
 @kernel
 def find_indices(tile: Tile, ids: Array, indices: Array) -> None:
-    """For any ids, the first index whose vertex has no lower id, a wrapped layer aside."""
+    """Write the index in the tile of each id. The points must lie in its unwrapped part."""
     for i in range(len(ids)):
         row, x = split(ids[i], tile.grid[2])
         z, y = split(row, tile.grid[1])
-        index, is_within = 0, True
-        for axis, at in enumerate((z, y, x)):
-            offset, length = at - tile.low[axis], tile.shape[axis]
-            index = index * length + is_within * min(max(offset, 0), length)
-            is_within &= (offset >= 0) & (offset < length)
-        indices[i] = index
+        row = (z - tile.low[0]) * tile.shape[1] + y - tile.low[1]
+        indices[i] = row * tile.shape[2] + x - tile.low[2]
 
 
 @inline

@@ -34,7 +34,7 @@ def all_states(star: Star) -> States:
     inside = as_bits(np.arange(FACE_SETS)[:, None] & leaves == 0)
     masks = all_masks(star)
     place, mask = np.nonzero(masks & ~inside[places, None] == 0)
-    hashed = np.full(1 << _HASH_BITS, _VACANT)
+    hashed = np.full(1 << _HASH_BITS, _VACANT, np.int64)
     states = States(places[place], masks[mask], inside, hashed)
     _fill_hash(states)
     return states

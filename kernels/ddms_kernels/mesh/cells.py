@@ -29,9 +29,10 @@ class Cells(NamedTuple):
 
 
 def _prism(bottom: list[int]) -> list[list[int]]:
+    """The faces of a prism over a polygon, all with the same orientation."""
     top = [corner + len(bottom) for corner in bottom]
     sides = [[bottom[i - 1], bottom[i], top[i], top[i - 1]] for i in range(len(bottom))]
-    return [bottom, top, *sides]
+    return [bottom[::-1], top, *sides]
 
 
 def _ring_table() -> Array:
@@ -39,7 +40,7 @@ def _ring_table() -> Array:
         VOXEL: _prism([0, 1, 3, 2]),
         HEXAHEDRON: _prism([0, 1, 2, 3]),
         WEDGE: _prism([0, 1, 2]),
-        PYRAMID: [[0, 1, 2, 3], *([i, (i + 1) % 4, 4] for i in range(4))],
+        PYRAMID: [[3, 2, 1, 0], *([i, (i + 1) % 4, 4] for i in range(4))],
         PENTAGONAL_PRISM: _prism([*range(5)]),
         HEXAGONAL_PRISM: _prism([*range(6)]),
     }

@@ -1,50 +1,107 @@
-"""Sums and bounds over the points of regions. Sums are of integers, so no order changes them."""
+"""Sums and bounds over the points of regions, which do not depend on the order of the terms.
+
+Floats are added in a *binned sum*, after Demmel and Nguyen, "Parallel Reproducible Summation". The
+binary digits of all doubles are divided into fixed bins of 27. A sum is five integers: the number
+of the highest bin that any term has reached, and the totals of that bin and of the three below it.
+So it keeps at least 81 bits of its largest term, whatever the unit or the origin.
+"""
 
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import unsigned
-from ddms_kernels.jit import kernel
+from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.jit import inline, kernel
 from ddms_kernels.lanes import prefetch
 
-LIMBS, LIMB_BITS = 4, 27  # A real number as integers, of which 2**36 can be added.
-_AHEAD = 16
+_BINS, _BIN_BITS = 4, 27  # With 27 bits from each term, a bin can take 2**36 terms.
+BINNED_WIDTH = 1 + _BINS
+_FRACTION_BITS, _NOT_FINITE, _LOWEST_POWER = 52, 2047, -1075  # These are facts of IEEE doubles.
+_AHEAD = 16  # A row of the totals is prefetched so many steps before it is needed.
 
 
 @kernel
 def add_rows(rows: Array, sums: Array, bounds: Array, all_sums: Array, all_bounds: Array) -> None:
-    """Add measures of parts to those of their regions. Bounds are [row, axis, low or high]."""
+    """Add the integer sums and the bounds of some parts to those of their regions.
+
+    Part i belongs to the region `rows[i]`. Bounds are indexed [row, axis, low or high].
+    """
     for i in range(len(rows)):
         row, ahead = unsigned(rows[i]), rows[min(i + _AHEAD, len(rows) - 1)]
         prefetch(all_sums, ahead * sums.shape[1])
         prefetch(all_bounds, ahead * bounds.shape[1] * 2)
         for column in range(sums.shape[1]):
             all_sums[row, column] += sums[i, column]
-        for axis in range(bounds.shape[1]):
-            all_bounds[row, axis, 0] = min(all_bounds[row, axis, 0], bounds[i, axis, 0])
-            all_bounds[row, axis, 1] = max(all_bounds[row, axis, 1], bounds[i, axis, 1])
+        _widen(all_bounds[row], bounds[i])
 
 
 @kernel
-def add_points(
-    rows: Array, terms: Array, scales: Array, places: Array, sums: Array, bounds: Array
+def add_binned_rows(
+    rows: Array, sums: Array, bounds: Array, all_sums: Array, all_bounds: Array
 ) -> None:
-    """`terms` is [term, point], and `places` [axis, point]. A scale brings its terms below 1."""
+    """As `add_rows`, for binned sums, which are indexed [row, term, BINNED_WIDTH]."""
+    for i in range(len(rows)):
+        row = unsigned(rows[i])
+        for term in range(sums.shape[1]):
+            part, total = sums[i, term], all_sums[row, term]
+            _reach_bin(total, part[0])
+            for at in range(1 + total[0] - part[0], BINNED_WIDTH):
+                total[at] += part[at - total[0] + part[0]]
+        _widen(all_bounds[row], bounds[i])
+
+
+@kernel
+def add_points(rows: Array, terms: Array, places: Array, sums: Array, bounds: Array) -> None:
+    """Add each point's terms to the binned sums of its region, and its place to the bounds.
+
+    `terms` has the bits of doubles, as [term, point]. `places` is [axis, point]. Terms that are not
+    finite are left out.
+    """
     for i in range(len(rows)):
         row = unsigned(rows[i])
         for term in range(len(terms)):
-            rest = terms[term, i] * scales[term]
-            for limb in range(LIMBS if np.isfinite(rest) else 0):
-                rest *= 2.0**LIMB_BITS
-                digit = np.trunc(rest)
-                sums[row, LIMBS * term + limb] += np.int64(digit)
-                rest -= digit
+            _add_double(sums[row, term], terms[term, i])
         for axis in range(len(places)):
             bounds[row, axis, 0] = np.fmin(bounds[row, axis, 0], places[axis, i])
             bounds[row, axis, 1] = np.fmax(bounds[row, axis, 1], places[axis, i])
 
 
-def real_sums(sums: Array, scales: Array) -> Array:
-    """[row, term], from what `add_points` has summed."""
-    limbs = sums.reshape(len(sums), len(scales), LIMBS)
-    return sum(limbs[..., n] * 2.0 ** (-LIMB_BITS * (n + 1)) for n in range(LIMBS)[::-1]) / scales
+def rounded_sums(sums: Array) -> Array:
+    """The doubles that binned sums stand for. The last axis, which holds the bins, is dropped."""
+    total = np.zeros(sums.shape[:-1])
+    for at in range(_BINS, 0, -1):
+        total = total * 2.0**-_BIN_BITS + sums[..., at]
+    with np.errstate(over="ignore", under="ignore"):
+        return np.ldexp(total, (_BIN_BITS * sums[..., 0] + _LOWEST_POWER).astype(np.int32))
+
+
+@inline
+def _add_double(total: Array, bits: int) -> None:
+    """Add the double with these bits to a binned sum."""
+    exponent = bits >> _FRACTION_BITS & _NOT_FINITE
+    if exponent == _NOT_FINITE:
+        return
+    digits = bits & (1 << _FRACTION_BITS) - 1 | wide(exponent > 0) << _FRACTION_BITS
+    exponent, sign = max(exponent, 1), bits >> 63 | 1
+    _reach_bin(total, (exponent + _FRACTION_BITS) // _BIN_BITS)
+    for at in range(_BINS):
+        shift = _BIN_BITS * (total[0] - at) - exponent
+        in_bin = digits >> min(shift, 63) if shift >= 0 else digits << min(-shift, _BIN_BITS)
+        total[1 + at] += sign * (in_bin & (1 << _BIN_BITS) - 1)
+
+
+@inline
+def _reach_bin(total: Array, highest: int) -> None:
+    """Let a binned sum start at this bin, if that is above its own. Low bins then drop out."""
+    rise = highest - total[0]
+    if rise > 0:
+        for at in range(_BINS, 0, -1):
+            total[at] = total[at - rise] if at > rise else 0
+        total[0] = highest
+
+
+@inline
+def _widen(bounds: Array, others: Array) -> None:
+    """Enlarge a box, given as [axis, low or high], so that it holds another."""
+    for axis in range(len(bounds)):
+        bounds[axis, 0] = min(bounds[axis, 0], others[axis, 0])
+        bounds[axis, 1] = max(bounds[axis, 1], others[axis, 1])

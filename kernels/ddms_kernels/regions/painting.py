@@ -6,7 +6,6 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.bits import scrambled, unsigned
 from ddms_kernels.jit import kernel
 from ddms_kernels.pairing.complex import NONE
-from ddms_kernels.regions.graph import is_before
 
 
 def painted(node_of: Array, by_node: Array) -> Array:
@@ -55,9 +54,9 @@ def raise_to_levels(
 
 @kernel
 def mark_cores(
-    node_of: Array, keys: Array, end_keys: Array, end_indices: Array, is_core: Array
+    node_of: Array, keys: Array, end_keys: Array, is_endless: Array, is_core: Array
 ) -> None:
-    """For each node, the core ends at a key, and among its equals at an index of the tile."""
+    """Mark each point whose key is below its node's end key, or whose node's core never ends."""
     for i in range(len(node_of)):
         node = unsigned(node_of[i])
-        is_core[i] = is_before(keys[i], i, end_keys[node], end_indices[node])
+        is_core[i] = (keys[i] < end_keys[node]) | is_endless[node]

@@ -68,8 +68,11 @@ def _places(own: Any, wanted: Any, name: str) -> Any:
         return None
     if own.is_unique and ((places := own.get_indexer(wanted)) >= 0).all():
         return places
-    if own.dtype.kind == wanted.dtype.kind == "f" and np.allclose(own, wanted, rtol=1e-6, atol=0):
-        return None
+    if own.dtype.kind == wanted.dtype.kind == "f":
+        gaps = np.abs(np.asarray(own, np.float64) - np.asarray(wanted))
+        step = np.abs(np.diff(wanted)).min(initial=np.inf)
+        if (gaps <= np.minimum(1e-6 * np.abs(wanted), step / 4)).all():  # Only rounding differs.
+            return None
     raise ValueError(
         f"{name} has other coordinates than values: align them, or pass {name}.values to match "
         "by position"

@@ -30,16 +30,12 @@ class Loaded(NamedTuple):
     framed: Framed
     box: Box  # With the border.
     patches: list[Patch]
+    markers: Array  # The indices of the kept minima in this tile.
+    labels: Array  # The label of each of those.
 
     def within(self, array: Array, box: Box) -> Array:
         """A box of an array that has an entry for each point."""
         return array.reshape(self.box.shape)[box.within(self.box)]
-
-    def first_index_from(self, ids: Array) -> Array:
-        """For any ids, the first index whose point has no lower id, a wrapped layer aside."""
-        indices = np.empty(len(ids), np.int64)
-        find_indices(self.framed.tile, np.array(ids, np.int64), indices)
-        return indices
 
 
 class GridLandscape(GridTiles):
@@ -52,7 +48,7 @@ class GridLandscape(GridTiles):
         self._link, self._only_levels = link_of(layout.dimension, options.construction), only_levels
         self._border = triple(axis >= 3 - layout.dimension for axis in range(3))
 
-    def load(self, scratch: Scratch, tile: int, patches: list[Patch]) -> Loaded:
+    def load(self, scratch: Scratch, tile: int, patches: list[Patch], markers: Array) -> Loaded:
         steps = functools.partial(steps_to, self._link.offsets)
         geometry = self.tiling.geometry(tile, steps, self._border)
         box = Box.at(geometry.low, geometry.shape)
@@ -65,9 +61,12 @@ class GridLandscape(GridTiles):
         # Only `simplify` needs the values, and it has no order.
         if self.keys.types.order is not None:
             values = keys.reshape(-1)
-        return Loaded(Framed(geometry, padded, values, self.keys.ceiling), box, patches)
+        indices = np.empty(len(markers), np.int64)
+        find_indices(geometry, markers[:, 0].copy(), indices)
+        framed = Framed(geometry, padded, values, self.keys.ceiling)
+        return Loaded(framed, box, patches, indices, markers[:, 1])
 
-    def graph_of(self, scratch: Scratch, loaded: Loaded, markers: Array) -> tuple[Graph, Array]:
+    def graph_of(self, scratch: Scratch, loaded: Loaded) -> tuple[Graph, Array]:
         graph, node_of = graph_of(scratch, self._link, loaded.framed, self._only_levels)
-        graph.nodes["label"][node_of[loaded.first_index_from(markers[:, 0])]] = markers[:, 1]
+        graph.nodes["label"][node_of[loaded.markers]] = loaded.labels
         return graph, node_of

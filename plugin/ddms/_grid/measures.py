@@ -9,11 +9,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ddms._engine.regions.measures import Measures, SpaceMeter, Totals, in_indices, in_space
+from ddms._engine.regions.measures import (
+    Measures,
+    Totals,
+    columns_in_space,
+    in_indices,
+    in_space,
+    measured_in_space,
+)
 from ddms._engine.regions.results import Basins
 from ddms._grid.landscape import GridLandscape, Loaded
 from ddms._grid.lookup import POINT, look_up
-from ddms._input.affine import Affine, affine_of, places_at, probes
+from ddms._input.affine import Affine, affine_of, places_at
 from ddms._input.box import Box, triple
 from ddms._input.inputs import GridInput
 from ddms._input.piece import Piece
@@ -39,12 +46,11 @@ class GridMeasures:
             team, in_indices(rows)
         )
         self._affine = affine_of(input.place, input.shape) if is_in_space else None
-        self._space: tuple[SpaceMeter, Totals] | None = None
+        self._space: Totals | None = None
         self.receivers = list[Callable[..., None]]([self._indices.add])
         if is_in_space and not (self._affine and self._affine.is_along_axes):
-            meter = SpaceMeter(max(team.allgather(_reach(input))), land.layout.dimension)
-            self._space, land.sends_points = (meter, Totals(team, in_space(rows))), True
-            self.receivers.append(self._space[1].add)
+            self._space, land.sends_points = Totals(team, in_space(rows)), True
+            self.receivers.append(self._space.add)
 
     def add_tile(
         self, courier: Courier, tile: int, loaded: Loaded, node_of: Array, basins: Basins
@@ -62,11 +68,10 @@ class GridMeasures:
             labels = np.where(found.sums[:, 0], basins.labels, NO_REGION)
             yield from self._indices.send(courier, labels, found)
         if self._space:
-            meter, totals = self._space
             own_nodes, cores = (loaded.within(a, own).ravel() for a in (node_of, basins.is_core))
             cells = self._weights_and_places(tile, loaded, own)
-            found = meter.measure(len(basins.labels), basins.row_of[own_nodes], cores, *cells)
-            yield from totals.send(courier, basins.labels, found)
+            found = measured_in_space(len(basins.labels), basins.row_of[own_nodes], cores, *cells)
+            yield from self._space.send(courier, basins.labels, found)
 
     def columns(self) -> dict[str, Array]:
         """Collective. `size`, `core_size`, `centroid` and `bounds`, along z, y and x.
@@ -82,18 +87,16 @@ class GridMeasures:
         found = {
             "size": sums[:, 0].copy(),
             "core_size": sums[:, 1].copy(),
-            "centroid": sums[:, 2 + axes] / sums[:, :1],
+            "centroid": mean_indices(sums, bounds)[:, axes],
             "bounds": bounds if (axes == range(3)).all() else bounds[:, axes],
         }
         if self._space:
-            return found | self._measured_in_space(found, *self._space)
+            return found | self._measured_in_space(found, self._space)
         return found | (_through(self._affine, found, self._input) if self._affine else {})
 
-    def _measured_in_space(
-        self, indices: dict[str, Array], meter: SpaceMeter, totals: Totals
-    ) -> dict[str, Array]:
+    def _measured_in_space(self, indices: dict[str, Array], totals: Totals) -> dict[str, Array]:
         """A region across a seam has its centroid at the point that is nearest in the indices."""
-        found, (input, bounds) = meter.columns(totals.measures), (self._input, indices["bounds"])
+        found, (input, bounds) = columns_in_space(totals.measures), (self._input, indices["bounds"])
         is_across = ((bounds[..., 0] < 0) | (bounds[..., 1] >= input.shape)).any(axis=1)
         nearest = np.floor(indices["centroid"][is_across] + 0.5).astype(np.int64)
         if input.place:
@@ -147,10 +150,17 @@ def _through(affine: Affine, indices: dict[str, Array], input: GridInput) -> dic
     }
 
 
-def _reach(input: GridInput) -> float:
-    samples = [piece.points for piece in input.pieces if piece.points is not None]
-    samples += [places_at(input.place, probes(input.shape))] if input.place else []
-    return max([0.0, *(float(np.max(abs(s), initial=0, where=np.isfinite(s))) for s in samples)])
+def mean_indices(sums: Array, bounds: Array) -> Array:
+    """Each region's mean index, as [row, axis], even where the sum of its indices has overflowed.
+
+    Integers wrap around, so the much smaller sum of the distances from the middle is still right.
+    """
+    sizes = sums[:, :1]
+    if int(sizes.max(initial=0)) * int(bounds.max(initial=0)) < 2**63:
+        return sums[:, 2:] / sizes
+    may_overflow = bounds[..., 1] > (2**63 - 1) // sizes
+    origins = np.where(may_overflow, bounds.sum(axis=2) // 2, 0)
+    return origins + (sums[:, 2:] - origins * sizes) / sizes
 
 
 class _Unwrapping(Totals):
@@ -181,6 +191,6 @@ class _Unwrapping(Totals):
             bounds[:, axis] += shifts[:, None]
         super().add(labels, Measures(sums, bounds))
         (sums, bounds), shape = self.measures, np.array([cuts[-1] for cuts in all_cuts])
-        turns = np.where(sums[:, 2:] / sums[:, :1] >= shape - 0.5, shape, 0)
+        turns = np.where(mean_indices(sums, bounds) >= shape - 0.5, shape, 0)
         sums[:, 2:] -= turns * sums[:, :1]
         bounds -= turns[..., None]

@@ -47,7 +47,7 @@ def segment(
     courier = Courier(team, delivery.write, *measures.receivers)
 
     def paint(_: Scratch, tile: int, loaded: Loaded, node_of: Array, answers: Answers) -> Mail:
-        basins = basins_of(loaded.framed.keys, node_of, answers, loaded.first_index_from)
+        basins = basins_of(loaded.framed.keys, node_of, answers, loaded.markers)
         own, label_of = land.tiling.own_box(tile), basins.labels.astype(label_type)[basins.row_of]
         results = [loaded.within(a, own) for a in (painted(node_of, label_of), basins.is_core)]
         return [

@@ -9,7 +9,7 @@ import numpy as np
 
 from ddms._engine.keys import PointValues
 from ddms._engine.regions.forest import paint_regions
-from ddms._engine.regions.measures import SpaceMeter, Totals, in_indices, in_space
+from ddms._engine.regions.measures import Totals, columns_in_space, in_space, measured_in_space
 from ddms._engine.regions.results import Basins, basins_of, fill_pits, labelled
 from ddms._input.inputs import MeshInput
 from ddms._input.outputs import Output
@@ -25,7 +25,7 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.mesh.descent import graph_of
 from ddms_kernels.mesh.measuring import weights_of
 from ddms_kernels.regions.graph import Answers, Graph
-from ddms_kernels.regions.measuring import add_rows
+from ddms_kernels.regions.measuring import rounded_sums
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.sorting import stable_order
 
@@ -51,9 +51,10 @@ def segment(
     courier = Courier(runtime.team, *measures.receivers)
 
     def paint(_: Scratch, tile: int, own: _Loaded, node_of: Array, answers: Answers) -> Mail:
-        basins = basins_of(own.keys, node_of, answers, own.ids.searchsorted)
-        labels[own.points] = basins.labels[basins.row_of][node_of]
-        is_core[own.points] = basins.is_core
+        basins = basins_of(own.keys, node_of, answers, own.markers)
+        points = own.points[own.is_home]
+        labels[points] = basins.labels[basins.row_of][node_of[own.is_home]]
+        is_core[points] = basins.is_core[own.is_home]
         return list(measures.add_tile(courier, own, node_of, basins))
 
     with runtime.part_of_the_work(1, 3, count=2):
@@ -115,6 +116,9 @@ class _Loaded(NamedTuple):
     points: Array  # As the rank numbers them.
     keys: Array
     ids: Array
+    is_home: Array  # Whether this is the one tile that answers for the point.
+    markers: Array  # The places of the kept minima among these points.
+    labels: Array  # The label of each of those.
 
 
 class _Landscape:
@@ -128,17 +132,21 @@ class _Landscape:
         tiles = self._field.tiles
         return tiles.mesh.look_up(tiles.runtime, tiles.homes, self._field.own_ids(ids))
 
-    def load(self, scratch: Scratch, tile: int, data: None) -> _Loaded:
+    def load(self, scratch: Scratch, tile: int, data: None, markers: Array) -> _Loaded:
         loaded = self._field.load(scratch, tile)
         own, (keys, ids, _) = loaded.stars.vertex_of[: len(loaded.sharing.tiles)], loaded.vertices
         own = own[stable_order(ids[own])]
-        return _Loaded(loaded, own, loaded.cells.points[loaded.order[own]], keys[own], ids[own])
+        points, is_home = loaded.order[own], loaded.sharing.homes == tile
+        marked = ids[own].searchsorted(markers[:, 0]), markers[:, 1]
+        return _Loaded(
+            loaded, own, loaded.cells.points[points], keys[own], ids[own], is_home[points], *marked
+        )
 
-    def graph_of(self, scratch: Scratch, loaded: _Loaded, markers: Array) -> tuple[Graph, Array]:
+    def graph_of(self, scratch: Scratch, loaded: _Loaded) -> tuple[Graph, Array]:
         tile = loaded.tile
         graph, node_of = graph_of(scratch, tile.stars, tile.sharing, tile.vertices, tile.order)
         node_of = node_of.take(loaded.vertices)
-        graph.nodes["label"][node_of[loaded.ids.searchsorted(markers[:, 0])]] = markers[:, 1]
+        graph.nodes["label"][node_of[loaded.markers]] = loaded.labels
         return graph, node_of
 
 
@@ -147,30 +155,26 @@ class _Measures:
 
     def __init__(self, tiles: MeshTiles, rows: int) -> None:
         team, places = tiles.runtime.team, tiles.mesh.places
-        self._indices, self._space = Totals(team, in_indices(rows)), Totals(team, in_space(rows))
-        self.receivers, self._places = (self._indices.add, self._space.add), None
+        self._ids, self._space = Totals(team, in_space(rows)), Totals(team, in_space(rows))
+        self.receivers, self._places = (self._ids.add, self._space.add), None
         if places is not None:
-            reach = float(np.max(np.abs(places), initial=0, where=np.isfinite(places)))
-            self._meter = SpaceMeter(max(team.allgather(reach)), tiles.mesh.dimension)
             self._places = tiles.spread(places.astype(np.float64, copy=False))
 
     def add_tile(self, courier: Courier, own: _Loaded, node_of: Array, basins: Basins) -> Mail:
-        tile, count = own.tile, len(basins.labels)
-        is_home = tile.sharing.homes[tile.order[own.vertices]] == tile.sharing.tile
+        tile, count, is_home = own.tile, len(basins.labels), own.is_home
         rows, is_core = basins.row_of[node_of[is_home]], basins.is_core[is_home]
-        each, found = in_indices(len(rows)), in_indices(count)
-        each.sums[:, 0], each.sums[:, 1], each.sums[:, -1] = 1, is_core, own.ids[is_home]
-        each.bounds[:, -1] = own.ids[is_home, None]
-        add_rows(rows.astype(np.int64), *each, *found)
-        yield from self._indices.send(courier, basins.labels, found)
+        ids = np.zeros((3, len(rows)))  # The ids count as places along the last axis.
+        ids[-1] = own.ids[is_home]
+        found = measured_in_space(count, rows, is_core, np.ones(len(rows)), ids)
+        yield from self._ids.send(courier, basins.labels, found)
         if self._places is not None:
             places, points = self._places[tile.cells.points], tile.order[own.vertices[is_home]]
             weights = weights_of(tile.cells, tile.stars.shapes, places)[points]
-            found = self._meter.measure(count, rows, is_core, weights, places[points].T)
+            found = measured_in_space(count, rows, is_core, weights, places[points].T)
             yield from self._space.send(courier, basins.labels, found)
 
     def columns(self) -> dict[str, Array]:
-        sums, bounds = self._indices.measures
-        found = {"size": sums[:, 0].copy(), "core_size": sums[:, 1].copy()}
-        found |= {"centroid": sums[:, 2:] / sums[:, :1], "bounds": bounds}
-        return found | ({} if self._places is None else self._meter.columns(self._space.measures))
+        sums, bounds = rounded_sums(self._ids.measures.sums), self._ids.measures.bounds
+        found = dict(zip(("size", "core_size"), sums[:, :2].T.astype(np.int64), strict=True))
+        found |= {"centroid": sums[:, 2:] / sums[:, :1], "bounds": bounds.astype(np.int64)}
+        return found | ({} if self._places is None else columns_in_space(self._space.measures))

@@ -39,11 +39,11 @@ class Landscape(Tiles, Protocol):
     def tiles_of(self, ids: Array) -> Array:
         """For each point, one tile that has it."""
 
-    def load(self, scratch: Scratch, tile: int, data: Any) -> Any:
-        """A tile's keys and values, in any form."""
+    def load(self, scratch: Scratch, tile: int, data: Any, markers: Array) -> Any:
+        """A tile's keys, values and markers, in any form. A marker is a row of (id, label)."""
 
-    def graph_of(self, scratch: Scratch, loaded: Any, markers: Array) -> tuple[Graph, Array]:
-        """A tile's graph, and the node of each of its points. A marker is a row of (id, label)."""
+    def graph_of(self, scratch: Scratch, loaded: Any) -> tuple[Graph, Array]:
+        """A tile's graph, and the node of each of its points."""
 
 
 # Called with a tile's number, what `load` gave, the node of each point, and the nodes' answers.
@@ -72,19 +72,22 @@ def paint_regions(
     remembered: dict[int, tuple[Array, Spills]] = {}
     unions: dict[int, Unions[_Part]] = unions_of(runtime, land)
 
-    def flood_tile(scratch: Scratch, tile: int, loaded: Any) -> tuple[Array, Spills, Graph]:
-        graph, node_of = land.graph_of(scratch, loaded, markers.get(tile, np.empty((0, 2), int)))
+    def load(scratch: Scratch, tile: int, data: Any) -> Any:
+        return land.load(scratch, tile, data, markers.get(tile, np.empty((0, 2), np.int64)))
+
+    def flood_tile(scratch: Scratch, loaded: Any) -> tuple[Array, Spills, Graph]:
+        graph, node_of = land.graph_of(scratch, loaded)
         return node_of, *flood(scratch, graph)
 
     def go_up(scratch: Scratch, tile: int, data: Any) -> None:
-        node_of, spills, part = flood_tile(scratch, tile, land.load(scratch, tile, data))
+        node_of, spills, part = flood_tile(scratch, load(scratch, tile, data))
         if land.points <= _MOST_REMEMBERED * runtime.team.size:
             remembered[tile] = node_of.copy(), spills
         unions[int(land.block_of[tile])].add(tile, (part, tile), functools.partial(_glued, scratch))
 
     def come_down(scratch: Scratch, tile: int, data: Any) -> Mail:
-        loaded = land.load(scratch, tile, data)
-        flooded = remembered.pop(tile) if tile in remembered else flood_tile(scratch, tile, loaded)
+        loaded = load(scratch, tile, data)
+        flooded = remembered.pop(tile) if tile in remembered else flood_tile(scratch, loaded)
         node_of, spills = flooded[:2]
         return paint(scratch, tile, loaded, node_of, answers_from(spills, answers.pop(tile)))
 

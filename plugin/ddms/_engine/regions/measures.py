@@ -1,7 +1,7 @@
 """The regions' sums and bounds, added up on the ranks that hold their rows of the table."""
 
 import threading
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,16 +10,21 @@ from ddms._parallel.post import Courier
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 from ddms_kernels.regions.graph import NO_REGION
-from ddms_kernels.regions.measuring import LIMBS, add_points, add_rows, real_sums
+from ddms_kernels.regions.measuring import (
+    BINNED_WIDTH,
+    add_binned_rows,
+    add_points,
+    add_rows,
+    rounded_sums,
+)
 
 _TERMS = 5  # The size, that of the core, and the three moments.
-_HEADROOM = 2.0**8  # The reach may be an estimate.
 
 
 class Measures(NamedTuple):
     """A row for each of some regions, or of their parts."""
 
-    sums: Array  # [row, column], of integers
+    sums: Array  # [row, term] of integers, or [row, term, BINNED_WIDTH] for binned sums of floats
     bounds: Array  # [row, axis, low or high]
 
     def take(self, rows: Array) -> "Measures":
@@ -27,16 +32,16 @@ class Measures(NamedTuple):
 
 
 def in_indices(rows: int) -> Measures:
-    return _nothing(rows, _TERMS, 2**62)
+    return _nothing((rows, _TERMS), np.int64(2**62))
 
 
 def in_space(rows: int) -> Measures:
-    return _nothing(rows, _TERMS * LIMBS, np.inf)
+    return _nothing((rows, _TERMS, BINNED_WIDTH), np.float64(np.inf))
 
 
-def _nothing(rows: int, sums: int, far: float) -> Measures:
-    bounds = np.array([[(far, -far)] * 3]).repeat(rows, axis=0)
-    return Measures(np.zeros((rows, sums), np.int64), bounds)
+def _nothing(shape: tuple[int, ...], far: np.signedinteger[Any] | np.float64) -> Measures:
+    bounds = np.array([[(far, -far)] * 3]).repeat(shape[0], axis=0)
+    return Measures(np.zeros(shape, np.int64), bounds)
 
 
 class Totals:
@@ -56,35 +61,30 @@ class Totals:
 
     def add(self, labels: Array, parts: Measures) -> None:
         with self._lock:
-            add_rows(labels - self.first_label, *parts, *self.measures)
+            add = add_binned_rows if parts.sums.ndim == 3 else add_rows
+            add(labels - self.first_label, *parts, *self.measures)
 
 
-class SpaceMeter:
-    """Measures regions in space, where each point stands for a length, an area or a volume."""
+def measured_in_space(
+    count: int, rows: Array, is_core: Array, weights: Array, places: Array
+) -> Measures:
+    """The measures of `count` regions, from points that each stand for a length, area or volume.
 
-    def __init__(self, reach: float, dimension: int) -> None:
-        """No coordinate is much larger than the reach, which is the same on all ranks."""
-        side = _HEADROOM * 2.0 ** np.frexp(reach or 1)[1]
-        self._scales = side ** -np.array([dimension] * 2 + [dimension + 1] * 3, float)
-        self._scales *= _HEADROOM ** (dimension - 1)
+    `rows` has each point's region, and `places` is [axis, point].
+    """
+    terms, found = np.vstack([weights, weights * is_core, weights * places]), in_space(count)
+    add_points(rows, terms.view(np.int64), np.ascontiguousarray(places), *found)
+    return found
 
-    def measure(
-        self, count: int, rows: Array, is_core: Array, weights: Array, places: Array
-    ) -> Measures:
-        """Measure `count` regions. `rows` has each point's region. `places` is [axis, point]."""
-        terms, found = np.vstack([weights, weights * is_core, weights * places]), in_space(count)
-        add_points(rows, terms, self._scales, np.ascontiguousarray(places), *found)
-        return found
 
-    def columns(self, totals: Measures) -> dict[str, Array]:
-        sums = real_sums(totals.sums, self._scales)
-        with np.errstate(all="ignore"):  # Points without any extent have no weighted mean.
-            centres = np.where(
-                sums[:, :1] > 0, sums[:, 2:] / sums[:, :1], totals.bounds.mean(axis=2)
-            )
-        return {
-            "volume": sums[:, 0],
-            "core_volume": sums[:, 1],
-            "centroid_in_space": centres,
-            "bounds_in_space": totals.bounds,
-        }
+def columns_in_space(totals: Measures) -> dict[str, Array]:
+    """The table's columns `volume`, `core_volume`, `centroid_in_space` and `bounds_in_space`."""
+    sums, (low, high) = rounded_sums(totals.sums), np.moveaxis(totals.bounds, 2, 0)
+    with np.errstate(all="ignore"):  # Points without any extent have no weighted mean.
+        centres = np.where(sums[:, :1] > 0, sums[:, 2:] / sums[:, :1], (low + high) / 2)
+    return {
+        "volume": sums[:, 0],
+        "core_volume": sums[:, 1],
+        "centroid_in_space": centres.clip(low, high),
+        "bounds_in_space": totals.bounds,
+    }

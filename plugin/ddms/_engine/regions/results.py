@@ -1,6 +1,5 @@
 """What a tile's points get from the answers of their nodes."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from ddms._pairs.moving import spread_in_order
 from ddms._pairs.table import Table, length
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
-from ddms_kernels.regions.graph import EARLIEST, NO_REGION, Answers, is_before
+from ddms_kernels.regions.graph import EARLIEST, LATEST, NO_REGION, Answers
 from ddms_kernels.regions.painting import distinct, mark_cores, raise_to_levels
 
 
@@ -25,17 +24,15 @@ def fill_pits(keys: Array, values: Array, node_of: Array, answers: Answers) -> N
     raise_to_levels(node_of, keys, outcomes["key"][rows], outcomes["value"][rows], values)
 
 
-def basins_of(
-    keys: Array, node_of: Array, answers: Answers, first_index_from: Callable[[Array], Array]
-) -> Basins:
-    """The last argument gives for any ids the first point of the tile whose id is not lower."""
+def basins_of(keys: Array, node_of: Array, answers: Answers, markers: Array) -> Basins:
+    """The basin of each of a tile's points. `markers` are the indices of its kept minima."""
     outcomes, rows = answers
-    ends = outcomes["meeting_key"], outcomes["meeting_id"]
-    has_core = is_before(outcomes["key"], outcomes["id"], *ends) & (outcomes["label"] != NO_REGION)
-    end_keys = np.where(has_core, ends[0], EARLIEST)
-    end_indices = np.where(has_core, first_index_from(ends[1]), 0)
+    is_endless = (outcomes["meeting_id"] == LATEST) & (outcomes["label"] != NO_REGION)
+    has_core = (outcomes["key"] < outcomes["meeting_key"]) & (outcomes["label"] != NO_REGION)
+    end_keys = np.where(has_core, outcomes["meeting_key"], EARLIEST)
     is_core = np.empty(len(node_of), np.bool_)
-    mark_cores(node_of, keys, end_keys[rows], end_indices[rows], is_core)
+    mark_cores(node_of, keys, end_keys[rows], is_endless[rows], is_core)
+    is_core[markers] = True
     labels, row_of = distinct(outcomes["label"])
     return Basins(labels, row_of[rows], is_core)
 
