@@ -3,6 +3,7 @@
 import csv
 import os
 
+import netCDF4
 import nibabel
 import numpy as np
 import pytest
@@ -25,7 +26,15 @@ from files.test_formats import compute_each
 from ranks import on_ranks
 
 LEAST = "--min-persistence", 60
+
+
+def field_in_netcdf(path):
+    with netCDF4.Dataset(path) as file:
+        return next(np.asarray(v[:]) for name, v in file.variables.items() if name not in "xyz")
+
+
 READERS = {
+    "nc": field_in_netcdf,
     "npy": np.load,
     "zarr": lambda path: zarr.open(path)[:],
     "ome.zarr": lambda path: zarr.open(path)["0"][:],
@@ -99,8 +108,8 @@ def test_an_image_lies_where_its_input_does(name, run, places_of, tmp_path):
 @pytest.mark.parametrize("flags", [[], ["--file-order"]])
 def test_nifti_keeps_its_affine_and_numpy_gets_nibabels_array(flags, run):
     test_file_meaning.nifti(VALUES)("a.nii")
-    for output in "b.nii.gz", "b.npy":
-        run("simplify", "a.nii", "-o", output, "--min-persistence", 0, *flags)
+    for output, warning in ("b.nii.gz", ""), ("b.npy", "origin, spacing, direction and anatomical"):
+        run("simplify", "a.nii", "-o", output, "--min-persistence", 0, *flags, warning=warning)
     given, written = nibabel.load("a.nii"), nibabel.load("b.nii.gz")
     assert np.array_equal(written.affine, TURN) and np.array_equal(written.dataobj, given.dataobj)
     assert written.header["pixdim"][0] == given.header["pixdim"][0] == -1
@@ -169,7 +178,7 @@ def test_the_table_is_in_the_worlds_units_and_alike_on_any_ranks(kind, run, tmp_
     else:
         grid, points = grids.placed(VALUES, kind)
     path = grids.write(grid, tmp_path / f"a.vt{grid.GetClassName()[3].lower()}")
-    job = ["segment", path, "-qo", tmp_path / "l.npy", *LEAST, "--table"]
+    job = ["segment", path, "-qo", tmp_path / "l.nc", *LEAST, "--table"]
     run(*job, "one.csv")
     assert on_ranks(3, compute_each, [[*map(str, job), str(tmp_path / "three.csv")]]) == [[0]] * 3
     assert (tmp_path / "one.csv").read_bytes() == (tmp_path / "three.csv").read_bytes()

@@ -10,8 +10,9 @@ EXAMPLES = """examples:
   ddms simplify field.vti -o smooth.vti --min-persistence 5%
   mpiexec -n 4 ddms simplify heights.tif -o filled.tif --min-persistence 2 --extrema minima
 
-The inputs are those of `ddms compute`. The output has the input's orientation and geometry."""
-FORMATS = ".npy, .zarr, .tif, .nii, .nii.gz, .vti or .pvti; for a mesh .npy, .[p]vtu or .[p]vtp"
+The inputs are those of `ddms compute`. The output has the input's place, axes, units and missing
+points. A warning names whatever its format cannot hold."""
+FORMATS = ".npy, .zarr, .nc, .tif, .nii[.gz] or .[p]vti; for a mesh .npy, .[p]vtu or .[p]vtp"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,11 +25,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     with job_of(arguments) as job:
         from ddms._analysis import simplify, type_of
+        from ddms._files.volumes.writing import VolumeFile
 
         options, file = flags.options_in(arguments), job.result_file(arguments.output)
         job.require_distinct(file.paths)
         with job.opened(has_regions=True) as (runtime, input):
-            outputs = file.start(input, {input.name or "field": type_of(job.team, input)})
+            name, dtype = input.name or "field", type_of(job.team, input)
+            if isinstance(file, VolumeFile):
+                outputs = file.start_field(input, name + input.component_suffix, dtype)
+            else:
+                outputs = file.start(input, {name: dtype})
             kept = simplify(runtime, input, options, outputs, file.path.resolve().parent)
             with runtime.stage("output"):
                 file.finish(runtime)

@@ -34,7 +34,10 @@ def simplify(
     outputs: list[Output],
     folder: Path | None = None,
 ) -> Result:
-    """Collective. Each output has one array. Returns the extrema that the first sweep kept.
+    """Collective. Returns the extrema that the first sweep kept.
+
+    An output's first array takes the field. If the pieces have marks for missing points, all
+    outputs may have a second array, which is set to False at those points and to True elsewhere.
 
     For both kinds of extrema, the field without its maxima is kept meanwhile: in the outputs if
     they can serve, or else in files in the folder.

@@ -1,12 +1,20 @@
 """Placements that are a matrix and an origin, as those of images are."""
 
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ddms._input.inputs import Placement
+from ddms._input.box import Box
+from ddms._input.piece import Piece
+from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array, Triple
 
+# From indices (z, y, x) in the whole grid to coordinates (x, y, z).
+Placement = Callable[[Array, Array, Array], tuple[Array, ...]]
+
+_POINTS_AT_ONCE = 2**18
 _LATTICE = 9
 _MOST_PROBES = 2**12  # Along an axis.
 
@@ -44,14 +52,61 @@ def probes(shape: Triple) -> Array:
     return np.concatenate([np.reshape(lattice, (3, -1)).T, *edges])
 
 
-def affine_of(place: Placement | None, shape: Triple, slack: float = 1e-9) -> Affine | None:
-    """None if some point lies further from it than the slack, which is a share of a cell."""
+def affine_of(
+    place: Placement | None, shape: Triple, slack: float = 1e-9, boxes: Sequence[Box] = ()
+) -> Affine | None:
+    """The affine map that equals a placement to within the slack, which is a share of a cell.
+
+    Returns None if there is none. The two are compared at the `probes`, and throughout `boxes`.
+    """
     if place is None:
         return None
-    ends = np.diag(np.subtract(shape, 1))
-    origin, *corners = places_at(place, np.vstack([np.zeros(3, int), ends]))
-    found = Affine(origin, (corners - origin) / np.maximum(ends.diagonal(), 1)[:, None])
-    indices = probes(shape)
-    places, lengths = places_at(place, indices), np.linalg.norm(found.steps, axis=1)
+    found = _through_corners(places_at(place, _corners(shape)), shape)
+    if not _fits(found, indices := probes(shape), places_at(place, indices), slack):
+        return None
+    blocks = (indices for box in boxes for indices in _indices_in(box))
+    return found if all(_fits(found, i, places_at(place, i), slack) for i in blocks) else None
+
+
+def affine_of_points(team: Team, pieces: list[Piece], shape: Triple, slack: float) -> Affine | None:
+    """Collective. As `affine_of`, for pieces that list their points. All points are compared."""
+    pieces = [piece for piece in pieces if piece.box.volume]
+
+    def points_of(piece: Piece, indices: Array) -> Array:
+        return piece.points_at(tuple((indices - piece.low).T)).astype(np.float64)
+
+    mine = {
+        number: points_of(piece, corner[None])[0]
+        for piece in pieces
+        for number, corner in enumerate(_corners(shape))
+        if piece.box.meet(Box.at(corner, (1, 1, 1))).volume
+    }
+    corners = {number: point for theirs in team.allgather(mine) for number, point in theirs.items()}
+    found = _through_corners(np.array([corners[number] for number in range(4)]), shape)
+    fits = all(_fits(found, i, points_of(p, i), slack) for p in pieces for i in _indices_in(p.box))
+    return found if all(team.allgather(fits)) else None
+
+
+def _corners(shape: Triple) -> Array:
+    """The indices of the first point, and of the last point along each axis from there."""
+    return np.vstack([np.zeros(3, int), np.diag(np.subtract(shape, 1))])
+
+
+def _through_corners(places: Array, shape: Triple) -> Affine:
+    return Affine(
+        places[0], (places[1:] - places[0]) / np.maximum(np.subtract(shape, 1), 1)[:, None]
+    )
+
+
+def _fits(affine: Affine, indices: Array, places: Array, slack: float) -> bool:
+    """Whether the map gives these places, up to the slack and the rounding of doubles."""
+    lengths = np.linalg.norm(affine.steps, axis=1)
     allowed = slack * lengths.min(initial=1e300, where=lengths > 0) + 1e-14 * np.abs(places).max()
-    return found if np.abs(found.at(indices) - places).max() <= allowed else None
+    return bool(np.abs(affine.at(indices) - places).max() <= allowed)
+
+
+def _indices_in(box: Box) -> Iterator[Array]:
+    """All points of a box, a block at a time, each block as [point, (z, y, x)]."""
+    for start in range(0, count := math.prod(box.shape), _POINTS_AT_ONCE):
+        flat = np.arange(start, min(start + _POINTS_AT_ONCE, count))
+        yield np.column_stack(np.unravel_index(flat, box.shape)) + box.low

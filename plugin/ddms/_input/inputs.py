@@ -1,25 +1,15 @@
 """A rank's input, with what is needed to place its points in space."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ddms._input.affine import Placement as Placement
+from ddms._input.description import Description
 from ddms._input.piece import Piece
 from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.mesh.cells import Cells
-
-# From indices (z, y, x) in the whole grid to coordinates (x, y, z).
-Placement = Callable[[Array, Array, Array], tuple[Array, ...]]
-
-
-class Storage(NamedTuple):
-    """How a field lay in its file, so that a result can be written to overlay it."""
-
-    axes: tuple[int, ...]  # Those of the grid, slowest first. Some of length 1 may be left out.
-    flipped: tuple[int, ...] = ()  # Those that the grid has reversed.
-    extras: Mapping[str, Any] = {}  # What only one format has: see `StoredArray.extras`.
 
 
 @dataclass(frozen=True)
@@ -37,7 +27,7 @@ class _Input:
 class GridInput(_Input):
     shape: Triple
     place: Placement | None  # None if the pieces carry their points.
-    storage: Storage | None = None
+    description: Description = field(default_factory=Description)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ddms._grid.layout import check_grid
+from ddms._input.affine import Affine, Placement, places_at
 from ddms._input.box import Box, hull
+from ddms._input.description import ANATOMY, COORDINATE_UNITS, CRS, VALUE_UNIT, Description, Space
 from ddms._input.inputs import GridInput
 from ddms._input.piece import Piece
 from ddms._options import Selection
@@ -56,7 +58,33 @@ def grid_of(
             f"{sum(hole.volume for hole in holes):,} {association} lie in no tile, and are left out"
         )
     place = geometry.placement(outlines[0].kind, [(p.box, p.frame) for p in outlines], whole, cells)
-    return GridInput(pieces, to_field(whole).shape, place, warnings=warnings, **field)
+    texts = next(filter(None, team.allgather(_texts_in(field["field_data"], field["name"]))), {})
+    description = _description(texts, field["name"])
+    if outlines[0].kind == "vtkImageData" and place:
+        description = replace(description, affine=_affine_of_image(place, outlines[0].frame[1]))
+    return GridInput(pieces, to_field(whole).shape, place, description, warnings=warnings, **field)
+
+
+def _texts_in(field_data: Any, name: str) -> dict[str, list[str]]:
+    """Those string arrays of the field data that describe the space, or the array of this name."""
+    names = COORDINATE_UNITS, VALUE_UNIT.format(name), CRS, ANATOMY
+    arrays = {name: field_data.GetAbstractArray(name) for name in names}
+    return {
+        name: [str(array.GetValue(i)) for i in range(array.GetNumberOfValues())]
+        for name, array in arrays.items()
+        if array is not None and array.IsA("vtkStringArray") and array.GetNumberOfValues()
+    }
+
+
+def _description(texts: dict[str, list[str]], name: str) -> Description:
+    firsts = {key: values[0] for key, values in texts.items()}
+    space = Space((*texts.get(COORDINATE_UNITS, ()), "", "", "")[:3]).with_attributes(firsts)
+    return Description(space=space, value_unit=firsts.get(VALUE_UNIT.format(name), ""))
+
+
+def _affine_of_image(place: Placement, matrix: Any) -> Affine:
+    """The matrix has a column for the step along each of x, y and z."""
+    return Affine(places_at(place, np.zeros((1, 3), int))[0], np.transpose(matrix)[::-1])
 
 
 def _missing(box: Box, like: Piece) -> Piece:

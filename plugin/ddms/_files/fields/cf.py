@@ -57,6 +57,19 @@ class Decoder:
                 self._add_default_fill()
         self._warn_of_lookalikes()
 
+    @property
+    def is_unpacked(self) -> bool:
+        """Whether the values that it gives are those that the attribute `units` is about."""
+        return not (self._is_packed and self._reading.stored_values)
+
+    @property
+    def fill_value(self) -> float | None:
+        """The first declared fill value, unless unpacking changes the values."""
+        if self._is_packed and not self._reading.stored_values:
+            return None
+        declared = map(self._numbers, ("_FillValue", "missing_value"))
+        return next((fill for each in declared for fill in self._in_stored_units(each)), None)
+
     def __call__(self, stored: Array) -> Array:
         values = np.asarray(stored, self._stored).view(self._dtype)
         marks = {cause: rule(values) for cause, rule in self._rules.items()}

@@ -3,15 +3,15 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ddms._files.fields.axes import View, companion_view, view_of
+from ddms._files.fields.describing import description_of, placement_of
 from ddms._files.fields.stored import Index, Reading, StoredArray, naming_damage
 from ddms._grid.planning import require_room_for_tiles
 from ddms._input.box import Box, triple
-from ddms._input.inputs import GridInput, Placement, Storage
+from ddms._input.inputs import GridInput
 from ddms._input.lazy import LazyArray
 from ddms._input.piece import Piece, Sliceable, require_numbers
 from ddms._parallel.team import Team
@@ -52,13 +52,23 @@ def input_of_stored(
             left_out=reading.left_out,
         )
         pieces.append(piece)
-    axes, flipped = (
-        tuple("zyx".index(a) for a in each if a in "zyx") for each in (view.axes, view.flipped)
-    )
-    storage = Storage(axes, flipped, stored.extras)
     return GridInput(
-        pieces, view.shape, _placement(view), storage, name=stored.name, warnings=reading.warnings
+        pieces,
+        view.shape,
+        placement_of(view),
+        description_of(view, reading),
+        name=stored.name,
+        warnings=reading.warnings,
+        component_suffix=_component_suffix(view, reading),
     )
+
+
+def _component_suffix(view: View, reading: Reading) -> str:
+    """What the filters append to the array's name, if one of its several channels is chosen."""
+    channels = dict(zip(view.axes, view.stored.shape, strict=True)).get("c", 1)
+    if channels == 1 or reading.selection.component is None:
+        return ""
+    return f"_{view.chosen.get('c', 'Magnitude')}"
 
 
 def _named(arrays: list[StoredArray], name: str | None) -> StoredArray:
@@ -105,14 +115,3 @@ def _slab(team: Team, values: Sliceable) -> Box:
         for rank in (team.rank, team.rank + 1)
     )
     return Box(triple(low), triple(high))
-
-
-def _placement(view: View) -> Placement:
-    locate, spacing = view.stored.locate, view.stored.spacing
-
-    def place(z: Array, y: Array, x: Array) -> tuple[Any, ...]:
-        if locate:
-            return locate(view.stored_index(z, y, x))
-        return x * spacing[0], y * spacing[1], z * spacing[2]
-
-    return place

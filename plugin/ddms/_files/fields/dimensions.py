@@ -1,17 +1,33 @@
 """What the names and coordinates of dimensions say, in netCDF, HDF5 and Zarr."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddms._files.fields.stored import Locator
+from ddms._files.fields.stored import Locator, StoredArray, affine
+from ddms._files.fields.units import unit_named
+from ddms._input.description import LATITUDE, LONGITUDE
 from ddms_kernels.arrays import Array
 
 _TIME = re.compile(r"t|(.*_)?(times?|steps?|frames?|date|month|year)(_.*|\d+)?|timesteps?")
 _CHANNEL = re.compile(r"c|rgba?|(channel|band|component|colou?r)s?")
 _WAYS = {"x": 0, "lon": 0, "longitude": 0, "y": 1, "lat": 1, "latitude": 1, "z": 2}
+# As Exodus, MPAS, ICON, FVCOM, CAM-SE, FESOM and UGRID name a list of nodes or of cells.
+_LIST = re.compile(
+    r"(n|num|number_?of)?_?(mesh\w*?_n?)?"
+    r"(nodes?|nod2|cells?|ele|elems?|elements?|vertex|vertices|edges?|faces?|stations?)"
+    r"|ncol|num_(el_in_blk|nod_ns|side_ss)\d+"
+)
+
+
+class Auxiliary(NamedTuple):
+    """A coordinate that is no dimension's own, such as the longitude of a curvilinear grid."""
+
+    unit: str
+    at: Callable[[Sequence[Any]], Array]  # From indices along each of the field's stored axes.
 
 
 class Dimension(NamedTuple):
@@ -23,7 +39,7 @@ class Dimension(NamedTuple):
     @property
     def letter(self) -> str:
         name, axis = self.name.lower(), str(self.attributes.get("axis", "")).upper()
-        if axis in ("X", "Y", "Z") or name in _WAYS:
+        if axis in ("X", "Y", "Z") or name in _WAYS or self.unit in (LONGITUDE, LATITUDE):
             return "?"
         is_time = axis == "T" or " since " in str(self.attributes.get("units", ""))
         if is_time or _TIME.fullmatch(name) or (self.is_unlimited and self.coordinates is None):
@@ -31,9 +47,30 @@ class Dimension(NamedTuple):
         return "c" if _CHANNEL.fullmatch(name) else "?"
 
     @property
+    def unit(self) -> str:
+        return unit_named(self.attributes.get("units"))
+
+    @property
     def way(self) -> int | None:
-        """In the world: 0 for x."""
-        return _WAYS.get(str(self.attributes.get("axis", self.name)).lower())
+        """The direction in the world that its `axis`, its name or its units give: 0 for x."""
+        named = _WAYS.get(str(self.attributes.get("axis", self.name)).lower())
+        return {LONGITUDE: 0, LATITUDE: 1}.get(self.unit) if named is None else named
+
+    @property
+    def may_be_space(self) -> bool:
+        """Whether nothing marks it as time or as channels, except perhaps that it is unlimited."""
+        return self._replace(is_unlimited=False).letter == "?"
+
+    @property
+    def is_longitude(self) -> bool:
+        names = self.name.lower(), str(self.attributes.get("standard_name"))
+        is_named = bool({"lon", "longitude"} & {*names})
+        return self.unit == LONGITUDE or (is_named and self.unit in ("", "degree", "degrees"))
+
+    @property
+    def is_named_as_list(self) -> bool:
+        """Whether its name says that it counts the nodes or the cells of a mesh."""
+        return bool(_LIST.fullmatch(self.name.lower()))
 
 
 def axes_of(dimensions: Sequence[Dimension], shape: Sequence[int]) -> str:
@@ -43,12 +80,8 @@ def axes_of(dimensions: Sequence[Dimension], shape: Sequence[int]) -> str:
     return axes.replace("t", "?") if is_series else axes
 
 
-def locator(
-    dimensions: Sequence[Dimension], shape: Sequence[int], curved: Sequence[Array] = ()
-) -> Locator | None:
-    """`curved` has a longitude and a latitude for each point of the last two axes."""
-    if not curved and all(d.coordinates is None and d.way is None for d in dimensions):
-        return None
+def axes_along(dimensions: Sequence[Dimension], shape: Sequence[int]) -> dict[int, int]:
+    """For each direction in the world, 0 for x, the stored axis that runs along it, if any."""
     space = [axis for axis, letter in enumerate(axes_of(dimensions, shape)) if letter == "?"]
     space = (
         sorted(space, key=lambda axis: (shape[axis] > 1, axis))[-3:] if len(space) > 3 else space
@@ -57,14 +90,54 @@ def locator(
     for axis in reversed(space):
         if axis not in axis_of.values():
             axis_of[min({0, 1, 2} - set(axis_of))] = axis
+    return axis_of
 
-    def along(axis: int, index: Array) -> Array:
+
+def located(
+    dimensions: Sequence[Dimension], shape: Sequence[int], auxiliary: Mapping[int, Auxiliary]
+) -> tuple[Locator | None, tuple[str, ...]]:
+    """Where the points lie, or None if nothing says, and the units of x, y and z.
+
+    An auxiliary coordinate takes the place of a dimension along its direction, 0 for x.
+    """
+    if not auxiliary and all(d.coordinates is None and d.way is None for d in dimensions):
+        return None, ("", "", "")
+    axis_of = axes_along(dimensions, shape)
+
+    def along(way: int, index: Sequence[Any]) -> Any:
+        if way in auxiliary:
+            return auxiliary[way].at(index)
+        if (axis := axis_of.get(way)) is None:
+            return 0
         coordinates = dimensions[axis].coordinates
-        return index if coordinates is None else coordinates[index]
+        return index[axis] if coordinates is None else coordinates[index[axis]]
 
     def locate(index: Sequence[Any]) -> tuple[Array, ...]:
-        place = [along(a, index[a]) if (a := axis_of.get(w)) is not None else 0 for w in range(3)]
-        place[: len(curved)] = [values[index[-2], index[-1]] for values in curved]
-        return tuple(np.broadcast_arrays(*place))
+        return tuple(np.broadcast_arrays(*(along(way, index) for way in range(3))))
 
-    return locate
+    units = {way: dimensions[axis].unit for way, axis in axis_of.items()}
+    units |= {way: each.unit for way, each in auxiliary.items()}
+    return locate, tuple(units.get(way, "") for way in range(3))
+
+
+def evenly_spaced(
+    stored: StoredArray,
+    names: Sequence[str],
+    scale: Sequence[float] | Array,
+    translation: Sequence[float] | Array,
+    units: Sequence[str],
+) -> StoredArray:
+    """The same array, placed by a name, a step, a start and a unit for each of its axes."""
+    dimensions = list(map(Dimension, names))
+    axis_of = axes_along(dimensions, stored.shape)
+    origin = [translation[axis_of[way]] if way in axis_of else 0.0 for way in range(3)]
+    steps = {axis: scale[axis] * np.eye(3)[way] for way, axis in axis_of.items()}
+    space = stored.description.space._replace(
+        units=tuple(unit_named(units[axis_of[way]]) if way in axis_of else "" for way in range(3))
+    )
+    return replace(
+        stored,
+        axes=axes_of(dimensions, stored.shape),
+        locate=affine(origin, steps),
+        description=replace(stored.description, space=space, cf=None),
+    )

@@ -11,7 +11,7 @@ import numpy as np
 
 from ddms._errors import Unreadable
 from ddms._files.fields.contiguous import stacked
-from ddms._files.fields.stored import StoredArray, naming_damage
+from ddms._files.fields.stored import AffineLocator, StoredArray, naming_damage
 from ddms_kernels.arrays import Array
 
 SLICES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".npy")
@@ -91,7 +91,12 @@ def _stack(
     leading = ("c" if counter[2][0] == "c" else "t") if counter else "t" if in_space > 2 else "z"
     axes = leading + first.axes
     open_ = functools.partial(stacked, shape, len(paths), layer)
-    return replace(first, name=pattern, shape=shape, axes=axes, open=open_, locate=None)
+    locate = None
+    if isinstance(first.locate, AffineLocator):  # All slices lie where the first does, but for z.
+        steps = {axis + 1: step for axis, step in first.locate.steps.items()}
+        across = {0: np.array([0, 0, first.spacing[2]], float)} if leading == "z" else {}
+        locate = AffineLocator(first.locate.origin, across | steps)
+    return replace(first, name=pattern, shape=shape, axes=axes, open=open_, locate=locate)
 
 
 def _slice(path: Path, read_file: Callable[[Path], list[StoredArray]]) -> StoredArray:

@@ -23,6 +23,8 @@ from ddms._files.fields.stored import (
     affine,
     converted,
 )
+from ddms._files.fields.units import unit_named
+from ddms._input.description import LATITUDE, LONGITUDE, Description, Georeference, Space
 from ddms._input.piece import equals, masked
 from ddms_kernels.arrays import Array
 
@@ -38,6 +40,7 @@ def as_gdal_reads_it(
         bands = [n for n, kind in enumerate(raster.colorinterp) if kind != ColorInterp.alpha]
         locate = _locator(raster, stored.axes) or stored.locate
         is_warped = raster.transform.is_identity and bool(raster.gcps[0] or raster.rpcs)
+        description = _described(stored.description, raster, bands, reading)
 
     def open_() -> PartReader:
         if is_warped:
@@ -45,7 +48,43 @@ def as_gdal_reads_it(
         return _stack(stored, path, reading) if is_stack else _windows(stored, path, reading)
 
     only = bands[0] if len(bands) == 1 and not is_stack else None
-    return replace(stored, open=open_, locate=locate, default_channel=only, alias="0")
+    return replace(
+        stored, open=open_, locate=locate, default_channel=only, alias="0", description=description
+    )
+
+
+def units_of(crs: Any) -> tuple[str, ...]:
+    """The units of x, y and z in one of rasterio's coordinate reference systems."""
+    try:
+        name = crs.units_factor[0] if crs else ""
+    except rasterio.errors.CRSError:
+        name = ""
+    is_in_degrees = name.lower().startswith("degree")
+    return (LONGITUDE, LATITUDE, "") if is_in_degrees else (unit_named(name), unit_named(name), "")
+
+
+def _described(given: Description, raster: Any, bands: list[int], reading: Reading) -> Description:
+    """What tifffile has found, with GDAL's place, unit and nodata value."""
+    is_scaled = ({*raster.scales}, {*raster.offsets}) != ({1}, {0})
+    channel = reading.selection.component
+    units = {raster.units[band] for band in bands if channel in (band, None, "magnitude")}
+    described = replace(
+        given,
+        value_unit=(units.pop() or "") if len(units) == 1 else "",
+        fill_value=None if is_scaled and not reading.stored_values else raster.nodata,
+    )
+    if is_scaled and reading.stored_values:
+        described = replace(described, value_unit="")
+    (points, crs_of_points), is_placed = raster.gcps, not raster.transform.is_identity
+    if not (is_placed or points or raster.crs):
+        return described
+    crs = raster.crs or crs_of_points
+    space = Space(units_of(crs) if is_placed else given.space.units, crs.to_wkt() if crs else "")
+    georeference = Georeference(
+        tuple(raster.transform)[:6] if is_placed else None,
+        tuple((each.row, each.col, each.x, each.y, each.z or 0.0) for each in points),
+    )
+    return replace(described, space=space, georeference=georeference)
 
 
 def _open(path: Path) -> Any:

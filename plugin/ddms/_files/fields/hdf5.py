@@ -17,6 +17,7 @@ from ddms._errors import Unreadable
 from ddms._files.fields.cf import DEFAULT_FILLS
 from ddms._files.fields.stored import PartReader, Reading, StoredArray
 from ddms._files.fields.variables import Axis, Catalogue, Variable, holds_numbers
+from ddms._input.description import Space
 
 # netCDF-4 stores a dimension without coordinates as an empty data set with this name.
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
@@ -38,7 +39,14 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
         fault = f"it is damaged, or newer than HDF5 {h5py.version.hdf5_version}"
         raise Unreadable(path, f"{fault}: try pip install --upgrade h5py") from None
     variables = {name: _variable(path, name, each, reading) for name, each in datasets.items()}
-    arrays = Catalogue(variables.get, reading).arrays(list(variables.values()))
+
+    def variable_at(name: str) -> Variable | None:
+        """Also the scalars, which are no fields, but may describe one."""
+        if name not in variables and getattr(item := file.get(name), "shape", None) == ():
+            return _variable(path, name, item, reading)
+        return variables.get(name)
+
+    arrays = Catalogue(variable_at, reading).arrays(list(variables.values()))
     return list(map(_with_own_attributes, arrays, datasets.values()))
 
 
@@ -107,7 +115,8 @@ def _axis(dimension: Any) -> Axis:
 def _with_own_attributes(stored: StoredArray, dataset: Any) -> StoredArray:
     if "element_size_um" in dataset.attrs:  # As Fiji and ilastik write it, slowest axis first.
         spacing = [*np.ravel(dataset.attrs["element_size_um"])[::-1].tolist(), 1, 1, 1][:3]
-        stored = replace(stored, locate=None, spacing=spacing)
+        description = replace(stored.description, space=Space(("µm",) * 3), cf=None)
+        stored = replace(stored, locate=None, spacing=spacing, description=description)
     return replace(stored, is_auxiliary=stored.is_auxiliary or h5py.h5ds.is_scale(dataset.id))
 
 

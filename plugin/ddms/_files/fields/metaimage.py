@@ -11,6 +11,7 @@ from ddms._errors import Unreadable
 from ddms._files.fields import contiguous
 from ddms._files.fields.stored import Locator, PartReader, Reading, StoredArray, affine, in_one_go
 from ddms._files.text import decoded, open_as_utf8
+from ddms._input.description import Description, Space
 from ddms_kernels.arrays import Array
 
 _INTEGERS = {"CHAR": 1, "SHORT": 2, "INT": 4, "LONG": 4, "LONG_LONG": 8}
@@ -51,11 +52,9 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
         return contiguous.in_files(shape, paths, functools.partial(_data, header, reading))
 
     axes = ("xyzt" + "?" * len(sizes))[: len(sizes)][::-1] + "c"
-    return [
-        StoredArray(
-            "MetaImage", shape, axes, open_, _locator(header, len(sizes)), extras={"is_lps": True}
-        )
-    ]
+    itks = Description(space=Space(anatomy="LPS", is_anatomy_assumed=True))
+    locate = _locator(header, len(sizes))
+    return [StoredArray("MetaImage", shape, axes, open_, locate, description=itks)]
 
 
 def _header(file: IO[bytes]) -> _Header:

@@ -10,8 +10,8 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ddms._files.fields.stored import PartReader, Reading, StoredArray
-from ddms._files.fields.variables import Axis, Catalogue, Variable, holds_numbers
+from ddms._files.fields.stored import PartReader, Reading, StoredArray, in_one_go
+from ddms._files.fields.variables import Axis, Catalogue, Variable
 
 _SMALL_FILE, _PADDING = 2**24, 2**16  # Bytes.
 
@@ -22,16 +22,22 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
         raise EOFError("it ends early")
     file.set_auto_maskandscale(False)
     variables = {each.path: each for each in _variables(file)}
-    return Catalogue(variables.get, reading).arrays(list(variables.values()))
+    return Catalogue(variables.get, reading).arrays([v for v in variables.values() if v.shape])
 
 
 def _variables(group: Any) -> Iterator[Variable]:
     for name, variable in group.variables.items():
-        if holds_numbers(variable) and not isinstance(variable.datatype, netCDF4.VLType):
+        path = posixpath.join(group.path, name)
+        is_ragged = isinstance(variable.datatype, netCDF4.VLType)
+        if is_ragged or getattr(variable.dtype, "kind", "O") not in "biuf":
+            if variable.size <= 1:  # It may be there for its attributes, as a grid mapping is.
+                nothing = functools.partial(in_one_go, (), lambda: np.zeros(()))
+                yield Variable(path, (), np.dtype(object), vars(variable), [], nothing)
+        else:
             axes = [Axis(each.name, None, each.isunlimited()) for each in variable.get_dims()]
             chunks = tuple(sizes) if isinstance(sizes := variable.chunking(), list) else None
             yield Variable(
-                posixpath.join(group.path, name),
+                path,
                 variable.shape,
                 variable.dtype,
                 vars(variable),

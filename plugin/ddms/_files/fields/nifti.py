@@ -1,14 +1,19 @@
 """NIfTI-1, NIfTI-2 and Analyze, through nibabel."""
 
+import contextlib
 import logging
 from pathlib import Path
+from typing import Any
 
 import nibabel
 import numpy as np
 
 from ddms._files.fields.contiguous import mapped, streamed
 from ddms._files.fields.stored import PartReader, Reading, StoredArray, affine, converted
+from ddms._input.description import Description, NiftiForms, Space
 from ddms_kernels.arrays import Array
+
+UNITS = {1: "m", 2: "mm", 3: "µm"}  # By their code, which is the low three bits of xyzt_units.
 
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
@@ -46,6 +51,20 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
             affine(image.affine[:3, 3], steps),
             flipped="z" * bool(is_reversed),
             steps_are_components=True,
-            extras={"nifti_header": image.header},
+            description=_description(image),
         )
     ]
+
+
+def _description(image: Any) -> Description:
+    """The coordinates are anatomical if either form has a code. Analyze has no forms or units."""
+    header, forms, unit = image.header, None, ""
+    if isinstance(header, nibabel.Nifti1Header):
+        unit = UNITS.get(int(header["xyzt_units"]) % 8, "")
+        with contextlib.suppress(ValueError, nibabel.spatialimages.HeaderDataError):
+            # An invalid qform does no harm where the sform counts.
+            qform, sform = header.get_qform(coded=True), header.get_sform(coded=True)
+            forms = NiftiForms(qform, sform, header["pixdim"][:4], image.affine)
+    is_declared = any(key in header and header[key] for key in ("qform_code", "sform_code"))
+    space = Space((unit,) * 3, anatomy="RAS", is_anatomy_assumed=not is_declared)
+    return Description(is_indexed_fastest_first=True, space=space, nifti=forms)

@@ -15,7 +15,9 @@ import numpy as np
 from ddms._errors import Unreadable
 from ddms._files.fields import contiguous
 from ddms._files.fields.stored import Locator, PartReader, Reading, StoredArray, affine, in_one_go
+from ddms._files.fields.units import unit_named
 from ddms._files.text import decoded, open_as_utf8
+from ddms._input.description import Description, Space
 from ddms_kernels.arrays import Array
 
 _KINDS = {"domain": "?", "space": "?", "???": "?", "none": "?", "time": "t"}  # The rest are "c".
@@ -28,6 +30,15 @@ _SPACED_NAMES = {
         "space directions", "space origin", "space dimension", "space units", "measurement frame",
     )
 }  # fmt: skip
+_ANATOMIES = {
+    name: letters
+    for letters, words in (
+        ("RAS", "right-anterior-superior"),
+        ("LAS", "left-anterior-superior"),
+        ("LPS", "left-posterior-superior"),
+    )
+    for name in (letters.lower(), f"{letters.lower()}t", words, f"{words}-time")
+}
 _FEW = 4  # A first axis of no kind that is no longer than this holds components.
 
 
@@ -52,11 +63,15 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
         return contiguous.in_files(shape, paths, functools.partial(_data, header, reading))
 
     axes = _axes(header)
-    locate = _locator(header, axes)
-    extras = {"is_lps": not header.get("space", "").lower().startswith(("right-ant", "ras"))}
     return [
         StoredArray(
-            "ImageFile", shape, axes[::-1], open_, locate, steps_are_components=True, extras=extras
+            "ImageFile",
+            shape,
+            axes[::-1],
+            open_,
+            _locator(header, axes),
+            steps_are_components=True,
+            description=Description(space=_space(header, axes)),
         )
     ]
 
@@ -140,6 +155,15 @@ def _axes(header: dict[str, Any]) -> str:
         axes[0] = "c"
     letters = iter("xyzt" + "?" * len(axes))
     return "".join(next(letters) if axis == "?" else axis for axis in axes)
+
+
+def _space(header: dict[str, Any], axes: str) -> Space:
+    """A space that is not anatomical is taken for LPS, as ITK takes it."""
+    of_axes = dict(zip(axes, header.get("units", ()), strict=False))
+    names = header.get("space units") or [of_axes.get(axis, "") for axis in "xyz"]
+    anatomy = _ANATOMIES.get(header.get("space", "").lower())
+    units = tuple(map(unit_named, [*names, "", ""][:3]))
+    return Space(units, anatomy=anatomy or "LPS", is_anatomy_assumed=not anatomy)
 
 
 def _locator(header: dict[str, Any], axes: str) -> Locator:

@@ -13,7 +13,7 @@ import numpy as np
 from ddms._files.fields import dimensions
 from ddms._files.fields.dimensions import Dimension
 from ddms._files.fields.stored import PartReader, Reading, StoredArray
-from ddms._files.fields.units import metres_in
+from ddms._files.fields.units import in_common_unit
 from ddms_kernels.arrays import Array
 
 _VERSIONS = ("0.1", "0.2", "0.3", "0.4", "0.5")
@@ -44,31 +44,29 @@ def as_image(stored: StoredArray, level: Level, reading: Reading) -> StoredArray
     axes, doubts = _axes(level.image, len(stored.shape)), list[str]()
     if level.version not in _VERSIONS:
         doubts.append(f"is OME-Zarr {level.version}, and is read by the rules of {_VERSIONS[-1]}")
-    coordinates = [np.arange(n, dtype=np.float64) for n in stored.shape]
+    scale, translation = np.ones(len(axes)), np.zeros(len(axes))
     for step in _transformations(level.image["datasets"][level.number], level.image):
         if "scale" in step:
-            coordinates = [c * n for c, n in zip(coordinates, step["scale"], strict=True)]
+            by = np.reshape(step["scale"], len(axes))
+            scale, translation = scale * by, translation * by
         elif "translation" in step:
-            coordinates = [c + n for c, n in zip(coordinates, step["translation"], strict=True)]
+            translation = translation + np.reshape(step["translation"], len(axes))
         elif step.get("type") != "identity":
             doubts.append(f"has a transformation ({step.get('type')}) that its coordinates lack")
-    unit = metres_in(axes[-1].get("unit"))
-    for axis, values in zip(axes, coordinates, strict=True):
-        if unit and (own := metres_in(axis.get("unit"))):
-            values *= own / unit
-    along = list(map(Dimension, map(_name_of, axes), coordinates))
+    factors, units = in_common_unit([str(axis.get("unit") or "") for axis in axes], -1)
+    image = dimensions.evenly_spaced(
+        stored, _names_of(axes), scale * factors, translation * factors, units
+    )
 
     def open_() -> Array | PartReader:
         reading.warnings.update(f"the image {doubt}" for doubt in doubts)
         return stored.open()
 
     return replace(
-        stored,
+        image,
         open=open_,
-        axes=dimensions.axes_of(along, stored.shape),
-        locate=dimensions.locator(along, stored.shape),
         is_auxiliary=level.is_label or level.number > 0,
-        extras={"is_ome_zarr": True, "is_microscopy": True},
+        description=replace(image.description, microscopy="ome-zarr"),
     )
 
 
@@ -80,12 +78,23 @@ def _axes(image: Mapping[str, Any], count: int) -> list[Mapping[str, Any]]:
     return [axis if isinstance(axis, Mapping) else {"name": axis} for axis in axes]
 
 
-def _name_of(axis: Mapping[str, Any]) -> str:
-    """One that `Dimension` understands. An axis of a custom type is never one of space."""
-    name, kind = str(axis["name"]).lower(), axis.get("type")
-    if kind == "space":
-        return name if name in ("x", "y", "z") else ""
-    return name if kind is None else "time" if kind == "time" else "channel"
+def _names_of(axes: list[Mapping[str, Any]]) -> list[str]:
+    """For each axis, a name that `Dimension` understands.
+
+    An axis of a custom type is never one of space. Nor is one without a type or a known name,
+    if two others are known to be.
+    """
+    named = [(Dimension(str(axis["name"]).lower()), axis.get("type")) for axis in axes]
+    in_space = sum(kind == "space" or (not kind and each.way is not None) for each, kind in named)
+
+    def name_of(axis: Dimension, kind: str | None) -> str:
+        if kind == "space":
+            return axis.name if axis.name in ("x", "y", "z") else ""
+        if kind:
+            return "time" if kind == "time" else "channel"
+        return "channel" if axis.letter == "?" and axis.way is None and in_space > 1 else axis.name
+
+    return [name_of(*each) for each in named]
 
 
 def _transformations(*owners: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:

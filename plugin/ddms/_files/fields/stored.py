@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ddms._errors import Damaged, Unreadable
+from ddms._input.description import Description
 from ddms._options import Selection
 from ddms_kernels.arrays import Array
 
@@ -65,9 +66,8 @@ class StoredArray:
     alias: str | None = None  # Another name that --array accepts.
     default_channel: int | None = None  # Where the others only describe it, as an alpha band does.
     steps_are_components: bool = False  # Then --component may also choose the time step.
-    # For an output that overlays it: "nifti_header", "tiff_tags", "is_microscopy", "is_ome_zarr",
-    # and "is_lps" if x and y point left and to the back, against NIfTI's right and front.
-    extras: Mapping[str, Any] = field(default_factory=dict)
+    # What the format says of units and the like. `choosing` adds the axes and the place.
+    description: Description = field(default_factory=Description)
 
 
 def in_one_go(shape: tuple[int, ...], decode: Callable[[], Array]) -> PartReader:
@@ -81,17 +81,26 @@ def converted(array: Array | PartReader, convert: Callable[[Array], Array]) -> P
     return replace(parts, read=lambda index: convert(parts[index]))
 
 
-def affine(origin: Sequence[float], steps: Mapping[int, Iterable[float]]) -> Locator:
-    """`steps` has a vector for each stored axis that lies in space. Short ones end in zeros."""
-    corner, *vectors = ([*map(float, v), 0.0, 0.0, 0.0][:3] for v in (origin, *steps.values()))
+@dataclass(frozen=True)
+class AffineLocator:
+    """A `Locator` that is an origin, and a step for each stored axis that lies in space."""
 
-    def locate(index: Sequence[Any]) -> tuple[Array, ...]:
-        moves = [np.multiply.outer(v, index[a]) for a, v in zip(steps, vectors, strict=True)]
+    origin: Array
+    steps: Mapping[int, Array]
+
+    def __call__(self, index: Sequence[Any]) -> tuple[Array, ...]:
+        moves = [np.multiply.outer(step, index[axis]) for axis, step in self.steps.items()]
         return tuple(
-            np.sum([move[way] for move in moves], axis=0) + corner[way] for way in range(3)
+            np.sum([move[way] for move in moves], axis=0) + self.origin[way] for way in range(3)
         )
 
-    return locate
+
+def affine(origin: Sequence[float], steps: Mapping[int, Iterable[float]]) -> AffineLocator:
+    """`steps` has a vector for each stored axis that lies in space. Short ones end in zeros."""
+    corner, *vectors = (
+        np.array([*map(float, v), 0, 0, 0.0][:3]) for v in (origin, *steps.values())
+    )
+    return AffineLocator(corner, dict(zip(steps, vectors, strict=True)))
 
 
 @contextlib.contextmanager

@@ -24,7 +24,6 @@ _LARGE_PAGE = 2**25  # With more values, a page is read tile by tile.
 _NAME = "Tiff Scalars"
 # The tags of GeoTIFF's scale, tie points, matrix and keys, and GDAL's metadata, nodata and RPCs.
 _TAGS_OF_GDAL = (33550, 33922, 34264, 34735, 42112, 42113, 50844)
-_TAGS_OF_PLACE = (33550, 33922, 34264, 34735, 34736, 34737)  # GeoTIFF's own.
 _LOSS = re.compile(r"series|missing|MMStack|incompletely|offset|reshape")
 # Stale shapes in a description, which tifffile rightly ignores, and tags that only describe.
 _HARMLESS = re.compile(r"match page shape|TiffTag (269|271|272|305|306|315|316|[3-6]\d{4}) ")
@@ -99,13 +98,8 @@ def _stored(series: Any) -> StoredArray:
         open_: Any = functools.partial(mapped, *where, shape, dtype)
     else:
         open_ = functools.partial(_decoded, series, list(series.pages))
-    placing = filter(None, map(key.tags.get, _TAGS_OF_PLACE))
-    extras = {
-        "tiff_tags": [(tag.code, int(tag.dtype), tag.count, tag.value, True) for tag in placing],
-        "is_microscopy": series.kind in ("ome", "imagej"),
-    }
     is_top_down = key.tags.valueof("Orientation", 1) == 1
-    return StoredArray(_NAME, shape, axes, open_, flipped="" if is_top_down else "y", extras=extras)
+    return StoredArray(_NAME, shape, axes, open_, flipped="" if is_top_down else "y")
 
 
 def _as_one_stack(series: list[Any], arrays: list[StoredArray]) -> list[StoredArray]:

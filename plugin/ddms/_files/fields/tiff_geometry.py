@@ -1,5 +1,6 @@
 """Where a TIFF's pixels lie: by OME's or ImageJ's account, or else by the resolution."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
@@ -7,26 +8,39 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ddms._files.fields.stored import StoredArray, affine
-from ddms._files.fields.units import metres_in
+from ddms._files.fields.units import in_common_unit
+from ddms._input.description import Description, Space
 
 _MILLIMETRES = {2: 25.4, 3: 10.0}  # In each ResolutionUnit.
 
 
 def placed(stored: StoredArray, file: Any, series: Any) -> StoredArray:
+    """The same array with its spacing, origin and units. All lengths are in the unit of x."""
     tags, origin = series.keyframe.tags, np.zeros(3)
     x, y = (_pixel_size(tags.valueof(f"{axis}Resolution")) for axis in "XY")
-    if series.kind == "ome":
-        spacing = _ome_spacing(file, series)
+    if sizes := _physical_sizes(file, series):
+        given = [sizes.get(f"PhysicalSize{axis}") for axis in "XYZ"]
+        spacing = [float(size or 1) for size in given]
+        names = [
+            sizes.get(f"PhysicalSize{axis}Unit", "µm") if size else ""
+            for axis, size in zip("XYZ", given, strict=True)
+        ]
     elif series.kind == "imagej":
-        spacing = [x, y, float(file.imagej_metadata.get("spacing", 1))]
-        origin -= [float(file.imagej_metadata.get(f"{axis}origin", 0)) for axis in "xyz"]
+        facts = file.imagej_metadata
+        spacing = [x, y, float(facts.get("spacing", 1))]
+        names = [facts.get(f"{axis}unit", facts.get("unit", "")) for axis in "xyz"]
+        origin -= [float(facts.get(f"{axis}origin", 0)) for axis in "xyz"]
     else:
-        unit = (
-            _MILLIMETRES.get(tags.valueof("ResolutionUnit", 2), 1) if "XResolution" in tags else 1
-        )
-        spacing = [unit * x, unit * y, unit * x]
+        unit = _MILLIMETRES.get(tags.valueof("ResolutionUnit", 2) * ("XResolution" in tags))
+        spacing, names = [(unit or 1) * size for size in (x, y, x)], ["mm" if unit else ""] * 3
+    factors, units = in_common_unit(names, 0)
+    spacing = np.multiply(spacing, factors).tolist()
+    description = Description(
+        space=Space(tuple(units)), microscopy="tiff" if series.kind in ("ome", "imagej") else ""
+    )
+    stored = replace(stored, spacing=spacing, description=description)
     if not origin.any():
-        return replace(stored, spacing=spacing)
+        return stored
     vectors = dict(zip("xyz", np.diag(spacing), strict=True))
     steps = {n: vectors[axis] for n, axis in enumerate(stored.axes) if axis in vectors}
     return replace(stored, locate=affine((origin * spacing).tolist(), steps))
@@ -37,10 +51,14 @@ def _pixel_size(resolution: Any) -> float:
     return float(resolution[1] / resolution[0]) if is_fraction else 1.0
 
 
-def _ome_spacing(file: Any, series: Any) -> list[float]:
-    """In the unit of x."""
-    images = ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels")
-    pixels = images[min(file.series.index(series), len(images) - 1)]
-    units = [metres_in(pixels.get(f"PhysicalSize{axis}Unit")) or 1e-6 for axis in "XYZ"]
-    sizes = [pixels.get(f"PhysicalSize{axis}") for axis in "XYZ"]
-    return [float(n) * unit / units[0] if n else 1.0 for n, unit in zip(sizes, units, strict=True)]
+def _physical_sizes(file: Any, series: Any) -> Mapping[str, Any]:
+    """OME's attributes of the pixels, or nothing.
+
+    Where OME-TIFF lacks the type, our outputs have the same keys in tifffile's own description.
+    """
+    if series.kind == "ome":
+        images = ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels")
+        return images[min(file.series.index(series), len(images) - 1)].attrib
+    if series.kind == "shaped" and len(file.shaped_metadata or ()) == 1:
+        return file.shaped_metadata[0] if "PhysicalSizeXUnit" in file.shaped_metadata[0] else {}
+    return {}

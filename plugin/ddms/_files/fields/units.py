@@ -1,20 +1,66 @@
-"""Units of length, as OME-TIFF abbreviates them and as OME-Zarr spells them."""
+"""The units of coordinates, under the many names that formats give them."""
 
-_UNITS = {
-    ("Å", "angstrom"): 1e-10,
-    ("pm", "picometer"): 1e-12,
-    ("nm", "nanometer"): 1e-9,
-    ("µm", "micrometer"): 1e-6,
-    ("mm", "millimeter"): 1e-3,
-    ("cm", "centimeter"): 1e-2,
-    ("dm", "decimeter"): 1e-1,
-    ("m", "meter"): 1.0,
-    ("km", "kilometer"): 1e3,
-    ("in", "inch"): 0.0254,
-    ("ft", "foot"): 0.3048,
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ddms._input.description import LATITUDE, LONGITUDE
+
+# By the symbol, which is OME-TIFF's: the name in OME-Zarr and UDUNITS, and the size in metres.
+_LENGTHS = {
+    "Å": ("angstrom", 1e-10),
+    "pm": ("picometer", 1e-12),
+    "nm": ("nanometer", 1e-9),
+    "µm": ("micrometer", 1e-6),
+    "mm": ("millimeter", 1e-3),
+    "cm": ("centimeter", 1e-2),
+    "dm": ("decimeter", 1e-1),
+    "m": ("meter", 1.0),
+    "km": ("kilometer", 1e3),
+    "in": ("inch", 0.0254),
+    "ft": ("foot", 0.3048),
 }
+NO_UNIT_OF_OME = "reference frame"  # Without it, a size in OME-TIFF is in micrometres.
+_SYNONYMS = {name: symbol for symbol, (name, _) in _LENGTHS.items()}
+_SYNONYMS |= dict.fromkeys(("um", "micron", "\u03bcm", r"\u00b5m"), "µm")  # The last is ImageJ's.
+_SYNONYMS |= {"å": "Å", r"\u00c5": "Å", "feet": "ft", "inche": "in"}
+_SYNONYMS |= dict.fromkeys(("pixel", "unknown", "none", "1", NO_UNIT_OF_OME), "")
+# CF allows degrees_east, degree_east, degrees_E, degree_E, degreesE and degreeE.
+_DEGREES = re.compile(r"degrees?[_ ]?(?:(e|east)|n|north)")
 
 
-def metres_in(unit: str | None) -> float | None:
-    """None for what is no known unit of length."""
-    return next((metres for names, metres in _UNITS.items() if unit in names), None)
+def unit_named(name: Any) -> str:
+    """The symbol of a length, CF's first name for degrees east or north, or else the name itself.
+
+    Returns "" if the name is None, or says that there is no unit.
+    """
+    text = "" if name is None else str(name).strip()
+    if degrees := _DEGREES.fullmatch(text.lower()):
+        return LONGITUDE if degrees[1] else LATITUDE
+    return _SYNONYMS.get(text.lower().removesuffix("s").replace("metre", "meter"), text)
+
+
+def metres_in(unit: str) -> float | None:
+    """The size of the unit with this symbol. None for what is no known unit of length."""
+    return _LENGTHS[unit][1] if unit in _LENGTHS else None
+
+
+def spelled_out(unit: str) -> str:
+    """The name of the length with this symbol, such as "micrometer". Other units are unchanged."""
+    return _LENGTHS[unit][0] if unit in _LENGTHS else unit
+
+
+def factor_between(unit: str, wanted: str) -> float | None:
+    """What turns numbers in one unit into numbers in another. None if nothing does."""
+    if unit == wanted:
+        return 1.0
+    have, want = metres_in(unit), metres_in(wanted)
+    return float(f"{have / want:.15g}") if have and want else None
+
+
+def in_common_unit(names: Sequence[str], chosen: int) -> tuple[list[float], list[str]]:
+    """The factors that bring all lengths into the unit at this index, and the resulting units."""
+    units = list(map(unit_named, names))
+    factors = [factor_between(unit, units[chosen]) for unit in units]
+    converted = [units[chosen] if f else unit for f, unit in zip(factors, units, strict=True)]
+    return [factor or 1.0 for factor in factors], converted

@@ -1,4 +1,8 @@
-"""Zarr 2 and 3, with xarray's names for dimensions. `ome_zarr` adds what images say."""
+"""Zarr 2 and 3, with xarray's names for dimensions. `ome_zarr` adds what images say.
+
+A plain array may have a `scale` and a `translate` for each axis, as napari names them, and beside
+those `axis_labels` and `axis_units`. Our own outputs do.
+"""
 
 import base64
 import contextlib
@@ -7,7 +11,7 @@ import itertools
 import posixpath
 import struct
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +19,7 @@ from typing import Any
 import zarr
 
 from ddms._errors import Unreadable
-from ddms._files.fields import ome_zarr
+from ddms._files.fields import dimensions, ome_zarr
 from ddms._files.fields.stored import PartReader, Reading, StoredArray
 from ddms._files.fields.variables import Axis, Catalogue, Variable, holds_numbers
 
@@ -27,15 +31,43 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
     """The path may lie within a store. The groups above it then still describe its arrays."""
     store = _Store(path, reading)
     arrays = {name: node for name, node in store.below(store.start) if isinstance(node, zarr.Array)}
-    variables = [variable for name in arrays if (variable := store.variable_at(name))]
+    variables = [each for name in arrays if (each := store.variable_at(name)) and each.shape]
     listed = Catalogue(store.variable_at, reading).arrays(variables)
     found = []
     for variable, stored in zip(variables, listed, strict=True):
         if level := store.level_at(variable.path):
             stored = ome_zarr.as_image(stored, level, reading)
+        elif _has_geometry(attributes := dict(arrays[variable.path].attrs), len(stored.shape)):
+            stored = _with_geometry(stored, attributes)
         name = posixpath.relpath(variable.path, store.start)
         found.append(replace(stored, name=path.name if name == "." else name))
     return found
+
+
+def _has_geometry(attributes: Mapping[str, Any], count: int) -> bool:
+    """Whether `scale` and `translate` each list a number for each of so many axes."""
+    return all(
+        isinstance(numbers, list)
+        and len(numbers) == count
+        and all(isinstance(number, int | float) for number in numbers)
+        for numbers in map(attributes.get, ("scale", "translate"))
+    )
+
+
+def _with_geometry(stored: StoredArray, attributes: Mapping[str, Any]) -> StoredArray:
+    def texts(key: str, default: Sequence[str]) -> list[str]:
+        given = attributes.get(key)
+        is_valid = isinstance(given, list) and len(given) == len(stored.shape)
+        return [str(text or "") for text in (attributes[key] if is_valid else default)]
+
+    blanks, cf = [""] * len(stored.shape), stored.description.cf
+    names, units = (
+        texts("axis_labels", cf.dimensions if cf else blanks),
+        texts("axis_units", blanks),
+    )
+    return dimensions.evenly_spaced(
+        stored, names, attributes["scale"], attributes["translate"], units
+    )
 
 
 class _Store:
@@ -75,9 +107,11 @@ class _Store:
 
     def variable_at(self, path: str) -> Variable | None:
         array = self._node_at(path)
-        if not isinstance(array, zarr.Array) or not holds_numbers(array):
+        if not isinstance(array, zarr.Array) or (array.shape and not holds_numbers(array)):
             return None
         attributes = dict(array.attrs)
+        if _has_geometry(attributes, array.ndim):
+            del attributes["scale"]  # It is that of the axes, and not of the values.
         given = getattr(getattr(array, "metadata", None), "dimension_names", None)
         names = attributes.get("_ARRAY_DIMENSIONS") or given or [""] * array.ndim
         # In version 2, xarray's fill value is the array's own. That of an image is just black.

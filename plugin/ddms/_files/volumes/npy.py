@@ -1,32 +1,68 @@
-"""NumPy's format. Each rank writes its own run of the file."""
+"""NumPy's format, which holds only the array. Each rank writes its own run of the file."""
 
 import io
 import os
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from ddms._files.atomic import replacing_together
-from ddms._files.volumes.volume import Volume
+from ddms._files.volumes import missing
+from ddms._files.volumes.losses import Kept, warn_of_losses
+from ddms._files.volumes.volume import Orientation, Volume
 from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
 
 _BYTES_AT_ONCE = 2**24
 
 
-def write(runtime: Runtime, volume: Volume, path: Path) -> None:
+def orient(stored: Orientation, _: Path) -> Orientation:
+    return stored.as_its_library_gives_it()
+
+
+def write(runtime: Runtime, volume: Volume) -> None:
     """Collective."""
+    volume, team, orientation = missing.with_nan(runtime, volume), volume.team, volume.orientation
+    indices = orientation.upright(np.ones(len(volume.shape)), orientation.flipped)
+    warn_of_losses(volume, Kept(indices))
     array, header = volume.array, io.BytesIO()
     facts = {"descr": array.dtype.str, "fortran_order": False, "shape": volume.shape}
     np.lib.format.write_array_header_1_0(header, facts)
     data = array.reshape(-1).view(np.uint8)
-    with replacing_together(runtime.team, path) as draft:
-        if runtime.team.rank == 0:
+    start = header.tell() + volume.rows.start * (len(data) // (len(array) or 1))
+    with replacing_together(team, volume.path) as draft:
+        if team.rank == 0:
             draft.write_bytes(header.getvalue())
-        runtime.team.agree()
+        team.agree()
+        # A client of NFS writes whole pages from its cache, and so over the ends of other hosts'
+        # runs, unless the run is locked, or the file is opened after the others have closed it.
         with draft.open("r+b") as file:
-            file.seek(header.tell() + volume.rows.start * (len(data) // (len(array) or 1)))
-            for start in range(0, len(data), _BYTES_AT_ONCE):
-                runtime.pause()
-                file.write(data[start : start + _BYTES_AT_ONCE].data)
-            file.flush()
-            os.fsync(file.fileno())
+            is_safe = team.size == 1 or not len(data) or _lock(file, start, len(data))
+            if are_safe := all(team.allgather(is_safe)):
+                _write_run(runtime, file, start, data)
+        for rank in () if are_safe else range(team.size):
+            team.agree()
+            if rank == team.rank:
+                with draft.open("r+b") as file:
+                    _write_run(runtime, file, start, data)
+
+
+def _lock(file: BinaryIO, start: int, length: int) -> bool:
+    """Lock these bytes until the file is closed. Returns False if the system has no such locks."""
+    try:
+        import fcntl
+
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB, length, start)
+    except (ImportError, OSError):
+        return False
+    return True
+
+
+def _write_run(runtime: Runtime, file: BinaryIO, start: int, data: Array) -> None:
+    file.seek(start)
+    for first in range(0, len(data), _BYTES_AT_ONCE):
+        runtime.pause()
+        file.write(data[first : first + _BYTES_AT_ONCE].data)
+    file.flush()
+    os.fsync(file.fileno())

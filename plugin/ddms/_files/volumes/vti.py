@@ -7,49 +7,115 @@ import numpy as np
 
 from ddms._files import vtk_xml
 from ddms._files.atomic import piece_paths, replacing, replacing_pieces
-from ddms._files.volumes.volume import Volume
+from ddms._files.volumes import missing
+from ddms._files.volumes.losses import Kept, misplaced, warn_of_losses
+from ddms._files.volumes.volume import Orientation, Volume
+from ddms._input.affine import Affine
+from ddms._input.description import COORDINATE_UNITS, VALUE_UNIT
 from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+
+_HIDDEN = {"points": 2, "cells": 32}  # The flags in vtkGhostType.
 
 
-def write(runtime: Runtime, volume: Volume, path: Path) -> None:
+def orient(stored: Orientation, _: Path) -> Orientation:
+    """As ParaView shows the input, so that the points keep their ids."""
+    first = next((axis for axis, n in enumerate(stored.input.shape) if n > 1), 2)
+    return stored._replace(axes=tuple(range(first, 3)), flipped=())
+
+
+def write(runtime: Runtime, volume: Volume) -> None:
     """Collective for a .pvti."""
-    origin, matrix = volume.frame()
-    spacing, shape = np.linalg.norm(matrix, axis=0), volume.input.shape
-    more = [volume.input.association == "cells" and n > 1 for n in shape]  # Points than cells.
-    low, high = np.zeros(3, int), np.add(shape, more) - 1
-    attributes = {
-        "WholeExtent": _words(np.column_stack([low, high])[::-1].flat),
-        "Origin": _words(origin - matrix @ more[::-1] / 2),
-        "Spacing": _words(spacing),
-        "Direction": _words((matrix / spacing + 0.0).flat),
-    }
-    axis = volume.axes[0]
+    input, path = volume.orientation.input, volume.path
+    is_parallel = path.suffix.lower() == ".pvti"
+    more = [input.association == "cells" and n > 1 for n in input.shape]  # Points than cells.
+    low, high = np.zeros(3, int), np.add(input.shape, more) - 1
+    attributes = {"WholeExtent": _words(np.column_stack([low, high])[::-1].flat)}
+    attributes |= _placing(volume, more, is_parallel)
+    axis = volume.orientation.axes[0]
     low[axis] = volume.rows.start
     high[axis] = volume.rows.stop - 1 + (more[axis] and len(volume.rows) > 0)
     extent = _words(np.column_stack([low, high])[::-1].flat)
-    tag = "PointData" if volume.input.association == "points" else "CellData"
-    groups = {tag: {name: array.reshape(-1) for name, array in volume.arrays.items()}}
+    tag = "PointData" if input.association == "points" else "CellData"
+    groups = {tag: _arrays(runtime, volume)}
 
     def write_piece(draft: Path) -> None:
         listed = "".join(
             f' {key}="{text}"' for key, text in (attributes | {"WholeExtent": extent}).items()
         )
-        heads = "", f"<ImageData{listed}>\n", f'Extent="{extent}"'
-        vtk_xml.write_piece(
-            runtime, draft, "ImageData", heads, groups, (tag, next(iter(volume.arrays)))
-        )
+        heads = "", f"<ImageData{listed}>\n{_field_data(volume)}", f'Extent="{extent}"'
+        vtk_xml.write_piece(runtime, draft, "ImageData", heads, groups, (tag, volume.name))
 
-    if path.suffix.lower() == ".vti":
+    if not is_parallel:
         with replacing(path) as draft:
             write_piece(draft)
         return
-    extents = runtime.team.allgather(extent if len(volume.rows) else None)
-    with replacing_pieces(runtime.team, path) as (piece, index):
+    extents = volume.team.allgather(extent if len(volume.rows) else None)
+    with replacing_pieces(volume.team, path) as (piece, index):
         write_piece(piece)
         if index:
             named = zip(extents, piece_paths(path, len(extents)), strict=True)
             pieces = [{"Extent": theirs, "Source": each.name} for theirs, each in named if theirs]
-            vtk_xml.write_index(index, "ImageData", attributes, groups, pieces)
+            roles = {tag: {"Scalars": volume.name}}
+            vtk_xml.write_index(index, "ImageData", attributes, groups, pieces, roles=roles)
+
+
+def _placing(volume: Volume, more: list[bool], is_parallel: bool) -> dict[str, str]:
+    """The attributes Origin, Spacing and Direction. It warns of losses.
+
+    VTK's parallel reader ignores the direction. So there a mirrored axis gets a negative spacing.
+    """
+    orientation = volume.orientation
+    origin, matrix = orientation.frame()
+    spacing = np.linalg.norm(matrix, axis=0)
+    kept = Kept(orientation.geometry(), orientation.space, has_value_unit=True)
+    if is_parallel:
+        signed = spacing * np.where(matrix.diagonal() < 0, -1, 1)
+        unturned = Affine(origin, np.diag(signed)[::-1][list(orientation.axes)])
+        if not misplaced(orientation, unturned):
+            spacing, matrix = signed, np.diag(signed)
+        else:
+            unturned = Affine(origin, np.diag(spacing)[::-1][list(orientation.axes)])
+        kept = kept._replace(geometry=unturned)
+    warn_of_losses(volume, kept, ".vti" if misplaced(orientation, kept.geometry) else ".nc")
+    return {
+        "Origin": _words(origin - matrix @ more[::-1] / 2),
+        "Spacing": _words(spacing),
+        "Direction": _words((matrix / spacing + 0.0).flat),
+    }
+
+
+def _arrays(runtime: Runtime, volume: Volume) -> dict[str, Array]:
+    """The results, each in a row, and the flags by which VTK hides the missing points."""
+    flags, association = {}, volume.orientation.input.association
+    if missing.has_missing(runtime, volume):
+        if association == "points":
+            flags["vtkValidPointMask"] = missing.flags_of(runtime, volume, 1, 0)
+        flags["vtkGhostType"] = missing.flags_of(runtime, volume, 0, _HIDDEN[association])
+        if volume.array.dtype.kind == "f":  # For the filters that take no notice of flags.
+            volume = missing.with_nan(runtime, volume)
+    return {name: array.reshape(-1) for name, array in volume.arrays.items()} | flags
+
+
+def _field_data(volume: Volume) -> str:
+    """The XML element with the units and the CRS as arrays of strings, or "" if there are none."""
+    space = volume.orientation.space
+    texts = {name: (text,) for name, text in space.attributes().items()} | {
+        COORDINATE_UNITS: space.units,
+        VALUE_UNIT.format(volume.name): (volume.value_unit,),
+    }
+    arrays = "".join(
+        f'<Array type="String" Name={vtk_xml.quoted(name)} NumberOfTuples="{len(strings)}" '
+        f'format="ascii">{_character_codes(strings)}</Array>\n'
+        for name, strings in texts.items()
+        if any(strings)
+    )
+    return arrays and f"<FieldData>\n{arrays}</FieldData>\n"
+
+
+def _character_codes(strings: Iterable[str]) -> str:
+    """As VTK writes strings in ASCII: each ends in a zero."""
+    return _words(np.frombuffer("".join(f"{each}\0" for each in strings).encode(), np.int8))
 
 
 def _words(numbers: Iterable[np.generic]) -> str:

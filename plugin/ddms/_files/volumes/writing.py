@@ -6,12 +6,12 @@ array, which lies on the output's disk if it is large, and writes that at the en
 
 import importlib
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ddms._files.atomic import piece_paths, require_writable, require_writable_pieces
-from ddms._files.volumes.volume import ZARR_CHUNKS, Volume, storage_of
+from ddms._files.volumes.volume import INDICES, ZARR_CHUNKS, Orientation, Volume, as_stored
 from ddms._input.box import Box, triple
 from ddms._input.inputs import GridInput, Input
 from ddms._input.outputs import Output
@@ -19,26 +19,32 @@ from ddms._input.piece import Piece
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.spill import spilling_array
 from ddms._parallel.team import Team
+from ddms_kernels.arrays import Array
 
 _MARKS_OF_ZARR = ("zarr.json", ".zarray", ".zgroup")
 
 
 class _Format(NamedTuple):
+    # The module has `orient`, which chooses the order of the file's axes, and `write`.
     module: str
-    is_shared: bool  # Otherwise rank 0 writes all.
+    is_shared: bool  # Each rank holds a slab. Otherwise rank 0 holds all.
     types: dict[str, str]  # What takes the place of those that it lacks.
+    is_collective: bool = True  # Otherwise only rank 0 calls `write`.
 
 
-_WIDER = {"bool": "uint8", "float16": "float32"}
+# The engine takes only such long doubles as a double holds exactly.
+_NO_LONG_DOUBLES = {np.dtype(np.longdouble).name: "float64"}
+_COMMON_TYPES = _NO_LONG_DOUBLES | {"bool": "uint8", "float16": "float32"}
 _FORMATS = {
     ".npy": _Format("npy", True, {}),
-    ".zarr": _Format("zarr", True, {}),
-    ".tif": _Format("tiff", False, _WIDER),
-    ".tiff": _Format("tiff", False, _WIDER),
-    ".nii": _Format("nifti", False, _WIDER),
-    ".nii.gz": _Format("nifti", False, _WIDER),
-    ".vti": _Format("vti", False, _WIDER),
-    ".pvti": _Format("vti", True, _WIDER),
+    ".zarr": _Format("zarr", True, _NO_LONG_DOUBLES),
+    ".nc": _Format("netcdf", False, _COMMON_TYPES),
+    ".tif": _Format("tiff", False, _COMMON_TYPES, is_collective=False),
+    ".tiff": _Format("tiff", False, _COMMON_TYPES, is_collective=False),
+    ".nii": _Format("nifti", False, _COMMON_TYPES, is_collective=False),
+    ".nii.gz": _Format("nifti", False, _COMMON_TYPES, is_collective=False),
+    ".vti": _Format("vti", False, _COMMON_TYPES, is_collective=False),
+    ".pvti": _Format("vti", True, _COMMON_TYPES),
 }
 
 
@@ -71,27 +77,49 @@ class VolumeFile:
         return [self.path, *piece_paths(self.path, self._team.size * (self._suffix == ".pvti"))]
 
     def start(self, input: Input, types: dict[str, Any]) -> list[Output]:
-        """Collective. Room for this rank's slab of arrays of these names and types."""
+        """Collective. Room for this rank's slab of arrays of these names and types.
+
+        The first array is a mask if it is boolean. Otherwise it holds labels, with 0 for missing.
+        """
+        is_mask = np.dtype(next(iter(types.values()))) == np.bool_
+        return self._start(input, types, "mask" if is_mask else "labels")
+
+    def start_field(self, input: Input, name: str, dtype: Any) -> list[Output]:
+        """Collective. Room for this rank's slab of a field that is like the input's.
+
+        If a grid has marks for missing points, each output has a second array, for the valid ones.
+        """
+        return self._start(input, {name: dtype}, "values")
+
+    def _start(
+        self, input: Input, types: dict[str, Any], holds: Literal["values", "labels", "mask"]
+    ) -> list[Output]:
         if not isinstance(input, GridInput):
             return self._start_row(input.pieces, types)
-        axes, flipped = self._orientation(input)
+        orientation: Orientation = self._writer.orient(as_stored(self._team, input), self.path)
+        axes, flipped = orientation.axes, orientation.flipped
         rows = self._rows(input, axes)
         low, shape = [0, 0, 0], list(input.shape)
         low[axes[0]] = shape[axes[0]] - rows.stop if axes[0] in flipped else rows.start
         shape[axes[0]] = len(rows)
+
+        def room(dtype: Any) -> Array:
+            return spilling_array(tuple(shape[a] for a in axes), dtype, self.path.resolve().parent)
+
         arrays = {
-            name: spilling_array(
-                tuple(shape[axis] for axis in axes),
-                self._format.types.get(np.dtype(dtype).name, dtype),
-                self.path.resolve().parent,
-            )
+            name: room(self._format.types.get(np.dtype(dtype).name, dtype))
             for name, dtype in types.items()
         }
-        self._volume = Volume(input, axes, flipped, rows, arrays)
+        has_marks = any(piece.has_marks for piece in input.pieces if piece.box.volume)
+        valid = (
+            [room(np.bool_)] if holds == "values" and any(self._team.allgather(has_marks)) else []
+        )
+        team = self._team if self._format.is_collective else Team()
+        self._volume = Volume(self.path, team, orientation, rows, arrays, holds, *valid)
         lacking = [axis for axis in range(3) if axis not in axes]
         views = (
             np.flip(a[(None,) * len(lacking)].transpose(np.argsort([*lacking, *axes])), flipped)
-            for a in arrays.values()
+            for a in (*arrays.values(), *valid)
         )
         return [Output(Box.at(triple(low), shape), tuple(views))] if rows else []
 
@@ -105,7 +133,8 @@ class VolumeFile:
         counts = self._team.allgather(int(ends[-1]))
         first, row = sum(counts[: self._team.rank]), GridInput([], (1, 1, sum(counts)), None)
         arrays = {name: np.empty(ends[-1], dtype) for name, dtype in types.items()}
-        self._volume = Volume(row, (2,), (), range(first, first + ends[-1]), arrays)
+        orientation, rows = Orientation(row, INDICES, (2,), ()), range(first, first + ends[-1])
+        self._volume = Volume(self.path, self._team, orientation, rows, arrays, "values")
         return [
             Output(piece.box, tuple(array[None, None, start:stop] for array in arrays.values()))
             for piece, start, stop in zip(pieces, ends, ends[1:], strict=False)
@@ -114,16 +143,8 @@ class VolumeFile:
     def finish(self, runtime: Runtime) -> None:
         """Collective."""
         self._team.agree()
-        if self._format.is_shared or self._team.rank == 0:
-            self._writer.write(runtime, self._volume, self.path)
-
-    def _orientation(self, input: GridInput) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """For VTK as ParaView shows the input, and else as the input's own library gives it."""
-        axes, flipped, extras = storage_of(input)
-        if self._format.module == "vti":
-            return (0, 1, 2) if input.shape[0] > 1 else (1, 2) if input.shape[1] > 1 else (2,), ()
-        is_turned = "nifti_header" in extras and self._format.module != "nifti"
-        return axes[:: -1 if is_turned else 1], tuple(a for a in flipped if a in axes)
+        if self._format.is_collective or self._team.rank == 0:
+            self._writer.write(runtime, self._volume)
 
     def _rows(self, input: GridInput, axes: tuple[int, ...]) -> range:
         """The pieces of a .pvti share a layer of points."""

@@ -2,37 +2,59 @@
 
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import zarr
 
 from ddms._files.atomic import replacing_together
-from ddms._files.volumes.volume import ZARR_CHUNKS, Volume
+from ddms._files.fields.units import spelled_out
+from ddms._files.volumes import missing
+from ddms._files.volumes.losses import Kept, warn_of_losses
+from ddms._files.volumes.volume import ZARR_CHUNKS, Orientation, Volume
+from ddms._input.affine import Affine
 from ddms._parallel.runtime import Runtime
 
 # Every viewer reads version 2.
 _VERSION_2: dict[str, Any] = {} if zarr.__version__.startswith("2.") else {"zarr_format": 2}
 
 
-def write(runtime: Runtime, volume: Volume, path: Path) -> None:
+class _Axes(NamedTuple):
+    """An entry for each axis of the array, under the names of a plain array's attributes."""
+
+    axis_labels: list[str]
+    axis_units: list[str]
+    scale: list[float]
+    translate: list[float]
+
+
+def orient(stored: Orientation, path: Path) -> Orientation:
+    """An image of OME-Zarr has at least two axes."""
+    found = stored.as_its_library_gives_it()
+    return found.with_at_least_two_axes() if _is_image(stored, path) else found
+
+
+def write(runtime: Runtime, volume: Volume) -> None:
     """Collective."""
-    is_image = path.name.lower().endswith(".ome.zarr") or volume.extras.get("is_ome_zarr")
-    chunks = tuple(map(min, ZARR_CHUNKS[len(volume.axes)], volume.shape))
-    scale, translation = _along_axes(volume)
-    with replacing_together(runtime.team, path) as draft:
+    is_image, fill = _is_image(volume.orientation, volume.path), None
+    if is_image and volume.holds == "values":  # OME-Zarr has no fill value but black.
+        volume = missing.with_nan(runtime, volume)
+    else:
+        volume, fill = missing.with_fill_value(runtime, volume)
+    axes, attributes = _axes_of(volume), dict[str, Any](volume.orientation.space.attributes())
+    attributes |= {"units": volume.value_unit} if volume.value_unit else {}
+    attributes |= {} if fill is None or np.isnan(fill) else {"_FillValue": fill}
+    chunks = tuple(map(min, ZARR_CHUNKS[len(volume.shape)], volume.shape))
+    with replacing_together(volume.team, volume.path) as draft:
         where = str(draft / "0" if is_image else draft)
-        if runtime.team.rank == 0:
-            attributes: dict[str, Any] = {"scale": scale, "translate": translation}
-            if is_image:
-                attributes = {}
-                zarr.open_group(str(draft), mode="w", **_VERSION_2).attrs.put(
-                    _image(volume, scale, translation)
-                )
+        if volume.team.rank == 0:
             options = {"shape": volume.shape, "chunks": chunks, "dtype": volume.array.dtype}
-            options |= _VERSION_2 | ({"dimension_separator": "/"} if is_image else {})
-            zarr.open_array(where, mode="w", fill_value=0, **options).attrs.put(attributes)
-        runtime.team.agree()
+            if is_image:
+                zarr.open_group(str(draft), mode="w", **_VERSION_2).attrs.put(_image(axes))
+                options["dimension_separator"] = "/"
+            array = zarr.open_array(where, mode="w", fill_value=fill or 0, **options, **_VERSION_2)
+            array.attrs.put(attributes if is_image else attributes | axes._asdict())
+        volume.team.agree()
         array, first = zarr.open_array(where, mode="r+"), volume.rows.start
 
         def put(corner: tuple[int, ...]) -> None:
@@ -44,20 +66,32 @@ def write(runtime: Runtime, volume: Volume, path: Path) -> None:
         runtime.map(put, itertools.product(*starts))
 
 
-def _along_axes(volume: Volume) -> tuple[list[float], list[float]]:
-    origin, steps = volume.geometry()
-    ways = [
-        int(abs(step).argmax()) if step.any() else 2 - a
-        for step, a in zip(steps, volume.axes, strict=True)
+def _is_image(orientation: Orientation, path: Path) -> bool:
+    is_named = path.name.lower().endswith(".ome.zarr")
+    return is_named or orientation.input.description.microscopy == "ome-zarr"
+
+
+def _axes_of(volume: Volume) -> _Axes:
+    """Each axis is named by the direction that it runs in, or nearest to. It warns of losses."""
+    orientation, ways = volume.orientation, list(volume.orientation.ways())
+    (origin, steps), space, unit_steps = orientation.geometry(), orientation.space, np.eye(3)[ways]
+    scale = orientation.spacing() * np.where(steps[range(len(ways)), ways] < 0, -1, 1)
+    units = tuple(unit if way in ways else "" for way, unit in enumerate(space.units))
+    geometry = Affine(origin[ways] @ unit_steps, unit_steps * scale[:, None])
+    warn_of_losses(volume, Kept(geometry, space._replace(units=units), has_value_unit=True))
+    names = [spelled_out(units[way]) for way in ways]
+    return _Axes(["xyz"[way] for way in ways], names, scale.tolist(), origin[ways].tolist())
+
+
+def _image(along: _Axes) -> dict[str, Any]:
+    """The attributes of an image of OME-Zarr 0.4 with one level."""
+    axes = [
+        {"name": name, "type": "space"} | ({"unit": unit} if unit else {})
+        for name, unit in zip(along.axis_labels, along.axis_units, strict=True)
     ]
-    if (np.count_nonzero(steps, axis=1) > 1).any():
-        volume.lose("a rotation: it has the spacing alone")
-        return volume.spacing().tolist(), [0.0] * len(ways)
-    return [float(s[w] or 1) for s, w in zip(steps, ways, strict=True)], origin[ways].tolist()
-
-
-def _image(volume: Volume, scale: list[float], translation: list[float]) -> dict[str, Any]:
-    steps = [{"type": "scale", "scale": scale}, {"type": "translation", "translation": translation}]
-    axes = [{"name": name, "type": "space"} for name in "zyx"[-len(scale) :]]
+    steps = [
+        {"type": "scale", "scale": along.scale},
+        {"type": "translation", "translation": along.translate},
+    ]
     levels = [{"path": "0", "coordinateTransformations": steps}]
     return {"multiscales": [{"version": "0.4", "axes": axes, "datasets": levels}]}

@@ -1,0 +1,49 @@
+"""Longitudes that jump by 360 degrees within a grid, as at the antimeridian, made continuous.
+
+A cell across the jump would otherwise span the globe, and spoil its region's volume and centroid.
+"""
+
+import numpy as np
+
+from ddms_kernels.arrays import Array
+
+AROUND_A_POLE = (
+    "the longitudes cannot be made continuous, as when they surround a pole. Volumes and centroids "
+    "are wrong where they jump by 360 degrees"
+)
+
+
+def unwrapped(longitudes: Array) -> Array:
+    """Longitudes along one or two axes, each moved by whole turns so that neighbours lie close.
+
+    They come back unchanged if that would remove no jump. Along one axis they also do unless it
+    is the moving that makes them monotonic.
+    """
+    if not jumps_in(longitudes) or (longitudes.ndim == 1 and _is_monotonic(longitudes)):
+        return longitudes
+    rows = np.atleast_2d(longitudes).copy()
+    above = np.full(rows.shape[1], np.nan)  # For each column, its last known longitude.
+    for row in rows:
+        is_known = np.isfinite(row)
+        row[np.flatnonzero(is_known)[1:]] -= 360 * np.cumsum(np.round(np.diff(row[is_known]) / 360))
+        if len(gaps := (row - above)[is_known & np.isfinite(above)]):
+            row -= 360 * np.round(np.median(gaps) / 360)
+        above[is_known] = row[is_known]
+    known = rows[np.isfinite(rows)]
+    rows += -360 if known.max() > 360 else 360 if known.min() < -180 else 0
+    moved = rows.reshape(longitudes.shape)
+    if longitudes.ndim == 1 and not _is_monotonic(moved):
+        return longitudes
+    return moved if jumps_in(moved) < jumps_in(longitudes) else longitudes
+
+
+def jumps_in(longitudes: Array) -> int:
+    """The number of neighbours that differ by more than half a turn."""
+    with np.errstate(invalid="ignore"):
+        steps = (np.diff(longitudes, axis=axis) for axis in range(longitudes.ndim))
+        return sum(int(np.count_nonzero(np.abs(step) > 180)) for step in steps)
+
+
+def _is_monotonic(values: Array) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return bool((steps > 0).all() or (steps < 0).all())

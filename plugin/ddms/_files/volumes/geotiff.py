@@ -1,0 +1,105 @@
+"""The tags that make a TIFF a GeoTIFF.
+
+GDAL knows how to encode them, but writes no stack of pages. So it writes a raster of one pixel to
+memory, and its tags are copied from there.
+"""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+import rasterio
+import tifffile
+from rasterio.control import GroundControlPoint
+
+from ddms._files.fields.geotiff import units_of
+from ddms._files.fields.units import factor_between
+from ddms._files.volumes.losses import Kept, misplaced
+from ddms._files.volumes.volume import Orientation, Volume
+from ddms._input.affine import Affine
+from ddms._input.description import Georeference, Space
+
+_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)  # The scale, tie points, matrix and keys.
+_ASCII = 2
+
+
+def georeferenced(volume: Volume, without: Kept) -> tuple[list[Any], Kept, bool]:
+    """The tags as tifffile takes them, what the file then holds, and whether it has a transform.
+
+    `without` is what the file would hold without them.
+    """
+    orientation, given = volume.orientation, volume.description.georeference
+    with rasterio.Env(GDAL_PAM_ENABLED=False), warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        crs, factor = _crs_of(orientation.space, is_gdals_own=given is not None)
+        transform = _transform_of(orientation, given, factor)
+        points = [GroundControlPoint(*each) for each in given.control_points] if given else []
+        options = {"transform": transform} if transform else {"gcps": points or None}
+        tags, has_crs = _encoded(crs=crs, **options)
+    space = orientation.space._replace(anatomy="") if has_crs else Space()
+    kept = without._replace(has_control_points=not transform)
+    if not transform:
+        return tags, kept._replace(space=kept.space._replace(crs=space.crs)), False
+    space = space._replace(units=(*space.units[:2], ""))
+    return (
+        tags,
+        kept._replace(geometry=_geometry_of(orientation, transform, factor), space=space),
+        True,
+    )
+
+
+def _crs_of(space: Space, is_gdals_own: bool) -> tuple[Any, float]:
+    """The CRS, and the factor that brings x and y into its unit.
+
+    There is no CRS if GDAL cannot parse it, or if the coordinates cannot be in it.
+    """
+    try:
+        crs = rasterio.crs.CRS.from_wkt(space.crs) if space.crs else None
+    except rasterio.errors.CRSError:
+        crs = None
+    if crs is None or is_gdals_own:
+        return crs, 1.0
+    pairs = zip(space.units[:2], units_of(crs), strict=False)
+    factors = {factor_between(unit or wanted, wanted) for unit, wanted in pairs}
+    factor = factors.pop() if len(factors) == 1 else None
+    return (crs, factor) if factor else (None, 1.0)
+
+
+def _transform_of(orientation: Orientation, given: Georeference | None, factor: float) -> Any:
+    """From a pixel's corner to the map: the input's own if that fits. None for the identity."""
+    if given and not given.transform:
+        return None
+    if given and given.transform:
+        own = rasterio.Affine(*given.transform)
+        if not misplaced(orientation, _geometry_of(orientation, own, factor)):
+            return own
+    origin, matrix = orientation.frame()
+    (a, b), (d, e) = (matrix[:2, :2] * factor).tolist()
+    c, f = (origin[:2] * factor - [(a + b) / 2, (d + e) / 2]).tolist()
+    found = rasterio.Affine(a, b, c, d, e, f)
+    return None if found.is_identity or found.is_degenerate else found
+
+
+def _geometry_of(orientation: Orientation, t: Any, factor: float) -> Affine:
+    """Where a transform puts the pixels' centres, in the input's unit. A page's z is its index."""
+    origin = np.array([t.c + (t.a + t.b) / 2, t.f + (t.d + t.e) / 2, 0]) / factor
+    steps = np.array([[0, 0, factor], [t.b, t.e, 0], [t.a, t.d, 0]]) / factor
+    return Affine(origin, steps[-len(orientation.axes) :])
+
+
+def _encoded(**options: Any) -> tuple[list[Any], bool]:
+    """The tags that GDAL writes with these options of rasterio, and whether they hold a CRS."""
+    with rasterio.MemoryFile() as memory:
+        memory.open(driver="GTiff", width=1, height=1, count=1, dtype="uint8", **options).close()
+        with memory.open() as raster:
+            has_crs = bool(raster.crs or raster.gcps[1])
+        data = bytes(memory.getbuffer())
+
+    def value_of(tag: Any) -> Any:
+        """Text stays bytes, since tifffile takes no accents in a string."""
+        return data[tag.valueoffset :][: tag.count] if tag.dtype == _ASCII else tag.value
+
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        tags = filter(None, map(file.pages[0].tags.get, _TAGS))
+        return [(tag.code, int(tag.dtype), tag.count, value_of(tag), True) for tag in tags], has_crs
