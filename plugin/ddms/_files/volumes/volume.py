@@ -105,7 +105,7 @@ def _affine_of(team: Team, input: GridInput) -> Affine | None:
     """Collective. Coordinates that a file lists are compared in full, and not only at samples."""
     described = input.description
     if described.affine:
-        return described.affine
+        return described.affine if all(np.isfinite(a).all() for a in described.affine) else None
     if input.place is None:
         return affine_of_points(team, input.pieces, input.shape, SLACK)
     listed = described.cf.variables if described.cf else ()
