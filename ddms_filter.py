@@ -47,3 +47,8 @@ class DDMSSegmentation(_Sweeping):
     _OUTPUT_TYPES = LIKE_THE_INPUT, "vtkTable", "vtkUnstructuredGrid"
 
     SetLightUpCores = setter("light_up_cores")
+
+    def __init__(self) -> None:
+        super().__init__()
+        # Filters of tables, such as Plot Data Over Time, would describe each rank's rows alone.
+        self.SetGather(True)

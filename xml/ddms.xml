@@ -443,10 +443,11 @@
 
     <SourceProxy name="DDMSSegmentation" label="DDMS Segmentation"
                  class="ddms_filter.DDMSSegmentation" si_class="vtkSIPythonSourceProxy">
-      <Documentation short_help="A region for each extremum that lasts."
+      <Documentation short_help="A dot lights up its region in each 3D view that shows Plot."
                      long_help="Label each point with the basin of an extremum that lasts.">
-        Labels is the input with the arrays Label and IsCore: Threshold on those gives one feature.
-        Table has a row for each region. What you select in Plot lights up in the volume.
+        Labels is the input with the arrays Label and IsCore: Threshold on those shows one feature.
+        Table has a row for each region, with its volume. What you select in Plot lights up in each
+        3D view that shows Plot.
       </Documentation>
       &input;
       <OutputPort name="Labels" index="0"/>
@@ -480,11 +481,12 @@
       &offsets;
       &domain;
       <IntVectorProperty name="Gather" label="Gather"
-                         command="SetGather" number_of_elements="1" default_values="0"
+                         command="SetGather" number_of_elements="1" default_values="1"
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Put the whole table on rank 0. Otherwise each rank keeps a part of the rows.
+          Put the whole table on rank 0. Untick this if the table is too large for one rank. Each
+          rank then keeps a part of the rows, and Plot Data Over Time describes each part alone.
         </Documentation>
       </IntVectorProperty>
       &threads;
@@ -508,6 +510,7 @@
       </PropertyGroup>
       <Hints>
         <ShowInMenu category="DataAnalysis" icon=":/pqWidgets/Icons/pqSelectBlock.svg"/>
+        <ShowProxyDocumentationInPanel type="short_help"/>
         <Plotable/>
         <PipelineIcon name="GEOMETRY" port="0"/>
         <PipelineIcon name="XYChartView" port="2"/>
@@ -576,6 +579,29 @@
                             number_of_elements="1" default_values="Birth" override="1"/>
       <StringVectorProperty name="FirstBottomAxisTitle" command="SetBottomAxisTitle" is_internal="1"
                             number_of_elements="1" default_values="Birth"/>
+      <!-- The empty corner depends on the sweep, which a view's default cannot follow. The four
+           sides lie outside the axes, where the legend covers no pair of either sweep. -->
+      <IntVectorProperty name="LegendLocation" command="SetLegendLocation" panel_visibility="advanced"
+                         number_of_elements="1" default_values="6" override="1">
+        <EnumerationDomain name="enum">
+          <Entry value="0" text="TopLeft"/>
+          <Entry value="1" text="TopRight"/>
+          <Entry value="2" text="BottomRight"/>
+          <Entry value="3" text="BottomLeft"/>
+          <Entry value="4" text="Left"/>
+          <Entry value="5" text="Top"/>
+          <Entry value="6" text="Right"/>
+          <Entry value="7" text="Bottom"/>
+          <Entry value="8" text="Custom"/>
+        </EnumerationDomain>
+      </IntVectorProperty>
+      <StringVectorProperty name="FirstLegendLocation" command="SetLegendLocation" is_internal="1"
+                            element_types="0" number_of_elements="1" default_values="6"/>
+      <Hints>
+        <!-- A chart gives the numbers of all selected dots to the last data set that it shows,
+             whichever they belong to. Showing a Plot therefore hides the one before it. -->
+        <ShowOneRepresentationAtATime/>
+      </Hints>
     </ContextViewProxy>
   </ProxyGroup>
 
@@ -645,15 +671,13 @@
     </PVRepresentationProxy>
   </ProxyGroup>
 
-  <!-- These inherit nothing from ParaView's line chart, so that they need no override. -->
+  <!-- These inherit nothing from ParaView's line chart, so that they need no override.
+
+       Apply shows a new filter's outputs in the active view if that takes their type. Each chart
+       therefore takes only the type of the output that it is made for. -->
   <ProxyGroup name="representations">
-    <ChartRepresentationProxy name="DDMSChartRepresentation" class="vtkXYChartRepresentation"
+    <ChartRepresentationProxy name="DDMSChartBase" class="vtkXYChartRepresentation"
                               processes="client|dataserver|renderserver">
-      <InputProperty name="Input" command="SetInputConnection">
-        <DataTypeDomain name="input_type">
-          <DataType value="vtkDataObject"/>
-        </DataTypeDomain>
-      </InputProperty>
       <IntVectorProperty name="Visibility" command="SetVisibility"
                          number_of_elements="1" default_values="1" panel_visibility="never"/>
       <IntVectorProperty name="ForceUseCache" command="SetForceUseCache"
@@ -730,9 +754,14 @@
     </ChartRepresentationProxy>
 
     <ChartRepresentationProxy name="DDMSCurveRepresentation" class="vtkXYChartRepresentation"
-                              base_proxygroup="representations" base_proxyname="DDMSChartRepresentation"
+                              base_proxygroup="representations" base_proxyname="DDMSChartBase"
                               processes="client|dataserver|renderserver"
                               post_creation="SetChartTypeToLine">
+      <InputProperty name="Input" command="SetInputConnection">
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkTable"/>
+        </DataTypeDomain>
+      </InputProperty>
       <IntVectorProperty name="AttributeType" command="SetFieldAssociation"
                          number_of_elements="1" default_values="6" panel_visibility="never">
         <EnumerationDomain name="enum">
@@ -767,6 +796,16 @@
                                     default_value="0">&arrays;</ChartSeriesSelectionDomain>
       </StringVectorProperty>
       &series_editor;
+    </ChartRepresentationProxy>
+
+    <ChartRepresentationProxy name="DDMSChartRepresentation" class="vtkXYChartRepresentation"
+                              base_proxygroup="representations" base_proxyname="DDMSChartBase"
+                              processes="client|dataserver|renderserver">
+      <InputProperty name="Input" command="SetInputConnection">
+        <DataTypeDomain name="input_type">
+          <DataType value="vtkUnstructuredGrid"/>
+        </DataTypeDomain>
+      </InputProperty>
     </ChartRepresentationProxy>
 
     <ChartRepresentationProxy name="DDMSPlotBase" class="vtkXYChartRepresentation"
