@@ -13,6 +13,16 @@ from ddms._vtk.grids import grid_of
 from ddms._vtk.lattice import GRIDS, not_one_grid
 from ddms._vtk.meshes import MESHES, mesh_of
 
+# For each other type of data, the filters of ParaView that take it and give a grid. The dual grid
+# of a hyper tree grid is not advised, since it lacks the cells between the ranks' pieces.
+_CONVERSIONS = {
+    "vtkHyperTreeGrid": (
+        "Apply ParaView's HyperTreeGrid To UnstructuredGrid to it first, and then Resample To Image"
+    ),
+    "vtkTable": "Apply ParaView's Table To Structured Grid to it first",
+    "vtkExplicitStructuredGrid": RESAMPLE,
+}
+
 
 def input_of(
     team: Team, data: Any, whole_extent: Sequence[int] | None, selection: Selection
@@ -23,9 +33,8 @@ def input_of(
     if not kinds:
         raise _nothing_in(data)
     if others := sorted(kinds - {*GRIDS, *MESHES}):
-        raise TypeError(
-            f"the input is a {others[0]}, which is neither a grid nor a mesh. {RESAMPLE}"
-        )
+        advice = f". {_CONVERSIONS[others[0]]}" if others[0] in _CONVERSIONS else ""
+        raise TypeError(f"the input is a {others[0]}, which is neither a grid nor a mesh{advice}")
     if kinds <= {*MESHES}:
         return mesh_of(team, data, leaves, selection)
     if kinds & {*MESHES}:
@@ -37,7 +46,7 @@ def input_of(
 
 
 def _kind_of(dataset: Any) -> str:
-    return str(next(filter(dataset.IsA, (*GRIDS, *MESHES)), dataset.GetClassName()))
+    return str(next(filter(dataset.IsA, (*GRIDS, *MESHES, *_CONVERSIONS)), dataset.GetClassName()))
 
 
 def _nothing_in(data: Any) -> ValueError:

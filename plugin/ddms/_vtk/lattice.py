@@ -63,18 +63,20 @@ def place_outlines(team: Team, leaves: list[Leaf]) -> list[Outline]:
     raise unrelated(outlines, "have the same indices at different places")
 
 
-def unrelated(outlines: list[Outline], why: str) -> ValueError:
-    return not_one_grid([outline.block for outline in outlines], why)
+def unrelated(outlines: list[Outline], why: str, can_merge: bool = True) -> ValueError:
+    return not_one_grid([outline.block for outline in outlines], why, can_merge)
 
 
-def not_one_grid(blocks: list[str], why: str) -> ValueError:
+def not_one_grid(blocks: list[str], why: str, can_merge: bool = True) -> ValueError:
+    """The error that names the blocks. It advises Merge Blocks only if `can_merge` is set."""
     names = list(dict.fromkeys(blocks))
     if len(names) == 1:
         return ValueError(f"the pieces are not tiles of one grid: they {why}. {RESAMPLE}")
     listed = ", ".join(map(repr, names[:_MOST_NAMED])) + ", ..." * (len(names) > _MOST_NAMED)
+    joining = "Merge Blocks or Resample To Image" if can_merge else "Resample To Image"
     return ValueError(
         f"the blocks {listed} are not tiles of one grid: they {why}. Choose one with Extract "
-        "Block, or join them with Merge Blocks or Resample To Image"
+        f"Block, or join them with {joining}"
     )
 
 
@@ -95,13 +97,14 @@ def _by_origin(outline: Outline, outlines: list[Outline]) -> Outline:
     cell = np.linalg.norm(steps, axis=0)
     drift = np.linalg.norm(steps - own_steps, axis=0) * np.abs(outline.box).max(axis=0)[::-1]
     if (drift > _SLACK * cell).any():
-        raise unrelated(outlines, "differ in spacing or direction")
+        # Merge Blocks refuses AMR, and leaves slits between other blocks whose points do not match.
+        raise unrelated(outlines, "differ in spacing or direction", can_merge=False)
     gap = np.subtract(own_origin, origin)
     cells = np.linalg.pinv(steps) @ gap
     if np.abs(cells - cells.round()).max() > _SLACK or not np.allclose(
         steps @ cells, gap, atol=_SLACK * cell.max()
     ):
-        raise unrelated(outlines, "have origins that are not whole cells apart")
+        raise unrelated(outlines, "have origins that are not whole cells apart", can_merge=False)
     shift = triple(cells.round()[::-1])
     return outline._replace(box=outline.box.moved(shift), shift=shift)
 
