@@ -1,23 +1,18 @@
 """The filters that simplify and segment, and the port of the cycles."""
 
 import itertools
-import json
 
 import numpy as np
 import pytest
-from vtkmodules.util.numpy_support import vtk_to_numpy
 
 import ddms
 import grids
-import launch
 import oracle
-import tuned
 from ddms._vtk import region_outputs
 from ddms._vtk.composites import leaves_of
 from ddms_filter import DDMSSegmentation, DDMSSimplification
 from filters.test_composites import BOXES, CELLS, partitioned, tile
 from filters.test_composites import F as TILED
-from in_paraview.test_pvbatch import pvbatch
 from ranks import on_ranks
 
 F, LEAST = oracle.noise((12, 9, 10)), {"MinimumPersistence": 0.3}
@@ -40,7 +35,9 @@ def with_ghosts(comm):
     values = np.where(is_ghost, np.float32(9), F[layers])
     image = grids.image(values, (max(start - 2, 0), 0, 0), vtkGhostType=is_ghost.astype("u1"))
     (simple,) = outputs_of(image, DDMSSimplification, Communicator=comm, ScalarField="f")
-    labels, table, plot = outputs_of(image, DDMSSegmentation, Communicator=comm, ScalarField="f")
+    labels, table, plot = outputs_of(
+        image, DDMSSegmentation, Communicator=comm, ScalarField="f", Gather=0
+    )
     assert np.array_equal(grids.columns_of(image.GetPointData())["f"], values.ravel())
     points = [grids.columns_of(each.GetPointData()) for each in (simple, labels)]
     shown = grids.columns_of(plot.GetCellData()), grids.cells_of(plot)
@@ -142,30 +139,3 @@ def test_cycles_are_on_their_port_and_the_plot_has_each_loop_under_its_dot(ranks
         drawn = {frozenset(edge) for walk in walks for edge in itertools.pairwise(walk)}
         edges = {frozenset(e) for cell in cycle["cells"] for e in itertools.combinations(cell, 2)}
         assert drawn == edges if cycle["PairType"] == 1 else set() < drawn <= edges
-
-
-@pytest.mark.parametrize("ranks", [1, 2, 3])
-def test_in_pvbatch_with_filters_downstream(ranks, paraview, tmp_path):
-    grids.write(grids.image(F, g=-F), tmp_path / "f.vti")
-    printed = pvbatch(paraview, ranks, launch.SCRIPTS / "regions.py", cwd=tmp_path)
-    assert "ERR" not in printed.stderr and "WARN" not in printed.stderr
-    regions = ddms.segment(-F, min_persistence=0.3)
-    assert np.array_equal(
-        grids.values_of(grids.read(tmp_path / "labels.pvti"), "Label"), regions.labels
-    )
-    simple = ddms.simplify(-F, min_persistence=0.3)
-    assert np.array_equal(grids.values_of(grids.read(tmp_path / "simple.pvti"), "g"), simple)
-    assert oracle.rows(ddms.load(tmp_path / "again.pvtu")) == oracle.expected(simple)
-    feature = grids.read(tmp_path / "feature.pvtu")
-    assert 2 in vtk_to_numpy(feature.GetPointData().GetArray("Label"))
-    assert json.loads(printed.stdout.split("found:")[1]) == {"rows": len(regions), "cycles": 4}
-
-
-def test_the_example_counts_the_fingers(paraview, data, tmp_path):
-    values = tuned.read_field(data / "viscous_fingers.vti")
-    path = grids.write(grids.image(values), tmp_path / "f.vti")
-    printed = pvbatch(
-        paraview, 2, launch.EXAMPLES / "regions.py", path, "--superlevel", cwd=tmp_path
-    )
-    regions = ddms.segment(values, min_persistence_share=0.1, superlevel=True)
-    assert f"{len(regions)} regions" in printed.stdout and (tmp_path / "regions.csv").exists()

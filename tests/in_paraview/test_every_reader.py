@@ -6,7 +6,7 @@ import ddms
 import launch
 import oracle
 import reader_samples
-from in_paraview.test_pvbatch import pvbatch
+from pvbatches import pvbatch
 
 
 def faults_of(jobs, paraview, folder):

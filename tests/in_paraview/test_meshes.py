@@ -11,9 +11,9 @@ import ddms
 import grids
 import meshes
 import oracle
-from in_paraview.test_pvbatch import pvbatch
 from launch import SCRIPTS
 from mesh.test_pairs import intervals
+from pvbatches import pvbatch
 
 
 def diagrams_by_ranks(paraview, folder, inputs, *arguments):

@@ -1,7 +1,6 @@
 """Real pvbatch, with what `ddms install-paraview` installed."""
 
 import json
-import re
 
 import numpy as np
 import pytest
@@ -17,6 +16,7 @@ import launch
 import oracle
 from grid.test_reference import DIGESTS, REFERENCE, fingerprint, in_all
 from launch import EXAMPLES, SCRIPTS
+from pvbatches import found_in, own_pvbatch, pvbatch
 
 VOLUME, PICTURE = oracle.noise((9, 12, 14)), oracle.noise((1, 30, 25), levels=256).astype("u1")
 FILES = {
@@ -27,10 +27,6 @@ FILES = {
     "png.png": PICTURE,
 }
 MADE = ["wavelet", "resampled", "blanked", "plane", "line", "one cell", "cells"]
-
-
-def pvbatch(paraview, ranks, *arguments, **options):
-    return launch.run([*launch.mpiexec(ranks), "pvbatch", *arguments], env=paraview, **options)
 
 
 @pytest.fixture(scope="module", params=[1, 2, 3])
@@ -107,11 +103,8 @@ def test_the_pipeline_on_the_embryo_downwards(paraview, data, tmp_path):
     assert found == DIGESTS["data/embryo.slc, superlevel"]
 
 
-def points_that_paraview_reads(*paths):
-    count = "r = s.OpenDataFile(p); r.UpdatePipeline(); n = r.GetDataInformation()"
-    script = f"from paraview import simple as s\nfor p in {list(map(str, paths))}: {count}"
-    printed = launch.run(["pvpython", "-c", f"{script}; print('points', n.GetNumberOfPoints())"])
-    return [int(n) for n in re.findall(r"points (\d+)", printed.stdout)]
+def points_that_paraview_reads(paraview, *paths):
+    return found_in(pvbatch(paraview, 1, SCRIPTS / "count_points.py", *paths))
 
 
 def test_paraview_opens_what_the_command_and_the_examples_write(paraview, command, tmp_path):
@@ -121,13 +114,13 @@ def test_paraview_opens_what_the_command_and_the_examples_write(paraview, comman
         command("compute", field, "-o", output)
     pvbatch(paraview, 2, EXAMPLES / "pipeline.py", field, "-o", outputs[2])
     pvbatch(paraview, 2, EXAMPLES / "time_series.py", field, cwd=tmp_path)
-    assert points_that_paraview_reads(*outputs) == [2 * len(oracle.expected(VOLUME))] * 4
+    assert points_that_paraview_reads(paraview, *outputs) == [2 * len(oracle.expected(VOLUME))] * 4
 
 
 def test_appended_data_is_read_or_else_the_trap_is_named(paraview, tmp_path):
     field, trap = REFERENCE / "noise.vti", "Data Mode set to Binary"
-    is_trapped = points_that_paraview_reads(field) == [0]
-    result = pvbatch(paraview, 2, EXAMPLES / "pipeline.py", field, cwd=tmp_path, check=False)
+    is_trapped = points_that_paraview_reads(paraview, field) == [0]
+    result = own_pvbatch(paraview, 2, EXAMPLES / "pipeline.py", field, cwd=tmp_path, check=False)
     doctor = launch.run([*launch.DDMS, "doctor"], check=False)
     assert bool(result.returncode) == (trap in result.stderr) == is_trapped
     assert (trap in doctor.stdout) == is_trapped
@@ -135,7 +128,9 @@ def test_appended_data_is_read_or_else_the_trap_is_named(paraview, tmp_path):
 
 def test_a_missing_array_is_one_error_and_no_hang(paraview, tmp_path):
     script = EXAMPLES / "pipeline.py"
-    result = pvbatch(paraview, 3, script, "--array", "nope", cwd=tmp_path, check=False, seconds=90)
+    result = own_pvbatch(
+        paraview, 3, script, "--array", "nope", cwd=tmp_path, check=False, seconds=90
+    )
     assert result.returncode and not list(tmp_path.iterdir())
     assert result.stderr.count("ddms: no array is named 'nope'; point arrays: 'RTData'") == 1
 
@@ -143,14 +138,14 @@ def test_a_missing_array_is_one_error_and_no_hang(paraview, tmp_path):
 def test_a_missing_numba_names_the_fix(paraview, tmp_path):
     (tmp_path / "numba.py").write_text("raise ImportError('no such module')")
     broken = paraview | {"PYTHONPATH": f"{tmp_path}:{paraview['PYTHONPATH']}"}
-    result = pvbatch(broken, 2, EXAMPLES / "pipeline.py", cwd=tmp_path, check=False, seconds=90)
+    result = own_pvbatch(broken, 2, EXAMPLES / "pipeline.py", cwd=tmp_path, check=False, seconds=90)
     assert result.returncode and result.stderr.count("run `ddms install-paraview`") == 1
 
 
 def test_a_missing_mpi4py_names_the_fix(paraview, tmp_path):
     (tmp_path / "mpi4py.py").write_text("raise ImportError('no such module')")
     broken = paraview | {"PYTHONPATH": f"{tmp_path}:{paraview['PYTHONPATH']}"}
-    result = pvbatch(broken, 2, EXAMPLES / "pipeline.py", cwd=tmp_path, check=False, seconds=90)
+    result = own_pvbatch(broken, 2, EXAMPLES / "pipeline.py", cwd=tmp_path, check=False, seconds=90)
     assert result.returncode and "apt-get install python3-mpi4py" in result.stderr
 
 
@@ -185,9 +180,8 @@ def test_a_series_with_an_array_and_a_sweep_and_its_counts_over_time(paraview, t
     ids=lambda e: e[0],
 )
 def test_the_pictures_show_every_dimension(paraview, tmp_path, example):
-    display = launch.display()
-    command = [*display, *launch.mpiexec(2), "pvbatch", EXAMPLES / example[0], example[1], "p.png"]
-    assert "ERR" not in launch.run(command, env=paraview, cwd=tmp_path).stderr
+    result = pvbatch(paraview, 2, EXAMPLES / example[0], example[1], "p.png", cwd=tmp_path)
+    assert "ERR" not in result.stderr
     assert_shows_every_dimension(np.array(Image.open(tmp_path / "p.png"))[:, :850])
 
 
@@ -202,10 +196,8 @@ def test_the_job_script_is_valid_shell():
 
 
 def test_state_files_and_traces_give_the_filter_back(paraview, tmp_path):
-    script = SCRIPTS / "round_trip.py"
-    display = launch.display()
     for step in "save", "state.pvsm", "state.py", "trace.py":
-        launch.run([*display, "pvpython", script, step], env=paraview, cwd=tmp_path)
+        pvbatch(paraview, 1, SCRIPTS / "round_trip.py", step, cwd=tmp_path)
     saved = json.loads((tmp_path / "save.json").read_text())
     assert saved["cells"] > 10 and len(saved["properties"]) == 25
     for step in "state.pvsm", "state.py", "trace.py":
@@ -217,10 +209,9 @@ def test_the_comparison_with_saved_ttk_output(paraview, tmp_path):
         grids.write(grids.read(REFERENCE / name), tmp_path / name)
         for name in ("noise.vti", "noise.ttk.vtu", "noise.ignore_boundary.ttk.vtu")
     )
-    command = ["pvpython", EXAMPLES / "compare_with_ttk.py", field, "--saved"]
-    same = launch.run([*command, ttk], env=paraview)
-    assert "the same 722 pairs" in same.stdout
-    different = launch.run([*command, other], env=paraview, check=False)
+    example = [EXAMPLES / "compare_with_ttk.py", field, "--saved"]
+    assert "the same 722 pairs" in pvbatch(paraview, 1, *example, ttk).stdout
+    different = launch.run(["pvpython", *example, other], env=paraview, check=False)
     assert different.returncode and "1 pairs only from ddms, 0 only from TTK" in different.stderr
 
 

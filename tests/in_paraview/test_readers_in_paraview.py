@@ -10,7 +10,7 @@ import grids
 import launch
 import oracle
 from filters.test_composites import BOXES, F, tile
-from in_paraview.test_pvbatch import pvbatch
+from pvbatches import own_pvbatch, pvbatch
 
 COARSE, FINE = oracle.noise((8, 8, 8), 2), oracle.noise((8, 8, 4), 3)
 PATCHES = [np.s_[:4, :, :], np.s_[4:, :4, :]]  # An L, from the fine cell (4, 4, 4).
@@ -100,5 +100,5 @@ def test_the_netcdf_reader_with_a_fill_names_the_property(paraview, tmp_path):
         file.createVariable("f", "f4", axes, fill_value=1e20)[:] = np.ma.masked_less(F, 0.1)
     script = "from paraview.simple import *\nsource = NetCDFReader(FileName=['a.nc'])\n"
     (tmp_path / "a.py").write_text(script + "DDMSPersistenceDiagram(source).UpdatePipeline()")
-    errors = pvbatch(paraview, 2, "a.py", cwd=tmp_path).stderr
+    errors = own_pvbatch(paraview, 2, "a.py", cwd=tmp_path).stderr
     assert errors.count("tick Use Fill Value, and set Fill Value to 1e+20") == 1

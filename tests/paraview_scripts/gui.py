@@ -1,16 +1,21 @@
-"""For the GUI's --script: the everyday loop, before and after Reset Session, with pictures."""
+"""For the GUI's --script: the everyday loop, before and after Reset Session, with pictures.
+
+Then, if xdotool is there, it applies the filters of clicks.json, and selects a dot of each.
+"""
 
 import json
 import os
+import shutil
 import traceback
 from pathlib import Path
 
+import clicking
 from paraview import servermanager, simple
 
 
-def first_apply(source, active):
+def first_apply(source, active, kind="DDMSPersistenceDiagram", **properties):
     """What the GUI does with each port of a new filter. Returns it, and the view of each."""
-    diagram = simple.DDMSPersistenceDiagram(source)
+    diagram = getattr(simple, kind)(source, **properties)
     controller = servermanager.vtkSMParaViewPipelineControllerWithRendering()
     shown = (controller.ShowInPreferredView(diagram.SMProxy, p, active.SMProxy) for p in range(3))
     return diagram, [view and servermanager._getPyProxy(view) for view in shown]
@@ -27,6 +32,11 @@ def picture(view, name):
 def titles(view):
     chart = view.GetClientSideObject().GetChart()
     return [chart.GetAxis(axis).GetTitle() for axis in (1, 0)]
+
+
+def legend_is_clear_of_the_axes(view):
+    chart = view.GetClientSideObject().GetChart()
+    return chart.GetLegend().GetPoint()[0] > chart.GetAxis(1).GetPoint2()[0]
 
 
 def selected_at_each_threshold(diagram):
@@ -67,18 +77,65 @@ def loop(name):
     }
     found["series of the plot"] = sorted(plot.Representations[0].SeriesVisibility)[:3]
     picture(volume, f"{name} volume")
+    found["legend is clear"] = legend_is_clear_of_the_axes(plot)
     found["selected"] = selected_at_each_threshold(diagram)
+    first_apply(source, curve, "DDMSSegmentation", MinimumPersistence=20)
+    first_apply(source, plot, "DDMSSegmentation", MinimumPersistence=20)
+    found["beside a segmentation"] = [clicking.shown_in(view) for view in (curve, plot)]
     simple.Delete(diagram)
     before = len(simple.GetViews())
     first_apply(source, plot)
     return found | {"more views": len(simple.GetViews()) - before}
 
 
+def lit_up(name, volume, picture_name):
+    """The cells that the selection in a filter's Plot has, and a picture of the 3D view."""
+    selected = servermanager._getPyProxy(simple.FindSource(name).SMProxy.GetSelectionOutput(2))
+    selected.UpdatePipeline()
+    simple.SaveScreenshot(picture_name, volume)
+    found = {end: selected.CellData[end].GetRange() for end in ("Birth", "Death")}
+    return found | {"ids": selected.PointData["ttkVertexScalarField"].GetRange()}
+
+
+def clicks(volume, steps):
+    """Applies each step's filter, or shows an earlier one's Plot again, and selects its dot."""
+    yield from clicking.fill_the_screen()
+    source, chart, results = (yield from clicking.add("Wavelet")), None, []
+    for number, step in enumerate(steps):
+        simple.SetActiveView(chart if step["active"] == "chart" else volume)
+        if made := simple.FindSource(step["name"]):
+            simple.Show(simple.OutputPort(made, 2))
+        else:
+            made = yield from clicking.add(step["label"], source, **step["properties"])
+        (chart,) = (view for view in clicking.views_that_show(made) if view != volume)
+        if step["active"] == "chart":  # The manual then says to click Plot's eye in the 3D view.
+            simple.Show(simple.OutputPort(made, 2), volume)
+        yield from clicking.select_dot(chart, *step["dot"])
+        lit = {name: lit_up(name, volume, f"click {number}.png") for name in clicking.selections()}
+        results.append({"in the chart": clicking.shown_in(chart), "lit": lit})
+    return results
+
+
+def save(name, result):
+    if isinstance(result, Exception):
+        result = "".join(traceback.format_exception(result))
+    Path(name).write_text(json.dumps(result))
+
+
+def finish(clicked):
+    save("clicked.json", clicked)
+    os._exit(0)  # A script has no other way to close the window.
+
+
 try:
     results = [loop("first")]
     simple.ResetSession()
-    results.append(loop("reset"))
-    Path("gui.json").write_text(json.dumps(results))
-except Exception:
-    Path("gui.json").write_text(json.dumps(traceback.format_exc()))
-os._exit(0)  # A script has no other way to close the window.
+    save("gui.json", [*results, loop("reset")])
+    if not shutil.which("xdotool"):
+        finish(None)
+    simple.ResetSession()
+    view = simple.GetActiveViewOrCreate("RenderView")
+    clicking.play(clicks(view, json.loads(Path("clicks.json").read_text())), view, finish)
+except Exception as error:
+    save("gui.json", error)
+    finish(error)

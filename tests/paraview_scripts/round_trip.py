@@ -1,4 +1,4 @@
-"""For pvpython: `save` writes a state and a trace; given one of those, it loads that instead."""
+"""For pvbatch: `save` writes a state and a trace; given one of those, it loads that instead."""
 
 import json
 import runpy

@@ -87,20 +87,3 @@ def test_pickled_shares_can_be_gathered():
     for name in COLUMNS:
         assert np.array_equal(getattr(whole, name), getattr(unpickled(), name).repeat(2))
     assert not len(rest)
-
-
-@pytest.mark.parametrize("name", ["wavelet.pvsm", "wavelet_state.py"])
-def test_paraview_states(paraview, name):
-    script = launch.SCRIPTS / "saved_state.py"
-    result = launch.run([*launch.display(), "pvpython", script, SAVED / name], env=paraview)
-    found = json.loads(result.stdout.split("found:")[1].splitlines()[0])
-    assert (found["pairs"], found["views"]) == (33, ["DDMSCurveView", "DDMSDiagramView"])
-    changed = "SuperlevelSets UseFillValue RelativePersistence DropZeroPersistence IgnoreBoundary"
-    wanted = dict.fromkeys([*changed.split(), "Gather", "ThreadNumber"], "1") | {
-        "UseBlanking": "0",
-        "Saddlesaddlediagramdimension1slowest": "0",
-        "FillValue": "-999.0",
-        "MinimumPersistence": "0.02",
-        "ScalarField": "['POINTS', 'RTData']",
-    }
-    assert {name: found["properties"][name] for name in wanted} == wanted

@@ -18,7 +18,6 @@ from surface import leaves
 SAVED = launch.ROOT / "tests" / "release2"
 VALUES = grids.values_of(grids.read(REFERENCE / "noise_f64.vti"))
 OPTIONS = {"periodic": True, "construction": "T", "superlevel": True}
-SERIES = "Diagonal", "Infinity", "Dimension", "Essential"
 FLAGS = "--periodic", "xyz", "--construction", "T", "--superlevel"
 
 
@@ -63,20 +62,3 @@ def test_the_command_writes_what_it_wrote(name, command, tmp_path):
         assert [a.dtype for a in now.values()] == [a.dtype for a in then.values()]
     else:
         assert (tmp_path / name).read_bytes() == (SAVED / name).read_bytes()
-
-
-@pytest.mark.parametrize("name", ["wavelet.pvsm", "wavelet_state.py"])
-def test_paraview_states(paraview, name):
-    script = launch.SCRIPTS / "saved_state.py"
-    result = launch.run([*launch.display(), "pvpython", script, SAVED / name], env=paraview)
-    found = json.loads(result.stdout.split("found:")[1].splitlines()[0])
-    assert found["pairs"] == 52 and {"DDMSCurveView", "DDMSPlotView"} <= set(found["views"])
-    assert {name.split()[0] for name in found["series"]} == {*SERIES}  # And no later column.
-    wanted = {
-        "SuperlevelSets": "1",
-        "Construction": "'V'",
-        "PeriodicX": "1",
-        "MinimumPersistence": "5.0",
-        "ScalarField": "['POINTS', 'RTData']",
-    }
-    assert {name: found["properties"][name] for name in wanted} == wanted

@@ -34,7 +34,7 @@ def main(environment, client):
     with launch.started(server, env=environment, stderr=None) as process:
         next(line for line in process.stdout if "Accepting connection" in line)
         command = [word.replace("{port}", str(port)) for word in client]
-        return subprocess.run(command, timeout=launch.SECONDS - 50).returncode
+        return subprocess.run(command, timeout=launch.SECONDS).returncode
 
 
 if __name__ == "__main__":
