@@ -91,7 +91,7 @@ def views_that_show(source):
 
 
 def corner_on_screen(view):
-    """The view's lower left corner, which it does not know: it only sees the mouse within itself."""
+    """The screen position of the view's lower left corner, found from where it sees the mouse."""
     interactor = view.GetInteractor()
     for x, y in PROBES * 50:
         corners = []
