@@ -55,11 +55,18 @@ def _compile_in_turn(team: Team, group: str, host: str, progress: Progress | Non
         team.agree()
 
 
-def _compile(group: str) -> None:
-    from ddms import _warm_up
-
+def _announce(group: str) -> None:
+    """Tell the user why nothing seems to happen. ParaView shows standard error as a red error."""
+    stream = sys.stdout if "paraview" in sys.modules else sys.stderr
     duration = _DURATIONS.get(group, "a quarter of a minute")
     for line in f"compiling the kernels for {group}, once, in about {duration}", cache.trouble():
         if line:
-            print(f"ddms: {line}", file=sys.stderr, flush=True)
+            stream.write(f"ddms: {line}\n")
+            stream.flush()
+
+
+def _compile(group: str) -> None:
+    from ddms import _warm_up
+
+    _announce(group)
     _warm_up.run(group)

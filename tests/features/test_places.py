@@ -8,7 +8,11 @@ import pytest
 import xarray
 from scipy.spatial.transform import Rotation
 from vtkmodules.vtkCommonCore import vtkPoints
-from vtkmodules.vtkCommonDataModel import vtkPartitionedDataSet, vtkStructuredGrid
+from vtkmodules.vtkCommonDataModel import (
+    vtkMultiBlockDataSet,
+    vtkPartitionedDataSet,
+    vtkStructuredGrid,
+)
 
 import ddms
 import grids
@@ -179,3 +183,11 @@ def test_a_mask_one_cell_aside_on_a_map_is_refused():
     values = xarray.DataArray(oracle.noise(9), {"x": 5e6 + np.arange(9.0)})
     with pytest.raises(ValueError, match="other coordinates"):
         ddms.persistence_diagram(values, mask=(values > 0).assign_coords(x=values.x + 1))
+
+
+def test_blocks_with_the_same_indices_a_few_cells_apart_on_a_map_are_refused():
+    data = vtkMultiBlockDataSet()
+    for number, shift in enumerate([(5e5, 5e6, 0), (5e5 + 3, 5e6, 0)]):
+        data.SetBlock(number, placed("structured", 0, np.eye(3), shift)[0])
+    with pytest.raises(grids.FilterFailed, match="same indices at different places"):
+        grids.run_filter(data, ScalarField="f")

@@ -18,13 +18,23 @@ from surface import leaves
 
 SAVED, FIELD = launch.ROOT / "tests" / "release3", REFERENCE / "offset_extent.vti"
 VALUES = grids.values_of(grids.read(FIELD))
+# No split of the rows was promised, and ParaView's filters of tables take each rank's share alone.
+GATHERED = {
+    ("proxies", "filters/DDMSSegmentation", "Gather"): [
+        "IntVectorProperty",
+        "Gather",
+        "1",
+        "1",
+        None,
+    ]
+}
 MEASURES = "labels", "is_core", "sizes", "core_sizes", "centroids", "bounds"
 
 
 def test_every_function_keyword_flag_setter_port_and_property_is_still_there():
     then, now = leaves(json.loads((SAVED / "surface.json").read_text())), leaves(surface.surface())
     assert len(then) > 700
-    assert {path: now.get(path, "gone") for path in then} == then
+    assert {path: now.get(path, "gone") for path in then} == then | GATHERED
 
 
 def opened(name):

@@ -163,7 +163,8 @@ def _meeting(box: Box, boxes: Array, depth: Any = 1) -> list[int]:
 def _agrees(outline: Outline, dataset: Any, outlines: list[Outline]) -> bool:
     """With those corners of the others that lie in it."""
     size = np.ptp(outline.corners, axis=0).max() / max(outline.box.shape)
-    slack = _SLACK * size + 1e-6 * np.abs(outline.corners).max()
+    rounding = 1e-6 * np.abs(outline.corners).max()  # This allows for coordinates in float32.
+    slack = _SLACK * size + min(rounding, size / 4 or rounding)
     for other in map(
         outlines.__getitem__, _meeting(outline.box, np.array([p.box for p in outlines]))
     ):
