@@ -12,6 +12,7 @@ import grids
 import meshes
 import oracle
 from launch import SCRIPTS
+from mesh.test_borders import sorted_intervals
 from mesh.test_pairs import intervals
 from pvbatches import pvbatch
 
@@ -23,9 +24,7 @@ def diagrams_by_ranks(paraview, folder, inputs, *arguments):
         result = pvbatch(
             paraview, ranks, SCRIPTS / "meshes.py", folder / str(ranks), inputs, *arguments
         )
-        assert all("compiling" in line for line in result.stderr.splitlines() if "ddms:" in line), (
-            result.stderr
-        )
+        assert "ddms:" not in result.stderr and "compiling" not in result.stdout
     found = {}
     for path in (folder / "1").glob("*.txt"):
         grid = grids.read(path.with_name(f"{path.stem} input.vtu"))
@@ -63,3 +62,19 @@ def test_real_meshes(paraview, data, tmp_path):
     assert len(found) == 4
     for diagram in found["fertility"]:
         assert np.bincount(diagram.dimension[~diagram.is_finite]).tolist() == [1, 8, 1]
+
+
+def test_oblique_cuts_have_the_intervals_of_one_rank(paraview, tmp_path):
+    for ranks in "123":
+        (tmp_path / ranks).mkdir()
+        said = pvbatch(paraview, int(ranks), SCRIPTS / "oblique_cuts.py", tmp_path / ranks).stderr
+        assert "ddms:" not in said
+    names = [path.name for path in (tmp_path / "1").glob("*.pvtu")]
+    assert len(names) == 9 and len(ddms.load(tmp_path / "3" / "slice0.pvtu")) == 93
+    for name in names:
+        alone, *others = (ddms.load(tmp_path / ranks / name) for ranks in "123")
+        for diagram in others:
+            assert diagram.betti(np.inf).tolist() == [1, *[0] * (len(alone.betti(0)) - 1)], name
+            np.testing.assert_allclose(
+                sorted_intervals(diagram), sorted_intervals(alone), atol=2e-3, err_msg=name
+            )

@@ -7,6 +7,8 @@ import pytest
 from vtkmodules import vtkFiltersCore
 from vtkmodules.vtkCommonDataModel import vtkPartitionedDataSet, vtkPlane
 from vtkmodules.vtkFiltersGeneral import vtkTableBasedClipDataSet
+from vtkmodules.vtkFiltersHyperTree import vtkHyperTreeGridToUnstructuredGrid
+from vtkmodules.vtkFiltersSources import vtkRandomHyperTreeGridSource
 
 import ddms
 import grids
@@ -213,6 +215,20 @@ def refined_beside_coarse(comm, ratio):
 def test_hanging_nodes_get_a_warning(ranks, ratio):
     said = on_ranks(ranks, refined_beside_coarse, ratio)[0]
     assert ["hanging nodes" in each for each in said] == [True] * (ratio > 1)
+
+
+def test_a_hyper_tree_grid_that_became_a_mesh_gets_that_warning():
+    source, converted = vtkRandomHyperTreeGridSource(), vtkHyperTreeGridToUnstructuredGrid()
+    source.SetMaxDepth(2)
+    converted.SetInputConnection(source.GetOutputPort())
+    (cleaned := vtkFiltersCore.vtkStaticCleanUnstructuredGrid()).SetInputConnection(
+        converted.GetOutputPort()
+    )
+    cleaned.Update()
+    mesh = cleaned.GetOutput()
+    grids.add_array(mesh.GetPointData(), "f", oracle.noise(mesh.GetNumberOfPoints()))
+    diagram, (said,) = result_of([mesh])
+    assert diagram.betti(np.inf)[1:].any() and "hanging nodes" in said
 
 
 def test_the_command_merges_the_points_of_a_soup(warned, tmp_path):
