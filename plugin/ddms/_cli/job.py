@@ -46,7 +46,9 @@ class Job:
     def opened(
         self, has_regions: bool = False, cycles: int = 0
     ) -> Iterator[tuple["Runtime", "Input"]]:
+        """Collective. Reads the input. The outputs written in the block all appear, or none."""
         from ddms._analysis import kernels_for
+        from ddms._files.atomic import all_or_none
         from ddms._files.fields.opening import open_input
         from ddms._session import session
 
@@ -54,7 +56,10 @@ class Job:
         self.progress("reading", 0.0)
         input = open_input(self.team, self.arguments.input, reading_in(self.arguments))
         needs = kernels_for(input, has_regions, cycles)
-        with session(self.team, self.arguments.threads, self.progress, needs=needs) as runtime:
+        with (
+            session(self.team, self.arguments.threads, self.progress, needs=needs) as runtime,
+            all_or_none(self.team),
+        ):
             yield runtime, input
         self.warnings[:0] = sorted(set().union(*self.team.allgather(input.warnings)))
         if self.arguments.timings:

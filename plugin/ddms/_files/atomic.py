@@ -1,4 +1,8 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, alone or as a group.
+
+A writer fills a *draft*, which is renamed to the output's path once it is complete. Within
+`all_or_none`, those renames wait until every output of every rank is complete.
+"""
 
 import contextlib
 import os
@@ -7,10 +11,31 @@ import signal
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from ddms._parallel.team import Team
+
+
+class _Replacement(NamedTuple):
+    """A complete draft, which waits to take the place of `path`."""
+
+    path: Path
+    draft: Path
+    unnamed: Path | None = None  # Holds the content, if the draft's name does not exist yet.
+
+
+class _Group(NamedTuple):
+    """This rank's outputs within `all_or_none`."""
+
+    waiting: list[_Replacement]
+    drafts: contextlib.ExitStack  # Deletes the drafts that are left when the group ends.
+
+
+_group: ContextVar[_Group | None] = ContextVar("group of outputs", default=None)
+_on_termination: list[Callable[[], None]] = []
+_usual_termination = contextlib.ExitStack()  # Restores the handler of SIGTERM.
 
 
 def require_writable(path: Path) -> None:
@@ -25,16 +50,72 @@ def require_writable(path: Path) -> None:
 
 
 @contextlib.contextmanager
+def all_or_none(team: Team) -> Iterator[None]:
+    """Collective. The outputs that this thread writes in the block all appear at its end.
+
+    If any rank fails, every output keeps its old content. A nested block joins the outer one.
+    """
+    with _joined_group(team):
+        yield
+
+
+@contextlib.contextmanager
+def _joined_group(team: Team) -> Iterator[_Group]:
+    """The open group of outputs, or else a new one, which is published at the end of the block."""
+    if outer := _group.get():
+        yield outer
+        return
+    with contextlib.ExitStack() as drafts:
+        token = _group.set(group := _Group([], drafts))
+        try:
+            yield group
+        finally:
+            _group.reset(token)
+        _publish(team, group)
+
+
+def _publish(team: Team, group: _Group) -> None:
+    """Collective. Rename the drafts to their paths. After a failure, undo those renames.
+
+    All old files move aside before any new one appears. So even a job that is killed outright
+    never leaves old and new outputs side by side.
+    """
+    team.agree()
+    for path, draft, unnamed in group.waiting:
+        if unnamed:  # Python follows the link only if it is given a descriptor.
+            with _naming_errors(path), unnamed.open("rb") as file:
+                os.link(unnamed, draft, src_dir_fd=file.fileno())
+    is_single = sum(team.allgather(len(group.waiting))) == 1
+    asides = [group.drafts.enter_context(draft_beside(each.path)) for each in group.waiting]
+    with contextlib.ExitStack() as undo, _before_termination(undo.close):
+        for (path, draft, _), aside in zip(group.waiting, asides, strict=True):
+            # A single file is replaced in one step, so that its path is never absent.
+            if (path.is_dir() and draft.is_dir()) or (path.is_file() and not is_single):
+                with _naming_errors(path):
+                    path.rename(aside)
+                undo.callback(aside.rename, path)
+        team.agree()
+        for path, draft, _ in group.waiting:
+            with _naming_errors(path):
+                draft.replace(path)
+            if not is_single:
+                undo.callback(path.rename, draft)
+        if is_single:
+            undo.pop_all()
+        team.agree()
+        undo.pop_all()
+
+
+@contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Write to the path given. It takes the place of `path` only if all goes well."""
+    """Yields a draft to write to, which takes the place of `path` only if all goes well."""
     path = path.resolve()
-    with _naming_errors(path), draft_beside(path) as draft, _unnamed_file(draft) as unnamed:
+    with _naming_errors(path), _joined_group(Team()) as group:
+        draft = group.drafts.enter_context(draft_beside(path))
+        unnamed = group.drafts.enter_context(_unnamed_file(draft))
         yield unnamed or draft
         _flush(unnamed or draft)
-        if unnamed:
-            with unnamed.open("rb") as file:  # Python follows the link only if given a descriptor.
-                os.link(unnamed, draft, src_dir_fd=file.fileno())
-        draft.replace(path)
+        group.waiting.append(_Replacement(path, draft, unnamed))
 
 
 def _flush(path: Path) -> None:
@@ -68,33 +149,26 @@ def require_writable_pieces(team: Team, index: Path) -> None:
 def replacing_pieces(team: Team, index: Path) -> Iterator[tuple[Path, Path | None]]:
     """Collective. Write this rank's piece to the first path, and on rank 0 the index to the second.
 
-    Nothing is replaced until all is written, and the index is absent while the pieces change.
+    Nothing is replaced until all is written.
     """
-    with contextlib.ExitStack() as last:
-        with replacing(piece_paths(index, team.size)[team.rank]) as piece:
-            new_index = last.enter_context(replacing(index)) if team.rank == 0 else None
-            yield piece, new_index
-            for path in filter(None, (piece, new_index)):
-                _flush(path)
-            team.agree()
-            if team.rank == 0:
-                index.resolve().unlink(missing_ok=True)
-            team.agree()
-        team.agree()
+    with (
+        all_or_none(team),
+        replacing(index) if team.rank == 0 else contextlib.nullcontext() as new_index,
+        replacing(piece_paths(index, team.size)[team.rank]) as piece,
+    ):
+        yield piece, new_index
 
 
 @contextlib.contextmanager
 def replacing_together(team: Team, path: Path) -> Iterator[Path]:
     """Collective. All ranks write to one file or folder, which then takes the place of `path`."""
     path = path.resolve()
-    with _naming_errors(path), contextlib.ExitStack() as stack:
-        draft = team.allgather(stack.enter_context(draft_beside(path)))[0]
+    with _naming_errors(path), _joined_group(team) as group:
+        draft = team.allgather(group.drafts.enter_context(draft_beside(path)))[0]
         yield draft
         team.agree()
         if team.rank == 0:
-            if path.is_dir():
-                path.rename(stack.enter_context(draft_beside(path)))
-            draft.replace(path)
+            group.waiting.append(_Replacement(path, draft))
 
 
 @contextlib.contextmanager
@@ -127,23 +201,32 @@ def draft_beside(path: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def _before_termination(tidy: Callable[[], None]) -> Iterator[None]:
-    """On SIGTERM, tidy up, and then do what the process would have done."""
+    """On SIGTERM, tidy up, and then do what the process would have done.
+
+    Drafts outlive the blocks that made them, so these blocks may end in any order.
+    """
     earlier = signal.getsignal(signal.SIGTERM)
     is_fatal = earlier == signal.SIG_DFL or callable(earlier)
     if not is_fatal or threading.current_thread() is not threading.main_thread():
         yield
         return
-
-    def handle(*_: object) -> None:
-        tidy()
-        signal.signal(signal.SIGTERM, earlier)
-        signal.raise_signal(signal.SIGTERM)
-
-    signal.signal(signal.SIGTERM, handle)
+    if not _on_termination:
+        signal.signal(signal.SIGTERM, _terminate)
+        _usual_termination.callback(signal.signal, signal.SIGTERM, earlier)
+    _on_termination.append(tidy)
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, earlier)
+        _on_termination.remove(tidy)
+        if not _on_termination:
+            _usual_termination.close()
+
+
+def _terminate(*_: object) -> None:
+    for tidy in _on_termination[::-1]:
+        tidy()
+    _usual_termination.close()
+    signal.raise_signal(signal.SIGTERM)
 
 
 @contextlib.contextmanager

@@ -6,6 +6,7 @@ parallel writer needs an MPI controller, which PyPI's VTK lacks.
 
 import base64
 import functools
+import io
 import re
 import sys
 from collections.abc import Mapping
@@ -21,18 +22,37 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
 try:  # The same format, several times faster.
-    from isal.isal_zlib import compress as _compress
+    from isal.isal_zlib import Z_SYNC_FLUSH, compressobj
 except ImportError:
-    from zlib import compress as _compress
+    from zlib import Z_SYNC_FLUSH, compressobj
 
 # By their element, such as PointData, and then by name. An array is [tuple] or [tuple, component].
 Groups = Mapping[str, Mapping[str, Array]]
 _BLOCK_BYTES, _BLOCKS_AT_ONCE = 2**18, 32
+_PARSED_AT_ONCE = 2**26
 _NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def quoted(text: str) -> str:
-    return quoteattr(_NOT_XML.sub("?", text))
+    return quoteattr(printable(text))
+
+
+def printable(text: str | bytes) -> str:
+    """The text, with a placeholder for each character or byte that XML cannot hold."""
+    return _NOT_XML.sub("?", text.decode(errors="replace") if isinstance(text, bytes) else text)
+
+
+def compressed(block: memoryview) -> bytes:
+    """A zlib stream of the block. The same block always gives the same bytes.
+
+    At the start of a stream, ISA-L's vectorised loop for levels 1 and 2 hashes a register that
+    holds the address of its state, in place of the data (`write_first_byte`, in
+    igzip_icf_body_h1_gr_bt.asm). Its matches then depend on where the thread's stack lies. A few
+    bytes that are flushed first are too short for that loop, which therefore never starts a stream.
+    """
+    stream = compressobj(1)
+    start = stream.compress(block[:4]) + stream.flush(Z_SYNC_FLUSH)
+    return b"".join([start, stream.compress(block[4:]), stream.flush()])
 
 
 def write_piece(
@@ -86,6 +106,20 @@ def write_index(
     ElementTree.ElementTree(root).write(path, "utf-8")
 
 
+def data_array(runtime: Runtime, name: str, array: Array) -> ElementTree.Element:
+    """A DataArray element, for a file with zlib's compressor and headers of UInt64."""
+    _write_array(runtime, text := io.BytesIO(), name, array)
+    return parsed(text.getvalue())
+
+
+def parsed(text: str | bytes) -> ElementTree.Element:
+    """The root element of XML of any length. Expat takes less than 2 GiB at a time."""
+    parser = ElementTree.XMLParser()
+    for start in range(0, len(text), _PARSED_AT_ONCE):
+        parser.feed(text[start : start + _PARSED_AT_ONCE])
+    return parser.close()
+
+
 def _attributes(name: str, array: Array) -> dict[str, str]:
     kind = array.dtype.name.capitalize().replace("Uint", "UInt")
     return {"type": kind, "Name": name, "NumberOfComponents": str((*array.shape, 1)[1])}
@@ -115,7 +149,7 @@ def _write_array(runtime: Runtime, file: BinaryIO, name: str, array: Array) -> N
         return rest
 
     def compress(start: int) -> bytes:
-        return _compress(data[start : start + _BLOCK_BYTES].data, 1)
+        return compressed(data[start : start + _BLOCK_BYTES].data)
 
     for first in range(0, len(starts), _BLOCKS_AT_ONCE):  # One thread writes while others compress.
         jobs = [functools.partial(compress, start) for start in starts[first:][:_BLOCKS_AT_ONCE]]
