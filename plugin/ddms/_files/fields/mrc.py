@@ -1,5 +1,6 @@
 """MRC and CCP4 maps, with IMOD's additions. mrcfile parses the header."""
 
+import bz2
 import gzip
 import struct
 from dataclasses import replace
@@ -24,20 +25,24 @@ from ddms_kernels.arrays import Array
 
 _BYTES, _COMPLEX_SHORTS, _COLOURS, _FOUR_BITS = 0, 3, 16, 101  # Modes.
 _IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 152
-_IMOD_SIGNED, _IMOD_FOUR_BITS = 1, 16  # Among the flags that follow the stamp.
-_FIRST_STANDARD = 20140  # From this version on, bytes are signed.
+_IMOD_SIGNED, _IMOD_STANDARD_ORIGIN, _IMOD_FOUR_BITS = 1, 4, 16  # Flags that follow the stamp.
+_FIRST_STANDARD = 20140  # From this version on, bytes are signed and origins are standard.
+# By the class that mrcfile chooses from a file's first bytes, whatever the file is called.
+_DECOMPRESSORS: dict[str, Any] = {"GzipMrcFile": gzip.open, "Bzip2MrcFile": bz2.open}
 
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
     # Many programs leave out the marks that the standard asks for, hence "permissive".
     with mrcfile.open(path, header_only=True, permissive=True) as file:
         header, voxel = file.header, [float(file.voxel_size[axis]) for axis in "xyz"]
+        decompress = _DECOMPRESSORS.get(type(file).__name__)
     shape = tuple(map(int, mrcfile.utils.data_shape_from_header(header)))
     if min(shape) < 1 or header.nsymbt < 0:
         raise ValueError("its header has impossible sizes")
     if (mode := int(header.mode)) == _COMPLEX_SHORTS:
         raise Unreadable(path, "it holds a Fourier transform, whose values are complex")
-    axes = "tyx" if path.suffix.lower() == ".mrcs" and len(shape) == 3 else "tzyx"[-len(shape) :]
+    is_stack = path.name.lower().removesuffix(".gz").endswith(".mrcs")
+    axes = "tyx" if is_stack and len(shape) == 3 else "tzyx"[-len(shape) :]
     locate, offset = _locator(header, voxel, len(shape)), header.nbytes + int(header.nsymbt)
     has_halves = mode == _BYTES and (_imod_flags(header) or 0) & _IMOD_FOUR_BITS
     if has_halves:  # The header then counts bytes.
@@ -46,8 +51,8 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
         shape, axes = (*shape, 3), axes + "c"
 
     def values(shape: tuple[int, ...], dtype: Any) -> Array | PartReader:
-        if path.suffix.lower() == ".gz":
-            return streamed(lambda: gzip.open(path), offset, shape, dtype)
+        if decompress:
+            return streamed(lambda: decompress(path), offset, shape, dtype)
         return mapped(path, offset, shape, dtype)
 
     def warn_if_negative(part: Array) -> Array:
@@ -104,10 +109,26 @@ def _locator(header: Any, voxel: list[float], axes: int) -> Locator:
     sizes = [size if 0 < size < np.inf else 1.0 for size in voxel]
     edges = _cell_edges([float(header.cellb[name]) for name in ("alpha", "beta", "gamma")])
     vectors = (np.diag(sizes) @ edges)[ways if sorted(ways) == [0, 1, 2] else [0, 1, 2]]
-    origin = [float(header.origin[axis]) for axis in "xyz"]
+    origin = _origin(header)
     if not any(origin):
         origin = ([int(header[f"n{axis}start"]) for axis in "xyz"] @ vectors).tolist()
     return affine(origin, {axes - 1 - axis: vectors[axis] for axis in range(min(axes, 3))})
+
+
+def _origin(header: Any) -> list[float]:
+    """The place (x, y, z) of the first voxel, according to the header's origin.
+
+    IMOD's own origin is subtracted from the coordinates. From 4.7 on, IMOD stores it with the
+    standard's sign, and says so by a flag or by the version (`mrc_head_read`, in its mrcfiles.c).
+    """
+    flags = _imod_flags(header)
+    is_standard = (
+        flags is None or flags & _IMOD_STANDARD_ORIGIN or header.nversion >= _FIRST_STANDARD
+    )
+    origin = [float(header.origin[axis]) for axis in "xyz"]
+    if not np.isfinite(origin).all():  # Older programs leave anything in these bytes.
+        return [0.0, 0.0, 0.0]
+    return origin if is_standard else [0.0 - coordinate for coordinate in origin]
 
 
 def _cell_edges(angles: list[float]) -> Array:
