@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ddms._input.cells import joined_cells, require_in_range, simplices
+from ddms._input.cells import checked_ids, joined_cells, require_in_range, simplices
 from ddms._input.inputs import MeshInput
 from ddms._input.piece import Piece
 from ddms._parallel.team import Team
@@ -29,14 +29,14 @@ def mesh_of(team: Team, piece: Piece, cells: Any, point_ids: Any, points: Any) -
 def _arrays_in(cells: Any) -> list[Array]:
     """A list may hold arrays of cells, or single cells, of any sizes."""
     arrays = [cells]
-    if isinstance(cells, list | tuple) and len(cells) and np.ndim(cells[0]) == 2:
+    if isinstance(cells, list | tuple) and len(cells) and _array(cells[0], "cells").ndim == 2:
         arrays = list(cells)
-    elif isinstance(cells, list | tuple) and all(hasattr(cell, "__len__") for cell in cells):
+    elif isinstance(cells, list | tuple) and all(map(_has_length, cells)):
         by_size = defaultdict[int, list[Any]](list)
         for cell in cells:
             by_size[len(cell)].append(cell)
         arrays = list(by_size.values())
-    arrays = [array for array in map(np.asarray, arrays) if array.size]
+    arrays = [array for each in arrays if (array := _array(each, "cells")).size]
     for array in arrays:
         if array.dtype.kind not in "iu":
             raise TypeError(f"cells must hold integers, the indices of points, not {array.dtype}")
@@ -48,17 +48,37 @@ def _arrays_in(cells: Any) -> list[Array]:
     return arrays
 
 
+def _has_length(cell: Any) -> bool:
+    return hasattr(cell, "__len__") and getattr(cell, "ndim", 1) > 0
+
+
+def _array(given: Any, name: str) -> Array:
+    """The argument as a plain array. Masked entries are refused, since they have no values."""
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} has masked entries: to leave points out, mask the values")
+    try:
+        return np.asarray(given)
+    except ValueError:
+        raise ValueError(f"{name} is no array: its rows differ in length") from None
+
+
 def _ids(given: Any, count: int) -> Array:
-    ids = np.asarray(given)
+    ids = _array(given, "point_ids")
     if ids.shape != (count,):
         raise ValueError(f"point_ids has shape {ids.shape}, but there are {count:,} values")
-    if count and (ids.dtype.kind not in "iu" or (ids.astype(np.int64) < 0).any()):
+    if count and (ids.dtype.kind not in "iu" or ids.min() < 0):
         raise ValueError("point_ids must be whole numbers from 0 up")
-    return ids.astype(np.int64)
+    return checked_ids(ids)
 
 
 def _places(given: Any, count: int) -> Array:
-    places = np.asarray(given, np.float64)
+    places = _array(given, "points")
+    try:
+        if places.dtype.kind == "c":  # NumPy would drop the imaginary parts.
+            raise TypeError
+        places = places.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise TypeError(f"points must hold real numbers, not {places.dtype}") from None
     if places.shape not in ((count, 2), (count, 3)):
         raise ValueError(f"points has shape {places.shape}, not ({count}, 2) or ({count}, 3)")
     return np.pad(places, [(0, 0), (0, 3 - places.shape[1])])

@@ -81,6 +81,13 @@ def joined_cells(lists: Sequence[Cells]) -> Cells:
     return new_cells(corners, np.append(0, np.concatenate(sizes).cumsum()), np.concatenate(types))
 
 
+def checked_ids(ids: Array) -> Array:
+    """Global ids as int64, from integers that are not negative."""
+    if ids.size and int(ids.max()) > np.iinfo(np.int64).max:
+        raise ValueError(f"a point has the id {int(ids.max()):,}, which is too large")
+    return ids.astype(np.int64)
+
+
 def require_in_range(corners: Array, points: int) -> None:
     low, high = (int(corners.min()), int(corners.max())) if corners.size else (0, -1)
     if low < 0 or high >= points:

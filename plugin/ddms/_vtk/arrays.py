@@ -49,16 +49,20 @@ def choose(dataset: Any, selection: Selection) -> tuple[str, str]:
         for place in places:
             if attributes(dataset, place).GetArray(selection.array) is not None:
                 return place, selection.array
-        raise ValueError(f"no array is named {selection.array!r}; {_listed(dataset)}")
-    ids = {
-        (p, a.GetName()) for p in places if (a := attributes(dataset, p).GetGlobalIds()) is not None
-    }
-    choices = [choice for choice in choices if choice not in ids]
+        raise ValueError(f"no array is named {selection.array!r}; {listed(dataset)}")
+    choices = [choice for choice in choices if not _is_numbering(dataset, *choice)]
     for place, name in choices:
         active = attributes(dataset, place).GetScalars()
         if len(choices) == 1 or (active is not None and (active.GetName() or "") == name):
             return place, name
-    raise ValueError(f"{'choose an' if choices else 'there is no'} array; {_listed(dataset)}")
+    raise ValueError(f"{'choose an' if choices else 'there is no'} array; {listed(dataset)}")
+
+
+def _is_numbering(dataset: Any, association: str, name: str) -> bool:
+    """Whether the array only numbers the points, the cells or the blocks of an Exodus file."""
+    ids = attributes(dataset, association).GetGlobalIds()
+    is_of_exodus = dataset.GetFieldData().HasArray("ElementBlockIds")
+    return (ids is not None and ids.GetName() == name) or (is_of_exodus and name == "ObjectId")
 
 
 def name_of(dataset: Any, association: str, array: str | int) -> str:
@@ -68,7 +72,7 @@ def name_of(dataset: Any, association: str, array: str | int) -> str:
     data = attributes(dataset, association)
     if (active := data.GetAttribute(array)) is None:
         kind = data.GetAttributeTypeAsString(array).lower()
-        raise ValueError(f"the {association} have no active {kind}; {_listed(dataset)}")
+        raise ValueError(f"the {association} have no active {kind}; {listed(dataset)}")
     return str(active.GetName() or "")
 
 
@@ -84,13 +88,13 @@ def read(dataset: Any, association: str, name: str, shape: tuple[int, ...]) -> A
     arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
     array = next((array for array in arrays if (array.GetName() or "") == name), None)
     if array is None:
-        raise ValueError(f"no {association[:-1]} array is named {name!r}; {_listed(dataset)}")
+        raise ValueError(f"no {association[:-1]} array is named {name!r}; {listed(dataset)}")
     if array.GetNumberOfTuples() != np.prod(shape):
         raise ValueError(
             f"array {name!r} has {array.GetNumberOfTuples():,} values "
             f"for {np.prod(shape):,} {association}"
         )
-    return to_numpy(array).reshape(*shape, -1)
+    return to_numpy(array).reshape(*shape, array.GetNumberOfComponents())
 
 
 def to_numpy(array: Any) -> Array:
@@ -98,6 +102,18 @@ def to_numpy(array: Any) -> Array:
         bits, array = array, vtkUnsignedCharArray()
         array.DeepCopy(bits)
     return np.asarray(numpy_support.vtk_to_numpy(array))
+
+
+def to_indices(array: Any, what: str) -> Array:
+    """A mesh's array of indices as int32 or int64, which VTK may hold in any type.
+
+    Arrays of those two types are not copied. A uint64 beyond int64 becomes negative.
+    """
+    values = to_numpy(array)
+    if values.dtype.kind not in "iu" or values.ndim != 1:
+        raise ValueError(f"the mesh is damaged: its {what} are not a list of integers")
+    is_ready = values.dtype.kind == "i" and values.itemsize >= 4
+    return values if is_ready else values.astype(np.int32 if values.itemsize < 4 else np.int64)
 
 
 def new_array(name: str, dtype: Any, length: int, components: int = 1) -> tuple[Any, Array]:
@@ -141,7 +157,8 @@ def new_grid(places: Array, types: Array, sizes: Array, points: Array) -> Any:
     return grid
 
 
-def _listed(dataset: Any) -> str:
+def listed(dataset: Any) -> str:
+    """The names of the numeric point and cell arrays, as the end of an error message."""
     lists = [
         f"{place[:-1]} arrays: {', '.join(map(repr, found))}"
         for place in ("points", "cells")

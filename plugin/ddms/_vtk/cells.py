@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ddms._input import cells as lists
-from ddms._vtk.arrays import to_numpy
+from ddms._vtk.arrays import to_indices, to_numpy
 from ddms_kernels.arrays import Array
 from ddms_kernels.mesh import cells as kinds
 from ddms_kernels.mesh.cells import Cells
@@ -30,26 +30,28 @@ _LINEAR = {
 }
 _LINEAR_OF = {form: kind for kind, (_, forms) in _LINEAR.items() for form in (kind, *forms)}
 _HIGH_ORDER = "the mesh has cells of a high order: only the values at their corners count"
+_NO_FACES = "the mesh is damaged: a polyhedron has no faces, or a face has no points"
+_BAD_FACES = "the mesh is damaged: its polyhedra do not fit its list of faces"
 
 
 def cells_of(dataset: Any, is_kept: Array | None, warnings: set[str]) -> Cells:
+    """The data set's cells, or those that `is_kept` marks, checked for the kernels.
+
+    VTK and its readers check neither the types of these arrays nor their values.
+    """
     found, first = [], 0
     for array, types in _cell_arrays(dataset):
-        corners, starts = to_numpy(array.GetConnectivityArray()), to_numpy(array.GetOffsetsArray())
+        corners, starts = _lists_in(array, "cells")
         sizes = np.diff(starts)
-        if (
-            len(types) != len(sizes)
-            or sizes.min() < 0
-            or starts[0] < 0
-            or starts[-1] > len(corners)
-        ):
-            raise ValueError("the mesh is damaged: its cells' offsets do not fit their points")
-        corners = corners[: starts[-1]]
+        if types.shape != sizes.shape or types.dtype.kind not in "iu":
+            raise ValueError("the mesh is damaged: it does not have one type for each cell")
         lists.require_in_range(corners, dataset.GetNumberOfPoints())
+        if sizes.min() == 0 and (types[sizes == 0] == kinds.POLYHEDRON).any():
+            raise ValueError(_NO_FACES)  # VTK's readers empty a polyhedron whose faces they miss.
         is_wanted = sizes > 0 if is_kept is None else is_kept[first:][: len(sizes)] & (sizes > 0)
         first += len(sizes)
         is_uniform = types.min() == types.max()
-        for kind in (types[:1] if is_uniform else np.flatnonzero(np.bincount(types))).tolist():
+        for kind in (types[:1] if is_uniform else _distinct(types)).tolist():
             is_chosen = is_wanted if is_uniform else is_wanted & (types == kind)
             rows: Any = slice(None) if is_chosen.all() else np.flatnonzero(is_chosen)
             if kind == kinds.POLYHEDRON and is_chosen.any():
@@ -59,14 +61,38 @@ def cells_of(dataset: Any, is_kept: Array | None, warnings: set[str]) -> Cells:
     return lists.joined_cells(found)
 
 
+def _distinct(types: Array) -> Array:
+    """The types that occur, in ascending order. Counting bytes is faster than sorting them."""
+    return np.flatnonzero(np.bincount(types)) if types.dtype == np.uint8 else np.unique(types)
+
+
+def _lists_in(array: Any, what: str) -> tuple[Array, Array]:
+    """The entries of a vtkCellArray's lists, and offsets that ascend within those entries."""
+    entries = to_indices(array.GetConnectivityArray(), f"entries of {what}")
+    starts = to_indices(array.GetOffsetsArray(), f"offsets of {what}")
+    if (
+        not len(starts)
+        or starts[0] < 0
+        or starts[-1] > len(entries)
+        or (starts[1:] < starts[:-1]).any()
+    ):
+        raise ValueError(f"the mesh is damaged: its offsets of {what} do not fit their entries")
+    return entries[: starts[-1]], starts
+
+
+def cell_types(grid: Any) -> Any:
+    """VTK's array of the type of each cell of an unstructured grid."""
+    is_recent = hasattr(grid.GetCells(), "IsStorageFixedSize")  # From VTK 9.6 on.
+    return grid.GetCellTypes() if is_recent else grid.GetCellTypesArray()
+
+
 def _cell_arrays(dataset: Any) -> list[tuple[Any, Array]]:
     """Those that have cells, each with their types."""
     if not dataset.GetNumberOfCells():
         return []
     if dataset.IsA("vtkUnstructuredGrid"):
-        is_recent = hasattr(dataset.GetCells(), "IsStorageFixedSize")  # From VTK 9.6 on.
-        types = dataset.GetCellTypes() if is_recent else dataset.GetCellTypesArray()
-        return [(dataset.GetCells(), to_numpy(types))]
+        types = cell_types(dataset)
+        return [(dataset.GetCells(), np.empty(0) if types is None else to_numpy(types))]
     arrays = dataset.GetVerts(), dataset.GetLines(), dataset.GetPolys(), dataset.GetStrips()
     return [
         (array, np.full(array.GetNumberOfCells(), kind, np.uint8))
@@ -109,9 +135,10 @@ def _of_one_type(
 
 
 def _polyhedra(dataset: Any, rows: Array) -> Cells:
-    stream, firsts, sizes, counts = _faces_of(dataset, rows)
+    """The cells of these rows, which are polyhedra, each as the rings of its faces."""
+    stream, firsts, sizes, counts = faces_of(dataset, rows)
     if counts.min() < 1 or sizes.min() < 1:
-        raise ValueError("the mesh is damaged: a polyhedron has no faces, or a face has no points")
+        raise ValueError(_NO_FACES)
     corners, ends = stream[lists.runs(firsts, sizes)], sizes.cumsum()
     lists.require_in_range(corners, dataset.GetNumberOfPoints())
     corners[ends - 1] = ~corners[ends - 1]
@@ -119,27 +146,52 @@ def _polyhedra(dataset: Any, rows: Array) -> Cells:
     return lists.new_cells(corners, starts, np.full(len(rows), kinds.POLYHEDRON))
 
 
-def _faces_of(dataset: Any, rows: Array) -> tuple[Array, Array, Array, Array]:
-    """A list of points, the start and size of each face in it, and each cell's number of faces."""
-    if hasattr(dataset, "GetPolyhedronFaces"):  # From VTK 9.4 on.
-        faces, cells = dataset.GetPolyhedronFaces(), dataset.GetPolyhedronFaceLocations()
-        starts, places = to_numpy(faces.GetOffsetsArray()), to_numpy(cells.GetOffsetsArray())
-        counts = np.diff(places)[rows]
-        chosen = to_numpy(cells.GetConnectivityArray())[lists.runs(places[rows], counts)]
-        return (
-            to_numpy(faces.GetConnectivityArray()),
-            starts[chosen],
-            np.diff(starts)[chosen],
-            counts,
-        )
-    # Before, a cell is its number of faces, and each face its number of points and then those.
-    stream, at = to_numpy(dataset.GetFaces()), to_numpy(dataset.GetFaceLocations())[rows]
-    counts, at = stream[at], at + 1
+def faces_of(dataset: Any, rows: Array) -> tuple[Array, Array, Array, Array]:
+    """The faces of the polyhedra in these rows, one cell after another.
+
+    Returns a list of points, the start and the size of each face in it, and each cell's number of
+    faces.
+    """
+    if not hasattr(dataset, "GetPolyhedronFaces"):  # Before VTK 9.4.
+        return _faces_in_stream(dataset.GetFaces(), dataset.GetFaceLocations(), rows)
+    faces, cells = dataset.GetPolyhedronFaces(), dataset.GetPolyhedronFaceLocations()
+    if faces is None or cells is None or not faces.GetNumberOfCells():
+        raise ValueError(_NO_FACES)
+    (points, starts), (numbers, places) = _lists_in(faces, "faces"), _lists_in(cells, "polyhedra")
+    if rows.max() >= len(places) - 1:
+        raise ValueError(_BAD_FACES)
+    counts = np.diff(places)[rows]
+    chosen = numbers[lists.runs(places[rows], counts)]
+    if ((chosen < 0) | (chosen >= len(starts) - 1)).any():
+        raise ValueError(_BAD_FACES)
+    return points, starts[chosen], np.diff(starts)[chosen], counts
+
+
+def _faces_in_stream(faces: Any, locations: Any, rows: Array) -> tuple[Array, Array, Array, Array]:
+    """As `faces_of`, from VTK's older layout.
+
+    There a cell is its number of faces, and each face its number of points and then those points.
+    """
+    if faces is None or locations is None:
+        raise ValueError(_NO_FACES)
+    stream, starts = to_indices(faces, "faces"), to_indices(locations, "faces' locations")
+
+    def counts_at(at: Array) -> Array:
+        """The counts at these places. So many entries must follow each."""
+        if ((at < 0) | (at >= len(stream))).any() or (stream[at] >= len(stream) - at).any():
+            raise ValueError(_BAD_FACES)
+        if (stream[at] < 1).any():
+            raise ValueError(_NO_FACES)
+        return stream[at]
+
+    if rows.max() >= len(starts):
+        raise ValueError(_BAD_FACES)
+    counts, at = counts_at(starts[rows]), starts[rows] + 1
     heads = np.empty(counts.sum(), np.int64)
     first_face = counts.cumsum() - counts
     left = np.arange(len(at))
     for face in range(counts.max()):
         left = left[counts[left] > face]
         heads[first_face[left] + face] = at[left]
-        at[left] += stream[at[left]] + 1
+        at[left] += counts_at(at[left]) + 1
     return stream, heads + 1, stream[heads], counts

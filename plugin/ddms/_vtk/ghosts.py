@@ -71,14 +71,19 @@ def _unhidden(dataset: Any, association: str) -> dict[str, Array]:
 def _flags(dataset: Any, association: str, name: str) -> Array | None:
     if not arrays.attributes(dataset, association).HasArray(name):
         return None
-    if not hasattr(dataset, "GetExtent"):  # A mesh has its points in one row.
-        count = (
-            dataset.GetNumberOfPoints() if association == "points" else dataset.GetNumberOfCells()
-        )
-        return arrays.read(dataset, association, name, (1, 1, count))[..., 0]
-    extent, less = np.reshape(dataset.GetExtent(), (3, 2))[::-1], association == "cells"
-    shape = triple(max(high - low + 1 - less, 1) for low, high in extent)
-    return arrays.read(dataset, association, name, shape)[..., 0]
+    if hasattr(dataset, "GetExtent"):
+        extent, less = np.reshape(dataset.GetExtent(), (3, 2))[::-1], association == "cells"
+        shape = triple(max(high - low + 1 - less, 1) for low, high in extent)
+    elif association == "points":  # A mesh has its points in one row.
+        shape = 1, 1, dataset.GetNumberOfPoints()
+    else:
+        shape = 1, 1, dataset.GetNumberOfCells()
+    flags = arrays.read(dataset, association, name, shape)
+    if flags.shape[-1] != 1:
+        raise ValueError(f"array {name!r} must have one component, not {flags.shape[-1]}")
+    if name == arrays.GHOSTS and flags.dtype.kind not in "iu":
+        raise TypeError(f"array {name!r} must hold integers, which are flags, not {flags.dtype}")
+    return flags[..., 0]
 
 
 def _unflagged_box(flags: Array, low: Triple) -> Box:
