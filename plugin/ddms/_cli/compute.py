@@ -26,7 +26,7 @@ EXAMPLES = """examples:
 
 grids:  VTK (.vti .vtr .vts .pvti .pvtr .pvts .vtk .vtkhdf), TIFF, PNG, JPEG, a folder of slices,
         NIfTI, NRRD, MetaImage, MRC, netCDF, HDF5, Zarr, SLC, .npy, .npz and raw files
-meshes: .vtu .vtp .pvtu .pvtp .vtk .vtkhdf"""
+meshes: .vtu .vtp .pvtu .pvtp .vtk .vtkhdf, and Exodus (.ex2 .exo .e .g)"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

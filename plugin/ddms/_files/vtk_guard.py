@@ -12,6 +12,10 @@ from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutput
 
 from ddms._errors import Damaged
 
+# VTK's readers say these of an array whose values are whole. The first is for an information key of
+# a module that is not loaded, and the second for global ids of a narrow or an unsigned type.
+_HARMLESS = re.compile("Could not locate key|was tagged as an IdType array with an invalid type")
+
 
 @contextlib.contextmanager
 def complaints_raise(path: Path) -> Iterator[None]:
@@ -45,13 +49,14 @@ def _captured_output() -> Iterator[list[str]]:
                 os.dup2(original, stream)
                 os.close(original)
         log.seek(0)
-        printed.append(log.read(4096).decode(errors="replace"))
+        printed.append(log.read().decode(errors="replace"))
 
 
 def _gist(log: str | bytes) -> str:
-    """The first message, without its source file, line and object address."""
+    """The first message that reports damage, without its source file, line and object address."""
     text = log.decode(errors="replace") if isinstance(log, bytes) else log
     text = re.sub(
         r"\x1b\[\d+m|.*: In .*, line \d+|.*(ERR|WARN)\| ?|\w+ \(0x[0-9a-f]+\): ", "", text
     )
-    return next((line.strip()[:200] for line in text.splitlines() if line.strip()), "")
+    lines = (line.strip()[:200] for line in text.splitlines() if not _HARMLESS.search(line))
+    return next(filter(None, lines), "")

@@ -1,34 +1,64 @@
 """Checks for the damage that VTK's readers miss: they crash, hang, or return other values."""
 
+import contextlib
 import mmap
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
 from ddms._errors import Damaged
+from ddms._files.vtk_offsets import has_offset_beyond
 from ddms._grid.layout import hole_error
-from ddms._parallel.memory import require_memory
-from ddms._vtk.lattice import box_of_extent
+from ddms._parallel.memory import host_memory, require_memory
+from ddms._parallel.team import Team
 
 _EXTENT = re.compile(rb"""Extent=["']\s*((?:-?\d+\s+){5}-?\d+)\s*["']""")
+_COUNT = re.compile(
+    rb"""NumberOf(Points|Cells|Verts|Lines|Strips|Polys|Tuples)\s*=\s*["']([^"']*)"""
+)
+_MOST_PER_BYTE = 2**13  # None of VTK's compressors shrinks even constant bytes by more.
 
 
-def check(path: Path, extension: str) -> None:
-    if extension in _CHECKS:
-        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            _CHECKS[extension](path, data)
+def check_xml(path: Path, team: Team) -> None:
+    """Raise if one of VTK's XML files is damaged. The ranks share out a parallel file's pieces."""
+    with _mapped(path) as data:
+        if path.suffix.lower().startswith(".pvt"):
+            _parallel_xml(path, data, team)
+        elif team.rank == 0:
+            _xml(path, data)
+
+
+@contextlib.contextmanager
+def _mapped(path: Path) -> Iterator[mmap.mmap]:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        yield data
 
 
 def _xml(path: Path, data: mmap.mmap) -> None:
     """Raw appended data that ends early is read as zeros."""
     if b"</VTKFile>" not in data[-4096:]:
         raise Damaged(path, "it does not end with </VTKFile>")
+    _require_possible_counts(path, data)
     _require_cover(data)
+
+
+def _require_possible_counts(path: Path, data: mmap.mmap) -> None:
+    """The reader allocates what each piece declares, and crashes if it cannot."""
+    limit = _MOST_PER_BYTE * len(data)
+    end = data.find(b"<AppendedData")
+    for name, text in _COUNT.findall(data, 0, end if end >= 0 else len(data)):
+        count = int(found[0]) if (found := re.match(rb"\s*[-+]?\d{1,30}", text)) else 0
+        if not 0 <= count <= limit:
+            raise Damaged(path, f"it cannot hold {count:,} {name.decode().lower()}")
+    if has_offset_beyond(data, int(min(limit, host_memory()))):
+        raise Damaged(path, "an offset of its cells or faces lies far beyond its end")
 
 
 def _require_cover(data: mmap.mmap) -> None:
     """Where no piece covers the whole extent, the reader leaves the memory as it was."""
+    from ddms._vtk.lattice import box_of_extent  # Formats that need no VTK import this module too.
+
     end = data.find(b"<AppendedData")
     extents = _EXTENT.findall(data, 0, end if end >= 0 else len(data))
     boxes = [box_of_extent([int(n) for n in extent.split()]) for extent in extents]
@@ -39,30 +69,28 @@ def _require_cover(data: mmap.mmap) -> None:
         raise hole_error(missing, boxes[0].volume)
 
 
-def _parallel_xml(path: Path, data: mmap.mmap) -> None:
+def _parallel_xml(path: Path, data: mmap.mmap, team: Team) -> None:
     try:
         pieces = ElementTree.fromstring(data[:]).iter("Piece")
     except ElementTree.ParseError as error:
         raise Damaged(path, error) from None
-    for source in filter(None, (piece.get("Source") for piece in pieces)):
+    sources = [source for piece in pieces if (source := piece.get("Source"))]
+    for source in sources[team.rank :: team.size]:
         piece = path.parent / source
         if not piece.stat().st_size:
             raise Damaged(path, f"its piece {source} is empty")
-        check(piece, piece.suffix.lower())
-    _require_cover(data)
+        with _mapped(piece) as its_data:
+            _xml(piece, its_data)
+    if team.rank == 0:
+        _require_cover(data)
 
 
-def _legacy(path: Path, data: mmap.mmap) -> None:
+def check_legacy(path: Path) -> None:
     """The reader allocates what the header declares, and ends the process if it cannot."""
-    if found := re.search(rb"(?i)DIMENSIONS\s+(\d+)\s+(\d+)\s+(\d+)", data[:65536]):
+    with _mapped(path) as data:
+        start, size = data[:65536], len(data)
+    if found := re.search(rb"(?i)DIMENSIONS\s+(\d+)\s+(\d+)\s+(\d+)", start):
         points = int(found[1]) * int(found[2]) * int(found[3])
         require_memory(points, f"the values of {path}")
-        if points > 64 * len(data):  # Even bits on the cells of a thin grid take more than this.
+        if points > 64 * size:  # Even bits on the cells of a thin grid take more than this.
             raise Damaged(path, f"it is too short for {points:,} points")
-
-
-_CHECKS: dict[str, Callable[[Path, mmap.mmap], None]] = {
-    **dict.fromkeys((".vti", ".vtr", ".vts", ".vtu", ".vtp"), _xml),
-    **dict.fromkeys((".pvti", ".pvtr", ".pvts", ".pvtu", ".pvtp"), _parallel_xml),
-    ".vtk": _legacy,
-}

@@ -3,6 +3,10 @@
 from collections.abc import Container
 from pathlib import Path
 
+import numpy as np
+
+from ddms_kernels.arrays import Array
+
 FORMATS = (".vtu", ".pvtu", ".csv", ".npz")
 COLUMNS = ("dimension", "birth", "death", "birth_vertex", "death_vertex", "is_finite")
 
@@ -15,4 +19,17 @@ def format_of(path: Path) -> str:
 
 def require(path: Path, wanted: tuple[str, ...], found: Container[str]) -> None:
     if lacking := [name for name in wanted if name not in found]:
-        raise ValueError(f"{path} is not a persistence diagram: it lacks {', '.join(lacking)}")
+        raise not_a_diagram(path, f"it lacks {', '.join(lacking)}")
+
+
+def not_a_diagram(path: Path, fault: str) -> ValueError:
+    return ValueError(f"{path} is not a persistence diagram: {fault}")
+
+
+def fits_int64(numbers: Array) -> Array:
+    """Whether each of these real numbers is whole, and within the range of int64."""
+    if numbers.dtype.kind == "f":
+        return (np.abs(numbers) < np.float64(2**63)) & (numbers == np.floor(numbers))
+    return (
+        numbers.astype(np.int64) >= 0 if numbers.dtype.kind == "u" else np.ones(numbers.shape, bool)
+    )

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ddms._files.atomic import start_flushing
-from ddms._files.diagrams.columns import COLUMNS, require
+from ddms._files.diagrams.columns import COLUMNS, fits_int64, require
 from ddms._files.diagrams.facts import Facts
 from ddms._files.text import decoded
 from ddms._pairs.table import ENDS, Table
@@ -94,4 +94,6 @@ def _whole_numbers(texts: Array, name: str) -> Array:
     numbers = _numbers(texts)
     if not (is_whole := np.isfinite(numbers) & (numbers == np.floor(numbers))).all():
         raise ValueError(f"{name} must be a whole number, not {numbers[~is_whole][0]}")
+    if (is_large := ~fits_int64(numbers)).any():
+        raise ValueError(f"{name} is too large: {numbers[is_large][0]}")
     return numbers.astype(np.int64)

@@ -4,6 +4,7 @@ A CSV has no place for it, and TTK's files and those of ddms 0.1 have none. The 
 """
 
 import json
+import math
 import re
 from typing import Any
 
@@ -24,18 +25,23 @@ def as_comment(diagram: Result) -> str:
 
 
 def facts_in(comment: bytes) -> Facts:
+    """The facts in a comment, or none if it is not ours, or says what no diagram can be."""
     try:
         facts = json.loads(found[1]) if (found := _COMMENT.search(comment)) else {}
-        return {
+        facts = {
             "grid_dimension": int(facts["grid_dimension"]),
             "superlevel": bool(facts["superlevel"]),
             "missing": int(facts["missing"]),
-            "shape": facts["shape"] and tuple(map(int, facts["shape"])),
+            "shape": tuple(map(int, facts["shape"])) if facts["shape"] else None,
             "is_closed": bool(facts["is_closed"]),
             "dtype": np.dtype(facts["dtype"]),
         }
-    except (ValueError, TypeError, KeyError):
+    except (ValueError, TypeError, KeyError, OverflowError, SyntaxError, RecursionError):
         return {}
+    shape = facts["shape"] or (1, 1, 1)
+    is_grid = len(shape) == 3 and min(shape) > 0 and math.prod(shape) < 2**63
+    are_counts = 0 <= facts["grid_dimension"] <= 3 and 0 <= facts["missing"] < 2**63
+    return facts if is_grid and are_counts and facts["dtype"].kind in "biuf" else {}
 
 
 def evident_facts(table: Table) -> Facts:

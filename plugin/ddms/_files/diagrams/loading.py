@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ddms._files.diagrams.columns import COLUMNS, format_of
+from ddms._files.diagrams.columns import COLUMNS, fits_int64, format_of, not_a_diagram
 from ddms._files.diagrams.csv import read_csv
 from ddms._files.diagrams.facts import Facts, evident_facts
 from ddms._files.diagrams.npz import read_npz
@@ -21,7 +22,7 @@ def load_diagram(path: Path, superlevel: bool | None = None) -> Result:
         raise OSError(f"cannot read {path}: it is empty")
     table, facts = read(path)
     _check(path, table)
-    dtype = facts.pop("dtype", table["birth"].dtype)
+    dtype = _type_of_values(table, facts.pop("dtype", None))
     types = _TYPES | dict.fromkeys(ENDS, dtype)
     table |= {name: table[name].astype(types[name], copy=False) for name in COLUMNS}
     facts = evident_facts(table) | facts
@@ -53,9 +54,21 @@ def _check(path: Path, table: Table) -> None:
         fault = "a dimension or is_finite is invalid"
     elif any(np.isnan(table[end]).any() for end in ENDS):
         fault = "a birth or a death is NaN"
+    elif not all(fits_int64(table[f"{end}_vertex"]).all() for end in ENDS):
+        fault = "a vertex is not a whole number of 64 bits"
     else:
         return
-    raise ValueError(f"{path} is not a persistence diagram: {fault}")
+    raise not_a_diagram(path, fault)
+
+
+def _type_of_values(table: Table, declared: np.dtype[Any] | None) -> np.dtype[Any]:
+    """The type that the file declares if it holds the births and deaths, and else their own."""
+    own = np.result_type(*(table[end].dtype for end in ENDS))
+    if declared is None or declared == own:
+        return own
+    with np.errstate(invalid="ignore", over="ignore"):
+        holds_them = all(np.array_equal(table[end].astype(declared), table[end]) for end in ENDS)
+    return declared if holds_them else own
 
 
 def _keys(values: Array) -> Array:

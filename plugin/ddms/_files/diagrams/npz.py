@@ -1,12 +1,11 @@
 """Diagrams as NumPy's archives."""
 
 import zipfile
-import zlib
 from pathlib import Path
 
 import numpy as np
 
-from ddms._files.diagrams.columns import COLUMNS, require
+from ddms._files.diagrams.columns import COLUMNS, not_a_diagram, require
 from ddms._files.diagrams.facts import Facts, facts_in
 from ddms._pairs.cycles import NO_CYCLE
 from ddms._pairs.table import Result, Table
@@ -36,20 +35,38 @@ def write_npz(runtime: Runtime, diagram: Result, comment: str, path: Path) -> No
 def read_npz(path: Path) -> tuple[Table, Facts]:
     try:
         with zipfile.ZipFile(path) as archive, np.load(path, allow_pickle=False) as arrays:
-            table = {name: arrays[name] for name in COLUMNS if name in arrays}
-            cycles = [arrays[name] for name in _OF_CYCLES if name in arrays]
-    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError) as error:
+            table = {name: np.asarray(arrays[name]) for name in COLUMNS if name in arrays}
+            cycles = [np.asarray(arrays[name]) for name in _OF_CYCLES if name in arrays]
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:  # NumPy and zipfile meet damage with any exception at all.
         raise OSError(f"cannot read {path}: it is corrupt, or holds pickles ({error})") from None
     require(path, COLUMNS, table)
     if len(cycles) < len(_OF_CYCLES):
         return table, facts_in(archive.comment)
-    rows, shapes, points = cycles
-    table["cycle"] = np.full(len(table["dimension"]), NO_CYCLE, np.int32)
+    if not _are_cycles(table["dimension"].size, *cycles):
+        raise not_a_diagram(path, f"its arrays {', '.join(_OF_CYCLES)} do not fit its pairs")
+    rows, shapes, points = (array.astype(np.int64, copy=False) for array in cycles)
+    table["cycle"] = np.full(table["dimension"].size, NO_CYCLE, np.int32)
     table["cycle"][rows] = range(len(rows))
     parts = np.split(points, np.cumsum(shapes.prod(axis=1)))
     return table, facts_in(archive.comment) | {
         "cycles": dict(enumerate(map(np.reshape, parts, shapes)))
     }
+
+
+def _are_cycles(pairs: int, rows: Array, shapes: Array, points: Array) -> bool:
+    """Whether these are distinct rows, each with a shape of cells that its points fill exactly."""
+    if any(array.dtype.kind not in "iu" for array in (rows, shapes, points)):
+        return False
+    if rows.ndim != 1 or points.ndim != 1 or shapes.shape != (len(rows), 2):
+        return False
+    return (
+        len({row for row in rows.tolist() if 0 <= row < pairs}) == len(rows)
+        and all(cells >= 0 and 2 <= corners <= 4 for cells, corners in shapes.tolist())
+        and sum(cells * corners for cells, corners in shapes.tolist()) == len(points)
+        and bool((points.astype(np.int64, copy=False) >= 0).all())
+    )
 
 
 def _cycles_as_arrays(diagram: Result) -> dict[str, Array]:

@@ -7,13 +7,20 @@ import numpy as np
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 
 from ddms._files import vtk_integrity
-from ddms._files.diagrams.columns import COLUMNS, format_of, require
+from ddms._files.diagrams.columns import COLUMNS, fits_int64, format_of, not_a_diagram, require
 from ddms._files.diagrams.facts import Facts, facts_in, mostly_falls
 from ddms._files.vtk_guard import complaints_raise
 from ddms._pairs.table import ENDS, Table
+from ddms._parallel.team import Team
 from ddms._vtk.arrays import to_numpy
 from ddms._vtk.ttk_grid import EXACT_VALUES
 from ddms_kernels.arrays import Array
+
+# The arrays that are read, each with its number of components.
+_AT_POINTS = {"ttkVertexScalarField": 1, "CriticalType": 1, "Coordinates": 3}
+_AT_CELLS = dict.fromkeys(
+    ("PairIdentifier", "PairType", "Birth", "Persistence", "IsFinite", *EXACT_VALUES), 1
+)
 
 
 def read_grid(path: Path) -> tuple[Table, Facts]:
@@ -21,23 +28,23 @@ def read_grid(path: Path) -> tuple[Table, Facts]:
     with path.open("rb") as file:
         facts = facts_in(file.read(1024))
     if (missing := grid.GetFieldData().GetArray("MissingPoints")) is not None:
-        facts["missing"] = int(to_numpy(missing)[0])
-    arrays = {
-        data.GetArrayName(i): to_numpy(data.GetArray(i))
-        for data in (grid.GetPointData(), grid.GetCellData())
-        for i in range(data.GetNumberOfArrays())
-        if data.GetArray(i) is not None
-    }
+        count = to_numpy(missing)
+        if count.shape != (1,) or not fits_int64(count).all() or count[0] < 0:
+            raise not_a_diagram(path, "MissingPoints is not a count")
+        facts["missing"] = int(count[0])
+    arrays = _arrays_in(path, grid)
     require(path, ("ttkVertexScalarField", "PairType", "Birth", "Persistence", "IsFinite"), arrays)
     if not grid.GetNumberOfCells():
         return {name: np.empty(0, np.int64) for name in COLUMNS}, facts
     lines = to_numpy(grid.GetCells().GetConnectivityArray())
-    if len(lines) != 2 * grid.GetNumberOfCells():
-        raise ValueError(f"{path} is not a persistence diagram: its cells are not lines")
+    if (np.diff(to_numpy(grid.GetCells().GetOffsetsArray())) != 2).any():
+        raise not_a_diagram(path, "its cells are not lines")
+    if lines.min() < 0 or lines.max() >= grid.GetNumberOfPoints():
+        raise not_a_diagram(path, "a line ends at a point that does not exist")
     is_pair = arrays.get("PairIdentifier", arrays["PairType"]) >= 0
     points, ends = to_numpy(grid.GetPoints().GetData()), lines.reshape(-1, 2)[is_pair].T
     table = {"dimension": arrays["PairType"][is_pair], "is_finite": arrays["IsFinite"][is_pair]}
-    if "CriticalType" in arrays:
+    if "CriticalType" in arrays and np.isin(table["dimension"], range(4)).all():
         facts.setdefault("grid_dimension", _grid_dimension(table, *arrays["CriticalType"][ends]))
     if all(name in arrays for name in EXACT_VALUES):
         values = [arrays[name][is_pair] for name in EXACT_VALUES]
@@ -50,8 +57,24 @@ def read_grid(path: Path) -> tuple[Table, Facts]:
     return table, facts
 
 
+def _arrays_in(path: Path, grid: Any) -> dict[str, Array]:
+    """Those of TTK's point and cell arrays that the grid has, each checked for its shape."""
+    arrays = {}
+    for data, count, widths in (
+        (grid.GetPointData(), grid.GetNumberOfPoints(), _AT_POINTS),
+        (grid.GetCellData(), grid.GetNumberOfCells(), _AT_CELLS),
+    ):
+        for name, width in widths.items():
+            if (array := data.GetArray(name)) is None:
+                continue
+            if (array.GetNumberOfTuples(), array.GetNumberOfComponents()) != (count, width):
+                raise not_a_diagram(path, f"its array {name} has the wrong shape")
+            arrays[name] = to_numpy(array)
+    return arrays
+
+
 def _open(path: Path) -> Any:
-    vtk_integrity.check(path, format_of(path))
+    vtk_integrity.check_xml(path, Team())
     is_parallel = format_of(path) == ".pvtu"
     reader = vtkXMLPUnstructuredGridReader() if is_parallel else vtkXMLUnstructuredGridReader()
     reader.SetFileName(str(path))

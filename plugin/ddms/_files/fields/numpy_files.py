@@ -47,10 +47,14 @@ def read_npz(path: Path, _: Reading) -> list[StoredArray]:
 
 
 def _header(file: IO[bytes]) -> Any:
-    is_first_version = np.lib.format.read_magic(file) == (1, 0)
-    if is_first_version:
-        return np.lib.format.read_array_header_1_0(file)
-    return np.lib.format.read_array_header_2_0(file)
+    """The shape, whether the order is Fortran's, and the type."""
+    if np.lib.format.read_magic(file) == (1, 0):
+        header = np.lib.format.read_array_header_1_0(file)
+    else:
+        header = np.lib.format.read_array_header_2_0(file)
+    if any(size < 0 or isinstance(size, bool) for size in header[0]):
+        raise ValueError(f"its header has the impossible shape {header[0]}")
+    return header
 
 
 def _map(path: Path, offset: int, shape: tuple[int, ...], is_fortran: bool, dtype: Any) -> Array:

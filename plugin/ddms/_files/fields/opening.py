@@ -6,33 +6,23 @@ from pathlib import Path
 
 from ddms._errors import Unreadable
 from ddms._files.fields.choosing import input_of_stored
+from ddms._files.fields.exodus import holds_exodus
 from ddms._files.fields.folder import SLICES, read_folder
 from ddms._files.fields.foreign import refuse_if_foreign
 from ddms._files.fields.signatures import reader_by_content
 from ddms._files.fields.stored import Reading, StoredArray, naming_damage
+from ddms._files.fields.vtk_formats import VTK_FORMATS
 from ddms._input.inputs import Input
 from ddms._parallel.team import Team
 
-_VTK: tuple[str, ...] = (
-    ".vti",
-    ".vtr",
-    ".vts",
-    ".pvti",
-    ".pvtr",
-    ".pvts",
-    ".vtu",
-    ".vtp",
-    ".pvtu",
-    ".pvtp",
-)
-_VTK += (".vtk", ".vtkhdf")
+_MRC = (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".ali")
 _READERS = {
     "tiff.read": (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk"),
     "picture.read": (".png", ".jpg", ".jpeg"),
     "nifti.read": (".nii", ".nii.gz", ".hdr"),
     "nrrd.read": (".nrrd", ".nhdr"),
     "metaimage.read": (".mha", ".mhd"),
-    "mrc.read": (".mrc", ".mrcs", ".map", ".ccp4", ".rec", ".st", ".ali", ".mrc.gz", ".map.gz"),
+    "mrc.read": (*_MRC, *(f"{end}.gz" for end in _MRC)),
     "netcdf.read": (".nc", ".nc4", ".cdf"),
     "hdf5.read": (".h5", ".hdf5", ".hdf", ".he5", ".nxs"),
     "zarr.read": (".zarr", ".zarr.zip"),
@@ -41,26 +31,38 @@ _READERS = {
     "numpy_files.read_npz": (".npz",),
     "numpy_files.read_raw": (".raw",),
 }
-_READER_OF = dict.fromkeys(_VTK, "vtk") | {e: r for r, ends in _READERS.items() for e in ends}
-_OFTEN_MISNAMED = ("tiff.read", "picture.read", "netcdf.read", "hdf5.read")
+# By a file's ending: the name of one of VTK's formats, or else a module here and its function.
+_READER_OF = {end: name for name, row in VTK_FORMATS.items() for end in row.extensions} | {
+    end: reader for reader, ends in _READERS.items() for end in ends
+}
+_OFTEN_MISNAMED = ("tiff.read", "picture.read", "netcdf.read", "hdf5.read", "Exodus")
 _MARKS_OF_ZARR = ("zarr.json", ".zarray", ".zgroup")
 
 
 def open_input(team: Team, path: Path, reading: Reading) -> Input:
     """Collective."""
     reader = _reader_of(path, reading)
-    if reader == "hdf5.read":
-        from ddms._files.fields.hdf5 import holds_vtk
-
-        with naming_damage(path):
-            reader = "vtk" if holds_vtk(path) else reader
-    if reader == "vtk":
+    with naming_damage(path):
+        reader = _by_schema(path, reader)
+    if reader in VTK_FORMATS:
         from ddms._files.fields.vtk_files import read_with_vtk
 
-        return read_with_vtk(team, path, reading)
+        return read_with_vtk(team, path, VTK_FORMATS[reader], reading)
     with naming_damage(path):
         arrays = _arrays(path, reading, reader)
     return input_of_stored(team, path, arrays, reading)
+
+
+def _by_schema(path: Path, reader: str) -> str:
+    """The format of VTK's that a netCDF or HDF5 file holds, or else the given reader."""
+    if reader == "hdf5.read":
+        from ddms._files.fields.hdf5 import holds_vtk
+
+        if holds_vtk(path):
+            return "VTKHDF"
+    if reader in ("netcdf.read", "hdf5.read") and holds_exodus(path, reader == "hdf5.read"):
+        return "Exodus"
+    return reader
 
 
 def _arrays(path: Path, reading: Reading, reader: str | None = None) -> list[StoredArray]:

@@ -29,6 +29,8 @@ def read(path: Path, _: Reading) -> list[StoredArray]:
         if not (header := _HEADER.match(file.read(1024))):
             raise Damaged(path, "its header is not that of an 8-bit SLC file")
     shape, spacing = tuple(map(int, header.group(3, 2, 1))), [*map(float, header.group(4, 5, 6))]
+    if not np.isfinite(spacing).all():
+        raise Damaged(path, "its spacing is not finite")
     parts = in_one_go(shape, lambda: _values(path, header))
     return [StoredArray("SLCImage", shape, "zyx", lambda: parts, spacing=spacing)]
 

@@ -1,22 +1,20 @@
-"""VTK's own formats. A rank reads only its pieces, but for a legacy file, which rank 0 reads."""
+"""Reading a file through one of VTK's readers, which `vtk_formats` lists.
 
-import contextlib
+A rank reads only its pieces, but for a legacy file, which rank 0 reads.
+"""
+
 import importlib
-import shutil
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from vtkmodules.vtkCommonCore import VTK_CHAR, vtkDataArray
 from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData, vtkMultiBlockDataSet
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
 from ddms._errors import Damaged
-from ddms._files import vtk_integrity
 from ddms._files.fields.stored import Reading
-from ddms._files.text import open_as_utf8
+from ddms._files.fields.vtk_formats import VtkFormat
 from ddms._files.vtk_guard import complaints_raise
 from ddms._input.inputs import Input
 from ddms._parallel.memory import require_memory
@@ -25,113 +23,63 @@ from ddms._vtk.composites import leaves_of, shallow_copy
 from ddms._vtk.inputs import input_of
 from ddms._vtk.lattice import box_of_extent
 
-_READERS = {
-    ".vti": "vtkIOXML.vtkXMLImageDataReader",
-    ".vtr": "vtkIOXML.vtkXMLRectilinearGridReader",
-    ".vts": "vtkIOXML.vtkXMLStructuredGridReader",
-    ".pvti": "vtkIOXML.vtkXMLPImageDataReader",
-    ".pvtr": "vtkIOXML.vtkXMLPRectilinearGridReader",
-    ".pvts": "vtkIOXML.vtkXMLPStructuredGridReader",
-    ".vtu": "vtkIOXML.vtkXMLUnstructuredGridReader",
-    ".vtp": "vtkIOXML.vtkXMLPolyDataReader",
-    ".pvtu": "vtkIOXML.vtkXMLPUnstructuredGridReader",
-    ".pvtp": "vtkIOXML.vtkXMLPPolyDataReader",
-    ".vtk": "vtkIOLegacy.vtkDataSetReader",
-}
-_LEGACY_KINDS = ("Scalars", "ColorScalars", "Vectors", "Normals", "Tensors", "Fields")
 
-
-def read_with_vtk(team: Team, path: Path, reading: Reading) -> Input:
-    extension = path.suffix.lower()
+def read_with_vtk(team: Team, path: Path, format_: VtkFormat, reading: Reading) -> Input:
+    """Collective. This rank's part of the grid or the mesh in the file."""
     if reading.axes:
-        raise ValueError(f"--axes is not for {extension} files, whose axes are always z, y and x")
-    module, name = _READERS.get(extension, "vtkIOHDF.vtkHDFReader").split(".")
+        raise ValueError(f"--axes is not for {path.name}, whose axes are always z, y and x")
+    if format_.is_read_whole:
+        data, whole_extent = (
+            _read(Team(), path, format_, reading.time) if team.rank == 0 else (vtkImageData(), None)
+        )
+    else:
+        data, whole_extent = _read(team, path, format_, reading.time)
+    return input_of(team, data, whole_extent, reading.selection)
+
+
+def _read(team: Team, path: Path, format_: VtkFormat, time: int | None) -> tuple[Any, Any]:
+    """Collective. This rank's data object, and for a grid the whole extent."""
+    module, name = format_.reader.split(".")
     reader = getattr(importlib.import_module(f"vtkmodules.{module}"), name)()
-    reader.SetFileName(str(path))
-    dataset, whole_extent = vtkImageData(), None
-    if extension != ".vtk":
-        if team.rank == 0:
-            vtk_integrity.check(path, extension)
+    with format_.readable(path) as readable:
+        format_.check(readable, team)
         team.agree()
-        if (count := _pieces_of_mesh(reader, path)) is None:
-            dataset, whole_extent = _read_piece(reader, path, team.rank, team.size, reading.time)
-        else:
-            dataset = _read_mesh(team, reader, path, count, reading.time)
-    elif team.rank == 0:
-        for kind in _LEGACY_KINDS:  # Otherwise it would show only the first array of each.
-            getattr(reader, f"ReadAll{kind}On")()
-        with _as_vtk_wants_it(path) as plain:
-            vtk_integrity.check(plain, extension)
-            reader.SetFileName(str(plain))
-            dataset, whole_extent = _read_piece(reader, path, 0, 1, reading.time)
-    return input_of(team, dataset, whole_extent, reading.selection)
+        reader.SetFileName(str(readable))
+        with complaints_raise(path):
+            format_.configure(reader)
+            reader.UpdateInformation()
+        info = reader.GetOutputInformation(0)
+        steps = len(info.Get(Pipeline.TIME_STEPS()) or (0.0,))
+        if time is not None and not 0 <= time < steps:
+            raise ValueError(f"{path} has the time steps from 0 to {steps - 1}, not {time}")
+
+        def read_piece(number: int, count: int) -> Any:
+            with complaints_raise(path):
+                format_.update(reader, number, count, time or 0)
+            if reader.GetErrorCode() or reader.GetOutputDataObject(0) is None:
+                raise Damaged(path, "VTK's reader gave up")
+            return reader.GetOutputDataObject(0)
+
+        if whole_extent := info.Get(Pipeline.WHOLE_EXTENT()):
+            points = box_of_extent(whole_extent).volume // team.size
+            require_memory(points * max(_point_bytes(info), 1), f"the values of {path}")
+            return read_piece(team.rank, team.size), whole_extent
+        if format_.is_read_whole:
+            return read_piece(0, 1), None
+        return _own_pieces(team, format_.count_pieces(reader), read_piece), None
 
 
-@contextlib.contextmanager
-def _as_vtk_wants_it(path: Path) -> Iterator[Path]:
-    """A copy, if an editor has put a byte-order mark or empty lines first, or encoded it anew."""
-    with path.open("rb") as file:
-        is_plain = (start := file.read(256)).startswith(b"# ") and b"\n" in start
-    if is_plain:
-        yield path
-        return
-    with open_as_utf8(path) as file, tempfile.TemporaryDirectory() as folder:
-        with (copy := Path(folder, path.name)).open("wb") as plain:
-            plain.write(next(filter(bytes.strip, file), b"\n"))
-            shutil.copyfileobj(file, plain)
-        yield copy
+def _own_pieces(team: Team, count: int, read_piece: Callable[[int, int], Any]) -> Any:
+    """A multiblock of this rank's share of a mesh's pieces.
 
-
-def _pieces_of_mesh(reader: Any, path: Path) -> int | None:
-    """How many the file has. None for a grid."""
-    with complaints_raise(path):
-        reader.UpdateInformation()
-    if reader.GetOutputInformation(0).Has(Pipeline.WHOLE_EXTENT()):
-        return None
-    if not reader.IsA("vtkHDFReader"):
-        return int(reader.GetNumberOfPieces())
-    import h5py
-
-    with h5py.File(path) as file:
-        parts = file.get("VTKHDF/Steps/NumberOfParts"), file.get("VTKHDF/NumberOfPoints")
-        if "VTKHDF/Steps" in file:
-            steps = int(file["VTKHDF/Steps"].attrs.get("NSteps", 1))
-            return int(np.max(parts[0])) if parts[0] else max(len(parts[1] or ()) // steps, 1)
-        return len(parts[1]) if parts[1] else 1
-
-
-def _read_mesh(team: Team, reader: Any, path: Path, count: int, time: int | None) -> Any:
-    """One piece at a time: a reader would append them, and leave their common points apart."""
+    They are read one at a time: a reader would append them, and leave their common points apart.
+    """
     pieces = vtkMultiBlockDataSet()
-    for number in range(
-        -(-count * team.rank // team.size), -(-count * (team.rank + 1) // team.size)
-    ):
-        piece, _ = _read_piece(reader, path, number, count, time)
-        for _, dataset in leaves_of(piece):
+    first, end = (-(-count * rank // team.size) for rank in (team.rank, team.rank + 1))
+    for number in range(first, end):
+        for _, dataset in leaves_of(read_piece(number, count)):
             pieces.SetBlock(pieces.GetNumberOfBlocks(), shallow_copy(dataset))
     return pieces
-
-
-def _read_piece(
-    reader: Any, path: Path, piece: int, pieces: int, time: int | None
-) -> tuple[Any, Any]:
-    with complaints_raise(path):
-        reader.UpdateInformation()
-    info = reader.GetOutputInformation(0)
-    whole_extent = info.Get(Pipeline.WHOLE_EXTENT())
-    points = box_of_extent(whole_extent).volume // pieces
-    require_memory(points * max(_point_bytes(info), 1), f"the values of {path}")
-    times = info.Get(Pipeline.TIME_STEPS()) or (0.0,)
-    if time is not None and not 0 <= time < len(times):
-        raise ValueError(f"{path} has the time steps from 0 to {len(times) - 1}, not {time}")
-    with complaints_raise(path):
-        if time:
-            reader.UpdateTimeStep(times[time], piece, pieces, 0)
-        else:
-            reader.UpdatePiece(piece, pieces, 0)
-    if reader.GetErrorCode() or reader.GetOutputDataObject(0) is None:
-        raise Damaged(path, "VTK's reader gave up")
-    return reader.GetOutputDataObject(0), whole_extent
 
 
 def _point_bytes(info: Any) -> int:
