@@ -4,22 +4,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from vtkmodules import vtkIOXML
 from vtkmodules.vtkFiltersCore import vtkAppendFilter, vtkAppendPolyData
 
 from ddms._analysis import ids_in
-from ddms._files import atomic, vtk_xml
+from ddms._files import atomic, mesh_xml
 from ddms._input.inputs import Input, MeshInput
 from ddms._input.outputs import Output
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
-from ddms._vtk.arrays import columns_in, copy_of, to_numpy
+from ddms._vtk.arrays import GHOSTS, VALID_POINTS, attributes, copy_of, to_numpy
 from ddms._vtk.composites import leaves_of, shallow_copy
 from ddms._vtk.region_outputs import new_outputs
 
+# The value that a piece without one of these arrays has in effect.
+_DEFAULTS = {GHOSTS: 0, VALID_POINTS: 1}
+
 
 class MeshFile:
-    """It is used as a `VolumeFile` is."""
+    """An output that holds the input's mesh and arrays. It is used as a `VolumeFile` is."""
 
     holds_several = True
 
@@ -48,71 +50,134 @@ class MeshFile:
                 f".p{self.path.suffix[1:]}"
             )
         types = {name: np.uint8 if dtype is bool else dtype for name, dtype in types.items()}
+        is_the_field = list(types) == [input.name]
+        if is_the_field and input.component_suffix == "_Magnitude":
+            # A magnitude cannot go back into the vectors. It gets a new array, as in the filter.
+            types = {input.name + input.component_suffix: types[input.name]}
+        elif is_the_field and all(piece.dtype == types[input.name] for piece in input.pieces):
+            self._outputs = list(map(self._copy_of_the_field, range(len(self._leaves))))
+            return self._outputs
+        for name in types:
+            if any(leaf.GetPointData().HasArray(name) for leaf in self._leaves):
+                input.warnings.add(f"in {self.path.name}, a result replaces the array {name!r}")
         self._outputs = new_outputs(self._data, input, types)
         return self._outputs
 
+    def _copy_of_the_field(self, number: int) -> Output:
+        """Replace a piece's field by a copy, and return room for the component that was chosen."""
+        input, data = self._input, self._leaves[number].GetPointData()
+        array, box = _copy_of(data.GetArray(input.name)), input.pieces[number].box
+        data.AddArray(array)
+        if not input.component_suffix:
+            data.SetActiveScalars(input.name)
+        component = int(input.component_suffix[1:] or 0)
+        return Output(box, (to_numpy(array).reshape(*box.shape, -1)[..., component],))
+
     def finish(self, runtime: Runtime) -> None:
-        """Collective."""
-        team, mesh = self._team, self._appended(runtime)
+        """Collective. Write the file, once the outputs of `start` are filled."""
+        team = self._team
+        self._number_points(runtime)
+        self._match_arrays()
+        mesh = self._appended()
+        if self._is_parallel:
+            _widen_bits(mesh)
+        has_faces = any(team.allgather(mesh_xml.has_polyhedra(mesh)))
+        document = mesh_xml.document_of(runtime, mesh, has_faces and mesh.GetNumberOfCells() > 0)
         if not self._is_parallel:
             team.agree()
             if team.rank == 0:
                 with atomic.replacing(self.path) as draft:
-                    self._write(mesh, draft)
+                    mesh_xml.write(document, draft)
             return
-        headers = team.allgather(_header_of(mesh) if self._leaves else None)
+        groups = team.allgather(mesh_xml.groups_in(document) if self._leaves else None)
         with atomic.replacing_pieces(team, self.path) as (piece, index):
-            self._write(mesh, piece)
+            mesh_xml.write(document, piece)
             if index:
-                paths = zip(self.paths[1:], headers, strict=True)
-                pieces = [{"Source": path.name} for path, header in paths if header]
-                groups, roles = next(filter(None, headers))
-                vtk_xml.write_index(
-                    index, self._kind, {}, groups, pieces, roles={"PointData": roles}
-                )
+                paths = zip(self.paths[1:], groups, strict=True)
+                sources = [path.name for path, theirs in paths if theirs]
+                first = next(filter(None, groups))
+                mesh_xml.write(mesh_xml.index_of(self._kind, first, sources), index)
 
-    def _appended(self, runtime: Runtime) -> Any:
-        """Pieces that share a file get global ids, by which their common points join again."""
-        if max(self._team.allgather(len(self._leaves))) > 1 and self._input.ids is None:
+    def _number_points(self, runtime: Runtime) -> None:
+        """Collective. Pieces that share a file get global ids, by which their points join again."""
+        mine = len(self._leaves), bool(self._leaves) and self._input.ids is None
+        counts, lack_ids = zip(*self._team.allgather(mine), strict=True)
+        if max(counts) > 1 and any(lack_ids):
             for number, _, ids in ids_in(runtime, self._input, self._outputs):
-                self._leaves[number].GetPointData().SetGlobalIds(copy_of("GlobalPointIds", ids))
+                data = self._leaves[number].GetPointData()
+                data.SetActiveAttribute(-1, data.GLOBALIDS)  # So that any old ids stay.
+                data.SetGlobalIds(copy_of("GlobalPointIds", ids))
+
+    def _match_arrays(self) -> None:
+        """Collective. Give all pieces the same arrays, as one file or one index needs.
+
+        Flags that only some pieces have are filled in. Any other such array is dropped, with a
+        warning.
+        """
+        for association in "points", "cells":
+            mine = [_forms_in(attributes(leaf, association)) for leaf in self._leaves]
+            pieces = [forms for theirs in self._team.allgather(mine) for forms in theirs]
+            for name in sorted(set().union(*pieces), key=str):
+                if len({forms.get(name) for forms in pieces}) == 1:
+                    continue
+                for leaf in self._leaves:
+                    if name in _DEFAULTS:
+                        _set_flags(leaf, association, name)
+                    else:
+                        attributes(leaf, association).RemoveArray(name)
+                if name not in _DEFAULTS:
+                    self._input.warnings.add(
+                        f"{self.path.name} lacks the {association[:-1]} array {name!r}, since the "
+                        "pieces of the mesh do not all have it, with one type"
+                    )
+
+    def _appended(self) -> Any:
+        """This rank's pieces as one data set of the file's kind. No points are merged."""
         if len(self._leaves) == 1 and self._leaves[0].IsA(f"vtk{self._kind}"):
             return self._leaves[0]
         appending = vtkAppendPolyData() if self._kind == "PolyData" else vtkAppendFilter()
+        if not self._leaves:
+            return appending.GetOutput()
         given = [leaf.GetPointData().GetGlobalIds() for leaf in self._leaves]
-        name = given[0].GetName() if given and all(each is not None for each in given) else None
+        name = given[0].GetName() if all(each is not None for each in given) else None
         for leaf in self._leaves:  # Otherwise the filter would drop the ids, or merge by them.
             leaf.GetPointData().SetActiveAttribute(-1, leaf.GetPointData().GLOBALIDS)
             appending.AddInputData(leaf)
-        if self._leaves:
-            appending.Update()
-            appending.GetOutput().GetPointData().SetActiveGlobalIds(name or "")
-        return appending.GetOutput()
-
-    def _write(self, mesh: Any, path: Path) -> None:
-        """By way of memory, since VTK's writer crashes on a full disk."""
-        writer = getattr(vtkIOXML, f"vtkXML{self._kind}Writer")()
-        writer.SetInputData(mesh)
-        writer.SetHeaderTypeToUInt64()
-        writer.SetDataModeToBinary()
-        writer.SetCompressionLevel(1)
-        writer.WriteToOutputStringOn()
-        if not writer.Write():
-            raise OSError(f"cannot write {self.path}: VTK's writer gave up")
-        text = writer.GetOutputString()
-        path.write_bytes(text if isinstance(text, bytes) else text.encode())
+        appending.Update()
+        mesh = appending.GetOutput()
+        mesh.GetPointData().SetActiveGlobalIds(name or "")
+        mesh.GetFieldData().ShallowCopy(self._input.field_data)
+        return mesh
 
 
-def _header_of(mesh: Any) -> tuple[vtk_xml.Groups, dict[str, str]]:
-    """Its arrays without their rows, and which of the points' are the scalars and the ids."""
-    data = mesh.GetPointData()
-    groups = {
-        "PointData": columns_in(data),
-        "CellData": columns_in(mesh.GetCellData()),
-        "Points": {"Points": to_numpy(mesh.GetPoints().GetData())},
-    }
-    roles = {"Scalars": data.GetScalars(), "GlobalIds": data.GetGlobalIds()}
-    return (
-        {tag: {name: a[:0] for name, a in arrays.items()} for tag, arrays in groups.items()},
-        {role: array.GetName() for role, array in roles.items() if array is not None},
-    )
+def _forms_in(data: Any) -> dict[str, tuple[int, int]]:
+    """VTK's type and the number of components of each named array of point or cell data."""
+    arrays = map(data.GetAbstractArray, range(data.GetNumberOfArrays()))
+    named = (array for array in arrays if array.GetName())
+    return {a.GetName(): (a.GetDataType(), a.GetNumberOfComponents()) for a in named}
+
+
+def _widen_bits(mesh: Any) -> None:
+    """Turn arrays of bits into bytes, since ParaView 5.11's parallel readers copy no bits."""
+    for data in mesh.GetPointData(), mesh.GetCellData():
+        for array in map(data.GetAbstractArray, range(data.GetNumberOfArrays())):
+            if array.IsA("vtkBitArray") and array.GetName():
+                data.AddArray(_copy_of(array))
+
+
+def _copy_of(given: Any) -> Any:
+    """A copy of a numeric array, with its components' names and its units. Bits become bytes."""
+    array = copy_of(given.GetName(), to_numpy(given))
+    array.CopyComponentNames(given)
+    if given.HasInformation():
+        array.CopyInformation(given.GetInformation(), 1)
+    return array
+
+
+def _set_flags(leaf: Any, association: str, name: str) -> None:
+    """Give a piece this array of flags in bytes: its own values, or else the default."""
+    data = attributes(leaf, association)
+    count = leaf.GetNumberOfPoints() if association == "points" else leaf.GetNumberOfCells()
+    given = data.GetArray(name)
+    flags = np.full(count, _DEFAULTS[name]) if given is None else to_numpy(given)
+    data.AddArray(copy_of(name, (flags if name == GHOSTS else flags != 0).astype(np.uint8)))

@@ -1,14 +1,13 @@
 """Writing a diagram's grid, or that of its cycles, as .vtu or .pvtu."""
 
-import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkUnstructuredGrid
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
-from ddms._files import vtk_xml
+from ddms._files import mesh_xml, vtk_xml
 from ddms._files.atomic import piece_paths, replacing, replacing_pieces
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import TYPE_OF_SIZE, columns_in, to_numpy
@@ -40,7 +39,7 @@ def _write_grid(runtime: Runtime, grid: Any, comment: str, path: Path) -> None:
     }
     heads = (
         f"<!-- {comment} -->\n",
-        f"<UnstructuredGrid>\n{_field_data(grid)}",
+        f"<UnstructuredGrid>\n{_field_data(runtime, grid)}",
         f'NumberOfPoints="{grid.GetNumberOfPoints()}" NumberOfCells="{grid.GetNumberOfCells()}"',
     )
     groups = _groups(grid) | {"Cells": cells}
@@ -55,32 +54,9 @@ def _groups(grid: Any) -> dict[str, dict[str, Array]]:
     }
 
 
-def _field_data(grid: Any) -> str:
-    """The input's may hold any kind of array, so VTK writes it, for a grid that has no more.
-
-    VTK does not escape names. So it gets numbers in their place, and the names are put in after.
-    """
-    bare, writer, names = vtkUnstructuredGrid(), vtkXMLUnstructuredGridWriter(), list[str]()
-
-    def number_for(name: str | bytes) -> str:
-        names.append(name.decode(errors="replace") if isinstance(name, bytes) else name)
-        return f"#{len(names) - 1}"
-
-    data = grid.GetFieldData()
-    for given in map(data.GetAbstractArray, range(data.GetNumberOfArrays())):
-        array = given.NewInstance()
-        array.DeepCopy(given)
-        array.SetName(number_for(given.GetName() or ""))
-        for component in range(array.GetNumberOfComponents()):
-            if name := given.GetComponentName(component):
-                array.SetComponentName(component, number_for(name))
-        bare.GetFieldData().AddArray(array)
-    writer.SetInputData(bare)
-    writer.SetHeaderTypeToUInt64()
-    writer.SetDataModeToBinary()
-    writer.WriteToOutputStringOn()
-    writer.Write()
-    text = writer.GetOutputString()
-    text = text.decode(errors="replace") if isinstance(text, bytes) else text
-    text = "".join(re.findall(r"<FieldData.*</FieldData>\n", text, re.DOTALL))
-    return re.sub(r'"#(\d+)"', lambda n: vtk_xml.quoted(names[int(n[1])]), text)
+def _field_data(runtime: Runtime, grid: Any) -> str:
+    """The grid's FieldData element as text. It comes from the input, so it may hold any array."""
+    bare = vtkUnstructuredGrid()
+    bare.GetFieldData().ShallowCopy(grid.GetFieldData())
+    elements = mesh_xml.document_of(runtime, bare).iter("FieldData")
+    return "".join(ElementTree.tostring(element, "unicode") for element in elements)
