@@ -60,6 +60,19 @@ def test_the_steps_ids_and_damage_of_exodus(pairs_of, error_of, tmp_path):
     assert "cannot read" in error_of(path)
 
 
+def test_exodus_keeps_its_doubles_and_is_displaced(command, tmp_path):
+    far = POINTS / 10 + [5e5, 5e6, 100]
+    variables = {"u": STEPS} | {f"disp_{axis}": STEPS * n / 100 for n, axis in enumerate("xyz")}
+    path = mesh_files.write_exodus(tmp_path / "a.e", far, np.array_split(CUBES, 2), variables)
+    for step in 0, 2:
+        flags = "--array=u", f"--time={step}", "--min-persistence=0", "-o", tmp_path / "l.vtu"
+        assert command("segment", path, *flags)[::2] == (0, "")
+        mesh = grids.read(tmp_path / "l.vtu")
+        nodes = vtk_to_numpy(mesh.GetPointData().GetGlobalIds()) - 1
+        wanted = far + STEPS[step, :, None] * np.arange(3) / 100
+        assert np.array_equal(vtk_to_numpy(mesh.GetPoints().GetData()), wanted[nodes])
+
+
 def compute_on(comm, path, *flags):
     return main(["compute", str(path), "-o", str(path.with_suffix(".npz")), "-q", *flags])
 

@@ -190,10 +190,11 @@ def check_mesh(found, arrays, damaged):
     corners = lists_in(arrays["Connectivity"], arrays["Offsets"])
     cells = [*zip(map(int, arrays["Types"].tolist()), corners, strict=False)]
     for row in (row for row, (kind, _) in enumerate(cells) if kind == meshes.POLYHEDRON):
-        faces = lists_in(arrays["FaceConnectivity"], arrays["FaceOffsets"])
         numbers = lists_in(arrays["PolyhedronToFaces"], arrays["PolyhedronOffsets"])[row]
         assert min(numbers) >= 0
-        cells[row] = meshes.POLYHEDRON, [faces[number] for number in numbers]
+        bounds = (arrays["FaceOffsets"][number : number + 2] for number in numbers)
+        faces = [lists_in(arrays["FaceConnectivity"], each)[0] for each in bounds]
+        cells[row] = meshes.POLYHEDRON, faces
     assert all(0 <= point < count for cell in cells for point in meshes.points_of(cell))
     plain = meshes.dataset(arrays["Points"], cells, f=arrays["PointData/f"])
     assert found == pairs_in_dataset(plain)
@@ -280,6 +281,12 @@ def vtu_file(random):
     if "face_offsets" in cells:  # VTK's reader of XML refuses some other types for these.
         for name in names[2:4] if not damaged & {*LISTS[2:4]} else ():
             cells[name] = cells[name].astype(random.choice(["i4", "i8"]))
+
+    for entries, offsets in zip(names[::2], names[1::2], strict=True):
+        if {entries, offsets} <= cells.keys() and cells[entries].dtype == "u8" != cells[
+            offsets
+        ].dtype:
+            cells[entries] = cells[entries].astype("i8")  # It refuses these beside Int32 too.
 
     def group(tag, members, attributes=""):
         text = f"<{tag} {attributes}>"

@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from ddms._errors import Damaged
-from ddms._files.vtk_offsets import has_offset_beyond
+from ddms._files.vtk_offsets import fault_in_offsets
 from ddms._grid.layout import hole_error
 from ddms._parallel.memory import host_memory, require_memory
 from ddms._parallel.team import Team
@@ -51,8 +51,8 @@ def _require_possible_counts(path: Path, data: mmap.mmap) -> None:
         count = int(found[0]) if (found := re.match(rb"\s*[-+]?\d{1,30}", text)) else 0
         if not 0 <= count <= limit:
             raise Damaged(path, f"it cannot hold {count:,} {name.decode().lower()}")
-    if has_offset_beyond(data, int(min(limit, host_memory()))):
-        raise Damaged(path, "an offset of its cells or faces lies far beyond its end")
+    if fault := fault_in_offsets(data, int(min(limit, host_memory()))):
+        raise Damaged(path, fault)
 
 
 def _require_cover(data: mmap.mmap) -> None:

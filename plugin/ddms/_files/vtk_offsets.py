@@ -1,7 +1,7 @@
-"""The largest offset in a mesh's XML file, found before VTK reads the file.
+"""The offsets of the cells and faces in a mesh's XML file, checked before VTK reads the file.
 
 VTK's reader allocates as many entries as the offsets ask for, before it looks whether the file has
-them. An absurd offset makes it end the process, or corrupt the heap.
+them, and it trusts the counts in a stream of faces. Either can crash the process.
 """
 
 import base64
@@ -15,7 +15,10 @@ from typing import Literal
 
 import numpy as np
 
-_SIZING = rb"offsets|face_offsets|faceoffsets|polyhedron_offsets|polyhedron_to_faces"
+from ddms._input.cells import faces_in_stream
+from ddms_kernels.arrays import Array
+
+_SIZING = rb"offsets|faces|faceoffsets|face_offsets|polyhedron_offsets|polyhedron_to_faces"
 _ARRAY = re.compile(rb"""<DataArray\s[^>]*?\bName\s*=\s*["'](?:%b)["'][^>]*>\s*""" % _SIZING)
 _CELLS = re.compile(rb"<(Cells|Verts|Lines|Strips|Polys)\s*>")
 _ATTRIBUTE = re.compile(rb"""(\w+)\s*=\s*["']([^"']*)""")
@@ -25,33 +28,45 @@ _UNDECODABLE += (RuntimeError, ImportError, zlib.error, lzma.LZMAError)
 _BYTES_AT_ONCE = 3 * 2**22  # Whole values, and whole groups of Base64.
 
 
-def has_offset_beyond(data: mmap.mmap, limit: int) -> bool:
-    """Whether an offset of the cells or the faces exceeds the limit.
-
-    An array that cannot be decoded does not count, since VTK reports such damage itself.
-    """
+def fault_in_offsets(data: mmap.mmap, limit: int) -> str | None:
+    """What is wrong with the file's offsets, if anything. None of them may exceed the limit."""
     appended, root = _APPENDED.search(data), re.search(rb"<VTKFile[^>]*>", data)
     for cells in _CELLS.finditer(data, 0, appended.start() if appended else len(data)):
+        arrays = {}
         for array in _ARRAY.finditer(data, cells.end(), data.find(b"</" + cells[1], cells.end())):
             tags = b" ".join([root[0] if root else b"", appended[1] if appended else b"", array[0]])
             facts = {key.decode(): text.decode("latin-1") for key, text in _ATTRIBUTE.findall(tags)}
-            with contextlib.suppress(*_UNDECODABLE):
+            with contextlib.suppress(*_UNDECODABLE):  # VTK reports such damage itself.
                 start, is_raw = array.end(), False
                 if facts["format"] == "appended" and appended:
                     start = appended.end() + int(facts["offset"])
                     is_raw = facts["encoding"] == "raw"
-                if any(found > limit for found in _maxima(data, start, is_raw, facts, limit)):
-                    return True
-    return False
+                parts = [np.empty(0, np.uint8), *_values(data, start, is_raw, facts)]
+                arrays[facts["Name"]] = np.concatenate(parts)
+        ranges = [
+            (each.min(initial=0).item(), each.max(initial=0).item()) for each in arrays.values()
+        ]
+        if not all(-limit <= low <= high <= limit for low, high in ranges):
+            return "an offset of its cells or faces lies far beyond its end"
+        if {"faces", "faceoffsets"} <= arrays.keys() and not _faces_fit(arrays):
+            return "its polyhedra do not fit its list of faces"
+    return None
 
 
-def _maxima(
-    data: mmap.mmap, start: int, is_raw: bool, facts: dict[str, str], limit: int
-) -> Iterator[float]:
-    """Some of an array's values, among which is the largest if that exceeds the limit."""
+def _faces_fit(arrays: dict[str, Array]) -> bool:
+    """Whether the faces of each polyhedron end just where `faceoffsets` says."""
+    stream, ends = (arrays[name].astype(np.int64) for name in ("faces", "faceoffsets"))
+    ends = ends[ends >= 0]  # The other cells have -1.
+    try:
+        return np.array_equal(faces_in_stream(stream, np.append(0, ends)[:-1])[2], ends)
+    except ValueError:
+        return False
+
+
+def _values(data: mmap.mmap, start: int, is_raw: bool, facts: dict[str, str]) -> Iterator[Array]:
+    """An array's values, a part at a time. `facts` has its attributes, and those of the file."""
     if facts["format"] == "ascii":
-        long_number = re.compile(rb"\d{%d,}|[\d.]+[eE]\+?\d+" % len(str(limit)))
-        yield from map(float, long_number.findall(data, start, data.find(b"<", start)))
+        yield np.array(data[start : data.find(b"<", start)].split(), float)
         return
     order: Literal["<", ">"] = ">" if facts.get("byte_order") == "BigEndian" else "<"
     word, dtype = (
@@ -59,7 +74,7 @@ def _maxima(
         for name in (facts.get("header_type", "UInt32"), facts["type"])
     )
     for block in _blocks(data, start, is_raw, word, facts.get("compressor", "")):
-        yield np.frombuffer(block, dtype, len(block) // dtype.itemsize).max(initial=0).item()
+        yield np.frombuffer(block, dtype, len(block) // dtype.itemsize)
 
 
 def _blocks(

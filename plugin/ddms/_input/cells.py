@@ -8,6 +8,7 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.mesh.cells import LINE, SIMPLEX_OF_SIZE, TETRA, TRIANGLE, Cells
 
 _MOST = 2**31 - 1  # Of a rank's points, and of its cells.
+BAD_FACES = "the mesh is damaged: its polyhedra do not fit its list of faces"
 
 
 def new_cells(corners: Array, starts: Array, types: Array, width: int = 0) -> Cells:
@@ -79,6 +80,33 @@ def joined_cells(lists: Sequence[Cells]) -> Cells:
     sizes = [np.full(count_of(c), c.width) if c.width else np.diff(c.starts) for c in lists]
     types = [SIMPLEX_OF_SIZE[n] if c.width else c.types for c, n in zip(lists, sizes, strict=True)]
     return new_cells(corners, np.append(0, np.concatenate(sizes).cumsum()), np.concatenate(types))
+
+
+def faces_in_stream(stream: Array, starts: Array) -> tuple[Array, Array, Array]:
+    """Where each face's size stands in the stream, each cell's number of faces, and its end.
+
+    The stream has VTK's older layout of polyhedra. From each of `starts`, a cell is its number of
+    faces, and each face its number of points and then those points.
+    """
+
+    def counts_at(at: Array) -> Array:
+        """The counts at these places. So many entries must follow each."""
+        is_inside = ((at >= 0) & (at < len(stream))).all()
+        if not is_inside or ((stream[at] < 0) | (stream[at] >= len(stream) - at)).any():
+            raise ValueError(BAD_FACES)
+        return stream[at]
+
+    counts, at = counts_at(starts), starts + 1
+    if counts.sum() > len(stream):
+        raise ValueError(BAD_FACES)
+    heads = np.empty(counts.sum(), np.int64)
+    first_face = counts.cumsum() - counts
+    left = np.arange(len(at))
+    for face in range(counts.max(initial=0)):
+        left = left[counts[left] > face]
+        heads[first_face[left] + face] = at[left]
+        at[left] += counts_at(at[left]) + 1
+    return heads, counts, at
 
 
 def checked_ids(ids: Array) -> Array:

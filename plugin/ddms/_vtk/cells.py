@@ -31,7 +31,6 @@ _LINEAR = {
 _LINEAR_OF = {form: kind for kind, (_, forms) in _LINEAR.items() for form in (kind, *forms)}
 _HIGH_ORDER = "the mesh has cells of a high order: only the values at their corners count"
 _NO_FACES = "the mesh is damaged: a polyhedron has no faces, or a face has no points"
-_BAD_FACES = "the mesh is damaged: its polyhedra do not fit its list of faces"
 
 
 def cells_of(dataset: Any, is_kept: Array | None, warnings: set[str]) -> Cells:
@@ -159,39 +158,22 @@ def faces_of(dataset: Any, rows: Array) -> tuple[Array, Array, Array, Array]:
         raise ValueError(_NO_FACES)
     (points, starts), (numbers, places) = _lists_in(faces, "faces"), _lists_in(cells, "polyhedra")
     if rows.max() >= len(places) - 1:
-        raise ValueError(_BAD_FACES)
+        raise ValueError(lists.BAD_FACES)
     counts = np.diff(places)[rows]
     chosen = numbers[lists.runs(places[rows], counts)]
     if ((chosen < 0) | (chosen >= len(starts) - 1)).any():
-        raise ValueError(_BAD_FACES)
+        raise ValueError(lists.BAD_FACES)
     return points, starts[chosen], np.diff(starts)[chosen], counts
 
 
 def _faces_in_stream(faces: Any, locations: Any, rows: Array) -> tuple[Array, Array, Array, Array]:
-    """As `faces_of`, from VTK's older layout.
-
-    There a cell is its number of faces, and each face its number of points and then those points.
-    """
+    """As `faces_of`, from VTK's older layout."""
     if faces is None or locations is None:
         raise ValueError(_NO_FACES)
-    stream, starts = to_indices(faces, "faces"), to_indices(locations, "faces' locations")
-
-    def counts_at(at: Array) -> Array:
-        """The counts at these places. So many entries must follow each."""
-        if ((at < 0) | (at >= len(stream))).any() or (stream[at] >= len(stream) - at).any():
-            raise ValueError(_BAD_FACES)
-        if (stream[at] < 1).any():
-            raise ValueError(_NO_FACES)
-        return stream[at]
-
+    stream, starts = to_indices(faces, "faces"), to_indices(locations, "locations of faces")
     if rows.max() >= len(starts):
-        raise ValueError(_BAD_FACES)
-    counts, at = counts_at(starts[rows]), starts[rows] + 1
-    heads = np.empty(counts.sum(), np.int64)
-    first_face = counts.cumsum() - counts
-    left = np.arange(len(at))
-    for face in range(counts.max()):
-        left = left[counts[left] > face]
-        heads[first_face[left] + face] = at[left]
-        at[left] += counts_at(at[left]) + 1
+        raise ValueError(lists.BAD_FACES)
+    heads, counts, _ = lists.faces_in_stream(stream, starts[rows])
+    if counts.min() < 1 or stream[heads].min() < 1:
+        raise ValueError(_NO_FACES)
     return stream, heads + 1, stream[heads], counts

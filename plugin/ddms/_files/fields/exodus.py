@@ -7,8 +7,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ddms._errors import Damaged, Unreadable
 from ddms._files.fields.stored import naming_damage
+from ddms_kernels.arrays import Array
 
 _DIMENSIONS = ("num_dim", "num_nodes", "len_string")  # Every Exodus file with nodes has these.
 _ROWS_AT_ONCE = 2**20
@@ -57,6 +60,7 @@ def configure(reader: Any) -> None:
     for kind in reader.NODAL, reader.ELEM_BLOCK, reader.GLOBAL:
         reader.SetAllArrayStatus(kind, 1)
     reader.GenerateGlobalNodeIdArrayOn()
+    reader.GenerateImplicitNodeIdArrayOn()
 
 
 def count_blocks(reader: Any) -> int:
@@ -65,11 +69,37 @@ def count_blocks(reader: Any) -> int:
 
 def read_block(reader: Any, block: int, blocks: int, step: int) -> None:
     """Update the reader with one element block. The step goes by number, since times may repeat."""
+    from ddms._vtk.arrays import columns_in, copy_of, to_numpy
     from ddms._vtk.composites import leaves_of
 
     for number in range(blocks):
         reader.SetObjectStatus(reader.ELEM_BLOCK, number, number == block)
     reader.SetTimeStep(step)
     reader.Update()
-    for _, dataset in leaves_of(reader.GetOutput()):  # This array only repeats the global ids.
-        dataset.GetPointData().RemoveArray(reader.GetPedigreeNodeIdArrayName())
+    for _, dataset in leaves_of(reader.GetOutput()):
+        data = dataset.GetPointData()
+        nodes = to_numpy(data.GetArray(reader.GetImplicitNodeIdArrayName())) - 1
+        places = _coordinates(reader.GetFileName(), nodes)
+        # As in VTK and ParaView, the first vector whose name starts with DIS displaces the nodes.
+        for name, values in columns_in(data).items():
+            if str(name).upper().startswith("DIS") and values.shape[1:] == (3,):
+                places += values
+                break
+        dataset.SetPoints(dataset.GetPoints().NewInstance())
+        dataset.GetPoints().SetData(copy_of("Points", places))
+        for name in reader.GetImplicitNodeIdArrayName(), reader.GetPedigreeNodeIdArrayName():
+            data.RemoveArray(name)  # The global ids remain.
+
+
+def _coordinates(path: str, nodes: Array) -> Array:
+    """Those of these nodes in doubles, as [node, (x, y, z)]. VTK's reader rounds them to floats."""
+    import netCDF4
+
+    places, span = np.zeros((len(nodes), 3)), slice(nodes.min(), nodes.max() + 1)
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_maskandscale(False)
+        for axis, letter in enumerate("xyz"[: len(file.dimensions["num_dim"])]):
+            is_apart = f"coord{letter}" in file.variables
+            along = file[f"coord{letter}"][span] if is_apart else file["coord"][axis, span]
+            places[:, axis] = along[nodes - span.start]
+    return places
