@@ -5,54 +5,85 @@ they were, so the same point still fills a loop, and each critical edge now clos
 shortest paths. The column of the death says which of those loops to add.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ddms_kernels.arrays import Array
 from ddms_kernels.cycles.matrix import Matrix
 from ddms_kernels.cycles.searches import UNREACHED, order_by_distance
-from ddms_kernels.cycles.window import BIRTH, DEATH, Window, steps_within
-from ddms_kernels.grid.links import components, link_of, slots_in
+from ddms_kernels.cycles.window import BIRTH, DEATH, Window
+from ddms_kernels.cycles.workspace import Workspace
+from ddms_kernels.grid.links import Link, components, link_of, slots_in
 from ddms_kernels.grid.star import as_bits
-from ddms_kernels.scratch import Scratch
 
 _Loop = set[tuple[int, int]]  # Its edges, each with its lower index first.
+_BYTES_PER_ROW, _BYTES_PER_EDGE = 100, 200  # In Python's sets.
 
 
-def loops_in(
-    scratch: Scratch, window: Window, is_cubical: bool, pause: Callable[[], None]
-) -> Iterator[Array]:
+def loops_in(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator[Array]:
     """Loops up to the birth that the death fills in the window, or else that stay open in it.
 
     They are independent, and the shortest come first. Not all need pass through the birth.
     """
-    search = _Search(scratch, window, is_cubical, pause)
-    filled_at = None if window.death is None else UNREACHED + DEATH
-    for row in search.matrix.rows_below(UNREACHED, filled_at).tolist():
-        yield np.array(sorted(search.loop_for(row)))
+    search = _Search(workspace, window, is_cubical)
+    for row in search.matrix.rows_below(UNREACHED, _key_of_death(window)):
+        yield np.array(sorted(search.loop_for(int(row))))
+
+
+def lasting_classes(
+    workspace: Workspace, window: Window, is_cubical: bool, paths: list[Array]
+) -> tuple[list[int], int]:
+    """Tell which ways through the birth make a loop that is still new just before the death.
+
+    Each path is an array of edges, from the birth to one component of its lower neighbours. The
+    first result has a vector modulo 2 for each path, as bits. A loop through the birth becomes
+    homologous to an older loop before the death if, and only if, the vectors of the components that
+    it uses add up to 0. The second result is the number of older loops that the death fills.
+
+    This takes a matrix of its own, in which the birth has its true place, after all earlier points.
+    """
+    keys, _ = order_by_distance(workspace, window, _edge_offsets(is_cubical))
+    keys[window.ages.ravel() == BIRTH] = UNREACHED + BIRTH
+    matrix = Matrix(workspace, window, is_cubical, keys, UNREACHED + DEATH)
+    first, vectors = matrix.first_row(UNREACHED), []
+    for path in paths:
+        rows, vector = matrix.rows_of(path), 0
+        while (row := max(rows, default=-1)) >= first:
+            if matrix.is_filled_before(row, UNREACHED + DEATH):
+                rows ^= matrix.column(row)
+            else:
+                rows, vector = rows - {row}, vector | 1 << (row - first)
+        vectors.append(vector)
+    return vectors, len(matrix.rows_below(UNREACHED, _key_of_death(window)))
+
+
+def _key_of_death(window: Window) -> int | None:
+    return None if window.death is None else UNREACHED + DEATH
+
+
+def _link(is_cubical: bool) -> Link:
+    return link_of(3, "V" if is_cubical else "freudenthal")
+
+
+def _edge_offsets(is_cubical: bool) -> Array:
+    link = _link(is_cubical)
+    return link.offsets[slots_in(link.edges)]
 
 
 class _Search:
-    def __init__(
-        self, scratch: Scratch, window: Window, is_cubical: bool, pause: Callable[[], None]
-    ) -> None:
-        self._window, self._pause, size = window, pause, window.ages.size
-        self._link = link = link_of(3, "V" if is_cubical else "freudenthal")
-        steps = steps_within(window, link.offsets[slots_in(link.edges)])
-        self._keys, self._parent = (scratch.array(n, "i4", size)[:size] for n in ("far", "parent"))
-        room = int(np.count_nonzero(window.ages <= BIRTH)) + 1
-        queues = scratch.array("queues", np.int32, 6 * room)[: 6 * room].reshape(3, room, 2)
-        found = np.empty((3, 2), np.int64), self._keys, self._parent
-        order_by_distance(steps, window.ages.ravel(), window.index_of(window.birth), queues, *found)
-        self.matrix = Matrix(scratch, window, is_cubical, self._keys, UNREACHED + DEATH, pause)
+    def __init__(self, workspace: Workspace, window: Window, is_cubical: bool) -> None:
+        self._workspace, self._window, self._link = workspace, window, _link(is_cubical)
+        self._keys, self._parent = order_by_distance(workspace, window, _edge_offsets(is_cubical))
+        self.matrix = Matrix(workspace, window, is_cubical, self._keys, UNREACHED + DEATH)
 
     def loop_for(self, pivot: int) -> _Loop:
         """Gaussian elimination: each row goes with an earlier boundary, or with a loop."""
         limit, loops = self.matrix.filling(pivot), dict[int, tuple[set[int], _Loop]]()
         rows, answer = self._without_boundaries(self.matrix.column(pivot), limit), _Loop()
+        self._workspace.reserve("loops", 0)
         while rows:
-            self._pause()
+            self._workspace.pause()
             if (row := max(rows)) not in loops:
                 for loop in self._loops_at(self.matrix.point_of(row)):
                     own = self._without_boundaries(self.matrix.rows_of(np.array([*loop])), limit)
@@ -60,6 +91,8 @@ class _Search:
                         more, other = loops[max(own)]
                         own, loop = self._without_boundaries(own ^ more, limit), loop ^ other
                     loops |= {max(own): (own, loop)} if own else {}
+                    size = _BYTES_PER_ROW * len(own) + _BYTES_PER_EDGE * len(loop)
+                    self._workspace.reserve_more("loops", size)
             rows = self._without_boundaries(rows ^ loops[row][0], limit)
             answer ^= loops[row][1]
         return answer
@@ -67,6 +100,7 @@ class _Search:
     def _without_boundaries(self, rows: set[int], limit: float) -> set[int]:
         """Until the highest is not filled before the limit."""
         while rows and self.matrix.filling(row := max(rows)) < limit:
+            self._workspace.pause()
             rows ^= self.matrix.column(row)
         return rows
 

@@ -1,67 +1,76 @@
 """The reduced boundary matrix of a window's Morse complex, in which any loop can be written."""
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
 from ddms_kernels.arrays import Array, taken_records
 from ddms_kernels.cycles.window import Window
+from ddms_kernels.cycles.workspace import Workspace
 from ddms_kernels.grid.geometry import Tile, faces_across, steps_in
 from ddms_kernels.grid.morse import critical_cells, with_walls
 from ddms_kernels.grid.tables import tables
 from ddms_kernels.grid.walls import flow_loop
+from ddms_kernels.jit import kernel
 from ddms_kernels.lanes import WIDTH
 from ddms_kernels.pairing.complex import DOWN, NONE, Complex, Task, vertex_of
 from ddms_kernels.pairing.reduction import STRUCK, VACANT, face_of, reduce, span_of
 from ddms_kernels.pairing.sweeps import TAKEN, UNPAIRED, sweep
-from ddms_kernels.scratch import Scratch
+
+_BYTES_PER_CELL = 26  # Of the temporary arrays that list and select the rows.
+_GLUING_BYTES_PER_CELL = 60  # Beside the glued cells themselves.
 
 
 class Matrix:
     """Its rows are the critical edges that close loops, numbered in the order of the keys."""
 
     def __init__(
-        self,
-        scratch: Scratch,
-        window: Window,
-        is_cubical: bool,
-        keys: Array,
-        ceiling: int,
-        pause: Callable[[], None],
+        self, workspace: Workspace, window: Window, is_cubical: bool, keys: Array, ceiling: int
     ) -> None:
-        self._scratch, self._window, is_wrapped = scratch, window, any(window.wraps)
+        """The matrix lies in the workspace, and is valid until the next one is made there."""
+        self._workspace, self._window, is_wrapped = workspace, window, any(window.wraps)
+        pause = workspace.pause
         keys = keys.reshape(window.ages.shape)
-        keys = np.pad(keys, [(0, int(w)) for w in window.wraps], "wrap") if is_wrapped else keys
-        self._tile = tile = _tile_of(window, keys.shape, is_cubical)
-        pad, task = -int(tile.steps[0]), Task(3, True, not is_wrapped, True, 0)
-        padded = np.pad(keys.ravel(), (pad, pad + WIDTH))
-        values = padded[pad : pad + keys.size]
+        shape = tuple(n + wraps for n, wraps in zip(keys.shape, window.wraps, strict=True))
+        self._tile = tile = _tile_of(window, shape, is_cubical)
+        task = Task(3, True, not is_wrapped, True, 0)
+        padded, values = _padded(workspace, keys, tile)
+        pause()
         self._cells = critical_cells(
-            scratch, tables(3, is_cubical), task, tile, padded, values, ceiling
+            workspace, tables(3, is_cubical), task, tile, padded, values, ceiling
         )
+        pause()
+        workspace.reserve("cells", _BYTES_PER_CELL * len(self._cells.complex.cells))
         complex_ = self._cells.complex
         self._row_of = np.arange(complex_.first[2] - complex_.first[1])
         if is_wrapped:
             partner = np.where(complex_.cells["taken"], TAKEN, UNPAIRED).astype(np.int32)
-            complex_, self._row_of = _glued_to_itself(
-                with_walls(scratch, self._cells, partner, pause)
-            )
-            pairing = sweep(scratch, task, complex_)
+            complex_ = with_walls(workspace, self._cells, partner, pause)
+            complex_, self._row_of = _glued_to_itself(workspace, complex_)
+            pairing = sweep(workspace, task, complex_)
         else:
-            pairing = sweep(scratch, task, complex_)
-            complex_ = with_walls(scratch, self._cells, pairing.partner, pause)
-        self._resting, self._store = reduce(scratch, complex_, pairing, pause)
+            pairing = sweep(workspace, task, complex_)
+            complex_ = with_walls(workspace, self._cells, pairing.partner, pause)
+        self._resting, self._store = reduce(workspace, complex_, pairing, pause)
         self._edges, self._faces = (
             complex_.cells[slice(*complex_.first[d : d + 2])] for d in (1, 2)
         )
 
     def rows_below(self, key: int, filled_at: int | None) -> Array:
         """Those with a lower key that a 2-cell with the other key fills, or else that none does."""
-        resting = self._resting[: np.searchsorted(self._edges["key"], key)]
+        resting = self._resting[: self.first_row(key)]
         if filled_at is None:
             return np.flatnonzero(resting == VACANT)
         rows = np.flatnonzero(resting >= 0)
         return rows[self._faces["key"][self._store[resting[rows]]] == filled_at]
+
+    def first_row(self, key: int) -> int:
+        """The number of rows with a lower key."""
+        return int(np.searchsorted(self._edges["key"], key))
+
+    def is_filled_before(self, row: int, key: int) -> bool:
+        """Whether a 2-cell with a lower key fills the row."""
+        return self._resting[row] >= 0 and self._faces["key"][int(self.filling(row))] < key
 
     def point_of(self, row: int) -> int:
         return int(vertex_of(self._edges["name"][row]))
@@ -84,9 +93,25 @@ class Matrix:
             is_across = np.abs(np.diff(places[axis])) > 1
             places[axis] += shape[axis] * (is_across & (places[axis] == 0))
         ends = np.ravel_multi_index(tuple(places), self._tile.shape)
-        arrived = flow_loop(self._scratch, self._cells, ends, places[..., 1].T - places[..., 0].T)
+        arrived = flow_loop(self._workspace, self._cells, ends, places[..., 1].T - places[..., 0].T)
         rows, counts = np.unique(self._row_of[arrived], return_counts=True)
         return {*rows[(counts % 2 == 1) & (self._resting[rows] != STRUCK)].tolist()}
+
+
+def _padded(workspace: Workspace, keys: Array, tile: Tile) -> tuple[Array, Array]:
+    """Return the keys with the padding that the gradient reads, and the tile's own among them.
+
+    Along each periodic axis, the tile ends in a copy of the window's first layer.
+    """
+    pad, size = -int(tile.steps[0]), math.prod(tile.shape)
+    padded = workspace.array("padded keys", keys.dtype, size + 2 * pad + WIDTH)
+    padded[:pad] = padded[pad + size :] = 0
+    own = padded[pad : pad + size].reshape(tile.shape)
+    own[tuple(map(slice, keys.shape))] = keys
+    for axis in np.flatnonzero(np.not_equal(tile.shape, keys.shape)).tolist():
+        layers = own.swapaxes(0, axis)
+        layers[-1] = layers[0].copy()
+    return padded, own.ravel()
 
 
 def _tile_of(window: Window, shape: tuple[int, ...], is_cubical: bool) -> Tile:
@@ -98,11 +123,13 @@ def _tile_of(window: Window, shape: tuple[int, ...], is_cubical: bool) -> Tile:
     return Tile(sides, (0, 0, 0), window.ages.shape, shared, wrapped, 0, (1, 1, 1), steps)
 
 
-def _glued_to_itself(complex_: Complex) -> tuple[Complex, Array]:
+def _glued_to_itself(workspace: Workspace, complex_: Complex) -> tuple[Complex, Array]:
     """Cells of one name become one. Also returns the new number of each edge, among the edges."""
     cells, first = complex_.cells, complex_.first
+    workspace.reserve("gluing", cells.nbytes + _GLUING_BYTES_PER_CELL * len(cells))
     dimensions = np.repeat(np.arange(4), np.diff(first))
     order = np.lexsort([cells["home"], cells["name"], cells["key"], dimensions])
+    workspace.pause()
     is_new = np.diff(cells["name"][order], prepend=NONE) != 0
     numbers, kept = np.empty(len(cells), np.int32), order[is_new]
     numbers[order] = np.cumsum(is_new) - 1
@@ -113,5 +140,17 @@ def _glued_to_itself(complex_: Complex) -> tuple[Complex, Array]:
     faces = kept[new_first[2] : new_first[3]] - first[2]
     lengths = complex_.starts[faces + 1] - complex_.starts[faces]
     starts = np.append(0, np.cumsum(lengths))
-    entries = np.arange(starts[-1]) + np.repeat(complex_.starts[faces] - starts[:-1], lengths)
-    return Complex(glued, new_first, starts, row_of[complex_.rows[entries]]), row_of
+    rows = workspace.array("glued rows", np.int32, int(starts[-1]))
+    workspace.pause()
+    _copy_boundaries(complex_, faces, row_of, rows)
+    return Complex(glued, new_first, starts, rows), row_of
+
+
+@kernel
+def _copy_boundaries(complex_: Complex, faces: Array, row_of: Array, rows: Array) -> None:
+    """Write the boundaries of these 2-cells into `rows`, one after another, with new numbers."""
+    count = 0
+    for face in faces:
+        for entry in range(complex_.starts[face], complex_.starts[face + 1]):
+            rows[count] = row_of[complex_.rows[entry]]
+            count += 1

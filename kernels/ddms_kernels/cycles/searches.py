@@ -1,77 +1,134 @@
 """Two searches of a window: a flood of the later points, and shortest paths among the earlier."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned, wide
-from ddms_kernels.cycles.window import BIRTH, MISSING, Steps, place_of, step_from
+from ddms_kernels.cycles.window import (
+    BIRTH,
+    MISSING,
+    Steps,
+    Window,
+    place_of,
+    step_from,
+    steps_within,
+)
+from ddms_kernels.cycles.workspace import Workspace
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.complex import NONE
 
 FLOODED = 8  # A mark is this, and the axes whose seams were crossed an odd number of times.
 UNREACHED = 2**30
 _SHORTEST, _PER_TURN = 8, 3  # Steps along 1, 2 and 3 axes are about as long as 8, 11 and 14.
+_POINTS_AT_ONCE = 2**20  # Between two pauses.
+_FLOODING = np.dtype([(name, np.int64) for name in ("seeds", "stacked", "missing", "windings")])
+_UNFINISHED, _FINISHED, _ESCAPED = range(3)
+
+
+class Flood(NamedTuple):
+    """The points that some seeds reach. A flood ends as soon as it leaves its window."""
+
+    marks: Array  # [point] -> 0 if it was not reached
+    is_within: bool  # Whether it stayed within the window.
+    missing: int  # The number of missing points that it met.
+    windings: (
+        int  # Bit n: a loop in it crosses just the seams of the axes n an odd number of times.
+    )
+
+
+def flood(workspace: Workspace, window: Window, offsets: Array, seeds: Array, least: int) -> Flood:
+    """Flood from the seeds, by steps of these offsets, through points of age `least` or more."""
+    steps, ages = steps_within(window, offsets), window.ages.ravel()
+    marks, stack = np.zeros(ages.size, np.uint8), workspace.array("stack", np.int32, ages.size)
+    state, outcome = np.zeros(1, _FLOODING), _UNFINISHED
+    while outcome == _UNFINISHED:
+        workspace.pause()
+        outcome = _flood_some(steps, ages, least, seeds, marks, stack, state)
+    return Flood(marks, outcome == _FINISHED, int(state["missing"][0]), int(state["windings"][0]))
 
 
 @kernel
-def flood(
-    steps: Steps, ages: Array, least: int, seeds: Array, marks: Array, stack: Array
-) -> tuple[bool, int, int]:
-    """Mark all that the seeds reach through points of some age or more, within the window.
+def _flood_some(
+    steps: Steps, ages: Array, least: int, seeds: Array, marks: Array, stack: Array, state: Array
+) -> int:
+    """Go on with a flood, whose `state` counts the seeds used and the points on the stack."""
+    own, outcome = state[0], _UNFINISHED
+    used, count, missing, windings = own["seeds"], own["stacked"], own["missing"], own["windings"]
+    for _ in range(_POINTS_AT_ONCE):
+        while not count and used < len(seeds):
+            seed, used = seeds[used], used + 1
+            count = 0 if marks[seed] else 1
+            stack[0], marks[seed] = seed, marks[seed] | FLOODED
+        if not count:
+            outcome = _FINISHED
+            break
+        count -= 1
+        point = wide(stack[unsigned(count)])
+        missing += ages[unsigned(point)] == MISSING
+        place, is_inner = place_of(steps, point)
+        for slot in range(len(steps.strides)):
+            other, seams = point + steps.strides[slot], 0
+            if not is_inner:
+                other, seams = step_from(steps, place, slot)
+                if other == NONE:
+                    outcome = _ESCAPED
+                    break
+            mark = marks[unsigned(point)] ^ seams
+            if marks[unsigned(other)]:
+                windings |= 1 << (marks[unsigned(other)] ^ mark)
+            elif ages[unsigned(other)] >= least:
+                marks[unsigned(other)], stack[unsigned(count)] = mark, other
+                count += 1
+        if outcome == _ESCAPED:
+            break
+    own["seeds"], own["stacked"], own["missing"], own["windings"] = used, count, missing, windings
+    return outcome
 
-    Returns whether it stayed within, how many missing points it met, and its *windings*: bit n is
-    set if one of its loops crosses just the seams of the axes n an odd number of times.
+
+def order_by_distance(workspace: Workspace, window: Window, offsets: Array) -> tuple[Array, Array]:
+    """Return a key for each point of the window, and its parent in a forest of shortest paths.
+
+    The key of a point up to the birth is its distance from one point of its component. The birth is
+    that point for its own component, which comes last. Later points have UNREACHED plus their age.
     """
-    missing = windings = 0
-    for seed in seeds:
-        count = 0 if marks[seed] else 1
-        stack[0], marks[seed] = seed, marks[seed] | FLOODED
-        while count:
-            count -= 1
-            point = wide(stack[unsigned(count)])
-            missing += ages[unsigned(point)] == MISSING
-            place, is_inner = place_of(steps, point)
-            for slot in range(len(steps.strides)):
-                other, seams = point + steps.strides[slot], 0
-                if not is_inner:
-                    other, seams = step_from(steps, place, slot)
-                    if other == NONE:
-                        return False, missing, windings
-                mark = marks[unsigned(point)] ^ seams
-                if marks[unsigned(other)]:
-                    windings |= 1 << (marks[unsigned(other)] ^ mark)
-                elif ages[unsigned(other)] >= least:
-                    marks[unsigned(other)], stack[unsigned(count)] = mark, other
-                    count += 1
-    return True, missing, windings
+    steps, ages = steps_within(window, offsets), window.ages.ravel()
+    keys, parent = (
+        workspace.array(name, np.int32, ages.size)[: ages.size] for name in ("distances", "parents")
+    )
+    np.multiply(ages, ages > BIRTH, out=keys)
+    keys += UNREACHED
+    room = int(np.count_nonzero(ages <= BIRTH)) + 1
+    workspace.reserve("queues", 6 * room * keys.itemsize)
+    queues, ends, cursor = np.empty((3, room, 2), np.int32), np.zeros((3, 2), np.int64), 0
+    _start_at(window.index_of(window.birth), 0, queues, ends, keys, parent)
+    while cursor != NONE:
+        workspace.pause()
+        cursor = _search_some(steps, cursor, queues, ends, keys, parent)
+    workspace.reserve("queues", 0)
+    return keys, parent
 
 
 @kernel
-def order_by_distance(
-    steps: Steps, ages: Array, birth: int, queues: Array, ends: Array, keys: Array, parent: Array
-) -> None:
-    """Keys for the points up to the birth: in each component, the distance from one of its points.
+def _search_some(
+    steps: Steps, cursor: int, queues: Array, ends: Array, keys: Array, parent: Array
+) -> int:
+    """Go on with Dijkstra's search. Returns the next `cursor`, or NONE once all points are reached.
 
-    The birth is that point for its own component, which comes last. `parent` is the way back.
+    No point before `cursor` is unreached. Each length of step has a plain queue, which stays
+    sorted, so no heap is needed. `queues` is [length, place, point or distance], and `ends` is
+    [length, head or tail].
     """
-    for i in range(len(keys)):
-        keys[i] = UNREACHED if ages[i] <= BIRTH else UNREACHED + ages[i]
-    _search(steps, birth, 0, queues, ends, keys, parent)
-    for i in range(len(keys)):
-        if keys[i] == UNREACHED:
-            _search(steps, i, -UNREACHED, queues, ends, keys, parent)
-
-
-@inline
-def _search(
-    steps: Steps, source: int, first: int, queues: Array, ends: Array, keys: Array, parent: Array
-) -> None:
-    """Dijkstra's. Each length of step has a plain queue, which stays sorted, so no heap is needed.
-
-    `queues` is [length, place, point or distance], and `ends` is [length, head or tail].
-    """
-    for length in range(3):
-        ends[length, 0] = ends[length, 1] = 0
-    point, distance, keys[source], parent[source] = source, first, first, source
-    while point != NONE:
+    for _ in range(_POINTS_AT_ONCE):
+        point, distance = _pop_nearest(queues, ends)
+        if point == NONE:
+            while cursor < len(keys) and keys[cursor] != UNREACHED:
+                cursor += 1
+            if cursor == len(keys):
+                return NONE
+            _start_at(cursor, -UNREACHED, queues, ends, keys, parent)
+            continue
         place, is_inner = place_of(steps, point)
         for slot in range(len(steps.strides) if distance == keys[unsigned(point)] else 0):
             other = point + steps.strides[slot] if is_inner else step_from(steps, place, slot)[0]
@@ -83,11 +140,29 @@ def _search(
                 tail = unsigned(ends[length, 1])
                 queues[length, tail, 0], queues[length, tail, 1] = other, further
                 ends[length, 1] += 1
-        point, distance, nearest = NONE, UNREACHED, 0
-        for queue in range(3):
-            head = unsigned(ends[queue, 0])
-            if ends[queue, 0] < ends[queue, 1] and queues[queue, head, 1] < distance:
-                point = wide(queues[queue, head, 0])
-                distance = wide(queues[queue, head, 1])
-                nearest = queue
-        ends[nearest, 0] += 1
+    return cursor
+
+
+@inline
+def _start_at(
+    source: int, key: int, queues: Array, ends: Array, keys: Array, parent: Array
+) -> None:
+    """Begin the search of a component, with its source as the only point in the queues."""
+    for length in range(3):
+        ends[length, 0] = ends[length, 1] = 0
+    keys[source], parent[source] = key, source
+    queues[0, 0, 0], queues[0, 0, 1], ends[0, 1] = source, key, 1
+
+
+@inline
+def _pop_nearest(queues: Array, ends: Array) -> tuple[int, int]:
+    """Remove and return the nearest point and its distance. The point is NONE if there is none."""
+    point, distance, nearest = NONE, UNREACHED, 0
+    for queue in range(3):
+        head = unsigned(ends[queue, 0])
+        if ends[queue, 0] < ends[queue, 1] and queues[queue, head, 1] < distance:
+            point = wide(queues[queue, head, 0])
+            distance = wide(queues[queue, head, 1])
+            nearest = queue
+    ends[nearest, 0] += 1
+    return point, distance

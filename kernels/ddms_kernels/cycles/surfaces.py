@@ -14,39 +14,73 @@ import numpy as np
 
 from ddms_kernels.arrays import Array
 from ddms_kernels.cycles.searches import FLOODED, flood
-from ddms_kernels.cycles.window import BETWEEN, BIRTH, MISSING, Window, steps_within
+from ddms_kernels.cycles.window import BETWEEN, BIRTH, MISSING, Window
+from ddms_kernels.cycles.workspace import Workspace
 from ddms_kernels.grid.links import link_of
 
 _Corners = tuple[tuple[int, ...], ...]
 _NEITHER, _OUTSIDE, _INSIDE = range(3)  # Colours. A cell has that of its corners, or is outside.
 _SWAPPED = np.array([_NEITHER, _INSIDE, _OUTSIDE], np.uint8)
+_BYTES_PER_CORNER = 32  # Of each cell of a surface: four copies of an index, on its way to an id.
 
 
-def enclosing_surfaces(
-    window: Window, is_cubical: bool, most_missing: float = np.inf
+def cavity_of_death(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator[Array]:
+    """Yield the border of the death's component, if that lies within the window."""
+    seeds = np.array([window.index_of(window.death)])
+    reached = flood(workspace, window, _offsets_of_complement(window, is_cubical), seeds, BETWEEN)
+    if reached.is_within:
+        yield _enclosing(workspace, window, is_cubical, reached.marks)
+
+
+def holes(
+    workspace: Workspace, window: Window, is_cubical: bool, is_whole: bool, sides: int | None
 ) -> Iterator[Array]:
-    """Those that lie within the window. A hole must have fewer missing points than the most."""
+    """Yield the borders of the holes that the birth closes within the window.
+
+    The birth cuts one component of later points into several. Those that have a missing point, or
+    the outside, are never filled. The sum of all their borders is an older class, so one of them
+    must be left out. It is the last hole, unless one is known to lie beyond the window.
+
+    `sides` is the number of components of the birth's later neighbours. It is None if the grid has
+    no periodic axis, since then there are no more twins than the holes that may be taken.
+    """
     offsets = _offsets_of_complement(window, is_cubical)
-    born = np.flatnonzero(window.ages == BIRTH).tolist() if window.death is None else []
-    seeds = np.array([window.neighbours(point, offsets) for point in born], int).ravel()
-    seeds = seeds if window.death is None else np.array([window.index_of(window.death)])
-    seen = np.zeros(window.ages.size, np.bool_)
+    born = np.flatnonzero(window.ages == BIRTH).tolist()
+    seeds = np.array([window.neighbours(point, offsets) for point in born]).ravel()
+    seen, of_holes, enclosed = np.zeros(window.ages.size, np.bool_), [], 0
+    escapes = has_one_beyond = bool((seeds < 0).any())
     for seed in seeds[seeds >= 0].tolist():
         if window.ages.flat[seed] > BIRTH and not seen[seed]:
-            marks, is_within, missing, _ = _flooded(window, offsets, np.array([seed]))
-            seen |= marks > 0
-            if is_within and (window.death is not None or 0 < missing < most_missing):
-                yield _border(window, is_cubical, (marks > 0) * np.uint8(_INSIDE), twists=0)
+            reached = flood(workspace, window, offsets, np.array([seed]), BETWEEN)
+            seen |= reached.marks > 0
+            if reached.is_within:
+                enclosed += 1
+                of_holes += [seed] * (reached.missing > 0)
+            else:
+                escapes = True
+                has_one_beyond |= is_whole or reached.missing > 0
+    # Where each component meets the birth only once, no twin is a surface that winds either.
+    may_take_all = has_one_beyond or (escapes and sides in (None, enclosed + 1))
+    for seed in of_holes if may_take_all else of_holes[:-1]:
+        reached = flood(workspace, window, offsets, np.array([seed]), BETWEEN)
+        yield _enclosing(workspace, window, is_cubical, reached.marks)
 
 
-def winding_surfaces(window: Window, is_cubical: bool) -> Iterator[Array]:
+def winding_surfaces(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator[Array]:
     """Of a window that is the whole grid. A layer of missing points closes its other axes."""
     closed = [(0, int(a >= 3 - window.dimension and not w)) for a, w in enumerate(window.wraps)]
     ages = np.pad(window.ages, closed, constant_values=MISSING)
     torus = window._replace(ages=ages, wraps=(window.dimension > 2, True, True))
     offsets = _offsets_of_complement(window, is_cubical)
-    marks, _, _, before = _flooded(torus, offsets, np.flatnonzero(ages > BIRTH))
-    *_, through_birth = _flooded(torus, offsets, np.array([torus.index_of(window.birth)]), BIRTH)
+    workspace.reserve("seeds", 8 * ages.size)
+    marks, _, _, before = flood(workspace, torus, offsets, np.flatnonzero(ages > BIRTH), BETWEEN)
+    workspace.reserve("seeds", 0)
+    birth = np.array([torus.index_of(window.birth)])
+    through_birth = flood(workspace, torus, offsets, birth, BIRTH).windings
+
+    def without_the_layers(cells: Array) -> Array:
+        return np.ravel_multi_index(np.unravel_index(cells, ages.shape), window.ages.shape)
+
     spanned = {0}
     for twists in range(1, 8):
         odd = np.array([(twists & axes).bit_count() % 2 for axes in range(8)], np.uint8)
@@ -54,15 +88,17 @@ def winding_surfaces(window: Window, is_cubical: bool) -> Iterator[Array]:
         if not swapping & before and swapping & through_birth not in spanned:
             spanned |= {each ^ (swapping & through_birth) for each in spanned}
             colours = np.concatenate([np.full(FLOODED, _NEITHER, np.uint8), _OUTSIDE + odd])[marks]
-            cells = _border(torus, is_cubical, colours, twists)
-            yield np.ravel_multi_index(np.unravel_index(cells, ages.shape), window.ages.shape)
+            cells = _border(workspace, torus, is_cubical, colours, twists)
+            yield workspace.in_parts(without_the_layers, cells)
 
 
-def all_cells(window: Window, is_cubical: bool) -> Array:
+def all_cells(workspace: Workspace, window: Window, is_cubical: bool) -> Array:
     """Of a grid whose axes are all periodic."""
-    bases = np.indices(window.ages.shape).reshape(3, -1)
-    kinds = _top_cells(window.dimension, is_cubical)
-    return np.concatenate([_cells_at(window, bases, corners) for corners in kinds])
+    everywhere, kinds = (
+        np.ones_like(window.ages, np.bool_),
+        _top_cells(window.dimension, is_cubical),
+    )
+    return np.concatenate([_cells_at(workspace, window, everywhere, corners) for corners in kinds])
 
 
 def _offsets_of_complement(window: Window, is_cubical: bool) -> Array:
@@ -70,16 +106,14 @@ def _offsets_of_complement(window: Window, is_cubical: bool) -> Array:
     return link_of(window.dimension, "T" if is_cubical else "freudenthal").offsets
 
 
-def _flooded(
-    window: Window, offsets: Array, seeds: Array, least: int = BETWEEN
-) -> tuple[Array, bool, int, int]:
-    marks, stack = np.zeros(window.ages.size, np.uint8), np.empty(window.ages.size, np.int32)
-    return marks, *flood(
-        steps_within(window, offsets), window.ages.ravel(), least, seeds, marks, stack
-    )
+def _enclosing(workspace: Workspace, window: Window, is_cubical: bool, marks: Array) -> Array:
+    """The boundary of the cells that have a marked corner."""
+    return _border(workspace, window, is_cubical, (marks > 0) * np.uint8(_INSIDE), twists=0)
 
 
-def _border(window: Window, is_cubical: bool, colours: Array, twists: int) -> Array:
+def _border(
+    workspace: Workspace, window: Window, is_cubical: bool, colours: Array, twists: int
+) -> Array:
     """The facets between cells of different colours. Those swap at the twisted axes' seams."""
     colours, wrapped = colours.reshape(window.ages.shape), np.flatnonzero(window.wraps).tolist()
     for axis in wrapped:
@@ -103,16 +137,21 @@ def _border(window: Window, is_cubical: bool, colours: Array, twists: int) -> Ar
                 layers = is_border.swapaxes(0, axis)
                 layers[0] ^= layers[-1] ^ bool(twists >> axis & 1)
         is_border = is_border[tuple(map(slice, window.ages.shape))]
-        bases = np.array(np.unravel_index(np.flatnonzero(is_border), is_border.shape))
-        found.append(_cells_at(window, bases, corners))
+        found.append(_cells_at(workspace, window, is_border, corners))
     return np.concatenate(found)
 
 
-def _cells_at(window: Window, bases: Array, corners: _Corners) -> Array:
-    """A square's corners go around it."""
+def _cells_at(workspace: Workspace, window: Window, is_base: Array, corners: _Corners) -> Array:
+    """The cells of one kind whose lowest corners are marked. A square's corners go around it."""
     corners = (*corners[:2], corners[3], corners[2]) if len(corners) == 4 else corners
-    places = bases[:, :, None] + np.transpose(corners)[:, None]
-    return np.ravel_multi_index(tuple(places), window.ages.shape, "wrap")
+    count, shape = int(np.count_nonzero(is_base)), window.ages.shape
+    workspace.reserve_more("surfaces", _BYTES_PER_CORNER * len(corners) * count)
+
+    def cells_from(bases: Array) -> Array:
+        places = np.array(np.unravel_index(bases, shape))[:, :, None]
+        return np.ravel_multi_index(tuple(places + np.transpose(corners)[:, None]), shape, "wrap")
+
+    return workspace.in_parts(cells_from, np.flatnonzero(is_base))
 
 
 @functools.cache

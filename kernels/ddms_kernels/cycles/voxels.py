@@ -11,6 +11,9 @@ import numpy as np
 
 from ddms_kernels.arrays import Array
 from ddms_kernels.cycles.window import Window
+from ddms_kernels.cycles.workspace import Workspace
+
+_BYTES_PER_EDGE = 600  # Of a loop in Python's sets.
 
 
 def refined(window: Window) -> Window:
@@ -25,36 +28,66 @@ def refined(window: Window) -> Window:
     return window._replace(ages=ages, birth=birth, death=death)
 
 
-def through_voxels(cells: Array, fine: Window, window: Window) -> Array:
+def through_voxels(workspace: Workspace, cells: Array, fine: Window, window: Window) -> Array:
     """From edges or squares of the finer grid to edges or triangles."""
-    places = np.array(np.unravel_index(cells.ravel(), fine.ages.shape))
-    voxels, ages = np.zeros(cells.size, np.int64), fine.ages.flat[cells.ravel()]
-    for corner in itertools.product((1, 0), repeat=3):
-        at = np.ravel_multi_index(
-            tuple((places + np.c_[[*corner]]) // 2), window.ages.shape, "wrap"
-        )
-        voxels = np.where(window.ages.flat[at] == ages, at, voxels)
-    return as_simplices(voxels.reshape(cells.shape))
+
+    def simplices_for(cells: Array) -> Array:
+        places = np.array(np.unravel_index(cells.ravel(), fine.ages.shape))
+        voxels, ages = np.zeros(cells.size, np.int64), fine.ages.flat[cells.ravel()]
+        for corner in itertools.product((1, 0), repeat=3):
+            at = np.ravel_multi_index(
+                tuple((places + np.c_[[*corner]]) // 2), window.ages.shape, "wrap"
+            )
+            voxels = np.where(window.ages.flat[at] == ages, at, voxels)
+        return _cut_up(voxels.reshape(cells.shape))
+
+    return _modulo_two(workspace, workspace.in_parts(simplices_for, cells))
 
 
-def as_simplices(cells: Array) -> Array:
-    """Squares are cut in two. What has collapsed goes, and so does what is there twice."""
+def as_simplices(workspace: Workspace, cells: Array) -> Array:
+    """From edges or squares between voxels to edges or triangles."""
+    workspace.reserve("simplices", 3 * cells.nbytes)
+    return _modulo_two(workspace, workspace.in_parts(_cut_up, cells))
+
+
+def _cut_up(cells: Array) -> Array:
+    """Cut each square in two, and return the simplices that have not collapsed, each one sorted."""
     if cells.shape[1] == 4:
         cells = np.concatenate([cells[:, :3], cells[:, [0, 2, 3]]])
     cells = np.sort(cells, axis=1)
-    cells = cells[(np.diff(cells, axis=1) > 0).all(axis=1)]
-    cells = cells[np.lexsort(cells.T[::-1])]
-    starts = np.flatnonzero(np.diff(cells, axis=0, prepend=-1).any(axis=1))
-    return cells[starts[np.diff(starts, append=len(cells)) % 2 == 1]]
+    return cells[(np.diff(cells, axis=1) > 0).all(axis=1)]
 
 
-def straightened(edges: Array, window: Window) -> Array:
+def _modulo_two(workspace: Workspace, simplices: Array) -> Array:
+    """Return the simplices that are there an odd number of times, in lexicographic order."""
+    for corner in reversed(range(simplices.shape[1])):
+        workspace.pause()
+        simplices = simplices[simplices[:, corner].argsort(kind="stable")]
+    workspace.pause()
+    is_first = np.ones(len(simplices), np.bool_)
+    is_first[1:] = (simplices[1:] != simplices[:-1]).any(axis=1)
+    starts = np.flatnonzero(is_first)
+    return simplices[starts[np.diff(starts, append=len(simplices)) % 2 == 1]]
+
+
+def path_from_birth(fine: Window, offset: Array) -> Array:
+    """The edges of the finer grid from the birth's centre to where it touches a neighbour."""
+    places = np.vstack([fine.birth, np.diag(offset)[offset != 0]]).cumsum(axis=0)
+    points = np.ravel_multi_index(tuple(places.T), fine.ages.shape, "wrap")
+    return np.column_stack([points[:-1], points[1:]])
+
+
+def straightened(workspace: Workspace, edges: Array, window: Window) -> Array:
     """Without the voxels whose two neighbours in the loop touch each other. The birth stays."""
+    workspace.reserve("straightening", _BYTES_PER_EDGE * len(edges))
     around: dict[int, set[int]] = {}
-    for a, b in [*edges.tolist(), *edges[:, ::-1].tolist()]:
+    for a, b in edges.tolist():
+        workspace.pause()
         around.setdefault(a, set()).add(b)
+        around.setdefault(b, set()).add(a)
     shape, pending = np.array(window.ages.shape), sorted(around)
     while pending:
+        workspace.pause()
         if len(around[voxel := pending.pop()]) == 2 and voxel != window.index_of(window.birth):
             a, b = sorted(around[voxel])
             gaps = np.ptp(np.unravel_index([a, b], shape), axis=1)

@@ -29,11 +29,11 @@ from ddms_kernels.pairing.sweeps import UNPAIRED
 from ddms_kernels.scratch import Scratch
 
 _BATCH = 1024  # Walls that move together.
-_BATCHES_AT_ONCE = 64
+_MOVES_AT_ONCE = 2**22  # Between two pauses. One batch on a large plateau may take far more.
 _FIRST_ROOM = 2**14
 # A tile's walls have stalled beyond so many moves a vertex: at their start, and at their end.
 _FIRST_MOVES, _MOST_MOVES = 3, 15
-_NO_ROOM, _STALLED = -1, -2
+_NO_ROOM, _STALLED, _PAUSED = -1, -2, -3
 _MEETING_BITS = 3  # The hash table has up to so many bits more than the number of edges.
 _ROUNDS_APART = 4  # Twins move side by side, so they need not be sought in every round.
 
@@ -54,6 +54,7 @@ class _Front(NamedTuple):
     ends: Array  # [0 or 1, place] -> the vertices of a side. [2, place] -> its number at each.
     meeting: Array  # [hash of an edge] -> where it was last seen
     budget: Array  # One number: how many more moves may be made.
+    until_pause: Array  # One number: the moves until the next pause. Negative while a batch waits.
 
 
 class _Gradient(NamedTuple):
@@ -68,7 +69,9 @@ def _new_front(room: int) -> _Front:
     waiting, counts = np.empty((LEVELS + 1, room), np.int64), np.zeros(LEVELS + 1, np.int64)
     moved, ends = np.empty(room, np.int64), np.empty((3, room), np.int32)
     meeting = np.zeros(1 << (room.bit_length() + _MEETING_BITS), np.uint32)
-    return _Front(waiting, counts, moved, ends, meeting, np.zeros(1, np.int64))
+    return _Front(
+        waiting, counts, moved, ends, meeting, np.zeros(1, np.int64), np.zeros(1, np.int64)
+    )
 
 
 def _gradient_of(cells: CriticalCells) -> _Gradient:
@@ -91,15 +94,21 @@ def flow_walls(
     sites, first_row, (_, _, start, end, _) = cells.sites, cells.spare, complex_.first.tolist()
     budget = _FIRST_MOVES * len(cells.states) if may_give_up else 2**62
     wage = (_MOST_MOVES - _FIRST_MOVES) * len(cells.states) / (end - start or 1)
+    is_paused = False
     while face != _STALLED:
         front, used = scratch.get(_new_front, room), int(complex_.starts[face])
         rows = scratch.array("rows", np.int32, used + 8 * len(front.moved), used)
         complex_, before, front.budget[0] = Complex(*complex_[:3], rows), face, budget
-        face = _flow_some(gradient, front, complex_, sites, partner, first_row, face, wage)
+        front.until_pause[0] = _MOVES_AT_ONCE
+        face = _flow_some(
+            gradient, front, complex_, sites, partner, first_row, face, wage, is_paused
+        )
         if face == end - start:
             return complex_
-        if face == before:
+        is_paused = bool(front.until_pause[0] < 0)
+        if face == before and not is_paused:
             room = 2 * len(front.moved)
+            del front  # The larger one need not lie beside it.
         else:
             budget = int(front.budget[0])
         pause()
@@ -116,7 +125,7 @@ def flow_loop(scratch: Scratch, cells: CriticalCells, ends: Array, offsets: Arra
     edges, room = np.column_stack([ends, *numbers]), max(_FIRST_ROOM, 4 * len(ends))
     while True:
         front = scratch.get(_new_front, room)
-        front.budget[0] = 2**62
+        front.budget[0] = front.until_pause[0] = 2**62
         count = _flow_edges(
             _gradient_of(cells), front, edges, cells.complex, cells.sites, cells.spare
         )
@@ -158,24 +167,28 @@ def _flow_some(
     first_row: Array,
     face: int,
     wage: float,
+    is_paused: bool,
 ) -> int:
     """Go on from a 2-cell until time or room runs out. Returns the next one, or _STALLED.
 
-    Each 2-cell adds the wage to the budget.
+    Each 2-cell adds the wage to the budget. `is_paused` says that the last call ran out of time,
+    and left the batch that starts at this 2-cell in the front.
     """
     first = complex_.first
     for edge in range(first[1] if face else first[2], first[1], -1):
         first_row[sites.vertex[edge - 1]] = edge - 1 - first[1]
-    end = min(first[3] - first[2], face + _BATCHES_AT_ONCE * _BATCH)
+    end = first[3] - first[2]
     while face < end:
         count = min(_BATCH, end - face, len(front.moved) // 4)
-        front.budget[0] += int(wage * count)
-        _clear(front)
-        _launch(gradient, front, sites, partner, first[2] + face, count)
-        arrived = _descend(gradient, front)
+        if not is_paused:
+            front.budget[0] += int(wage * count)
+            front.until_pause[0] -= count
+            _clear(front)
+            _launch(gradient, front, sites, partner, first[2] + face, count)
+        arrived, is_paused = _descend(gradient, front), False
         if arrived == _STALLED:
             return _STALLED
-        if arrived == _NO_ROOM or complex_.starts[face] + arrived > len(complex_.rows):
+        if arrived < 0 or complex_.starts[face] + arrived > len(complex_.rows):
             break
         _file(front.waiting[_ARRIVED, :arrived], complex_, sites, first_row, face, count)
         face += count
@@ -208,9 +221,11 @@ def _launch(
 
 @inline
 def _descend(gradient: _Gradient, front: _Front) -> int:
-    """Returns how many edges have arrived, or else _NO_ROOM or _STALLED."""
+    """Returns how many edges have arrived, or else _NO_ROOM, _STALLED or _PAUSED."""
     counts, sides, last, rounds = front.counts, len(gradient.steps), -1, 0
     while True:
+        if front.until_pause[0] < 0:
+            return _PAUSED
         level, fullest = 0, counts[_ARRIVED]
         for each in range(LEVELS):
             level, fullest = each if counts[each] else level, max(fullest, counts[each])
@@ -222,6 +237,7 @@ def _descend(gradient: _Gradient, front: _Front) -> int:
         if fullest + (sides + 1) * count + WIDTH >= len(front.moved):
             return _NO_ROOM
         front.budget[0] -= count
+        front.until_pause[0] -= count
         if front.budget[0] < 0:
             return _STALLED
         last, rounds = level, rounds + 1 if level == last else 0

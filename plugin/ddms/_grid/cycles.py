@@ -7,7 +7,7 @@ each rank takes pairs in turn, and asks the ranks that own a window's points for
 
 import functools
 import itertools
-import math
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Generator, Sequence
 from typing import NamedTuple
@@ -29,9 +29,12 @@ from ddms._parallel.post import packed, unpacked
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.cycles.finding import Wanted, can_tell, cycles_in
-from ddms_kernels.scratch import Scratch
+from ddms_kernels.cycles.workspace import OverBudget, Workspace
 
-_LOOP_BYTES, _SURFACE_BYTES = 100, 20  # For each point of a window. Noise needs that much.
+# For each point of a window: the arrays of ages, marks and colours. The search itself reserves all
+# that depends on the field, such as a loop's boundary matrix and a surface's cells.
+_LOOP_BYTES, _SURFACE_BYTES = 4, 16
+_LEAST_LOOP_BYTES = 28  # With the keys, parents and gradient, which the search always reserves.
 _SHARE_OF_MEMORY = 0.5
 _MOST_POINTS = 2**30
 _MOST_NAMED = 5
@@ -51,7 +54,7 @@ def with_cycles(
     with runtime.stage("cycles"):
         layout = lay_out(team, pieces, shape, options.periodic)
         chosen = choose_pairs(team, diagram.table, options.cycles)
-        search = _Search(runtime, layout, options, _jobs(runtime, layout, diagram, options, chosen))
+        search = _Search(runtime, layout, options, _jobs(runtime, layout, options, chosen))
         search.run()
         left_out = sorted(n for theirs in team.allgather(search.left_out) for n in theirs)
         table = with_numbers(team, diagram.table, chosen)
@@ -62,25 +65,33 @@ def with_cycles(
         return with_own_cycles(runtime, found)
 
 
-def _jobs(
-    runtime: Runtime, layout: Layout, diagram: Result, options: Options, chosen: list[Chosen]
-) -> list[_Job]:
+def _jobs(runtime: Runtime, layout: Layout, options: Options, chosen: list[Chosen]) -> list[_Job]:
     ends = sorted({vertex for pair in chosen for vertex in (pair.birth_vertex, pair.death_vertex)})
     mine = {v: value for v in ends if (value := windows.order_at(layout, v)) is not None}
     order = {v: value for theirs in runtime.team.allgather(mine) for v, value in theirs.items()}
-    most_missing = diagram.missing if diagram.is_closed else math.inf
-    by_birth, by_death, jobs = dict[int, list[Chosen]](), dict[int, int](), []
+    by_birth, by_death, jobs = dict[int, list[Chosen]](), dict[int | None, list[Chosen]](), []
     for pair in (pair for pair in chosen if pair.dimension == 1):
         by_birth.setdefault(pair.birth_vertex, []).append(pair)
-        by_death[pair.death_vertex] = by_death.get(pair.death_vertex, 0) + pair.is_finite
+        by_death.setdefault(_death_of(pair), []).append(pair)
+    for pairs in by_death.values():
+        pairs.sort(key=_start_of)
     for _, twins in itertools.groupby(range(len(chosen)), lambda number: chosen[number][:-2]):
         pair = chosen[(numbers := list(twins))[0]]
         birth, death = ((v, order[v]) for v in (pair.birth_vertex, pair.death_vertex))
         alike = sum(_end_of(o) >= _end_of(pair) for o in by_birth.get(pair.birth_vertex, []))
-        counts = len(numbers), alike, by_death.get(pair.death_vertex, 0)
-        wanted = Wanted(options.construction, pair.dimension, *counts, most_missing)
+        dying = by_death.get(_death_of(pair), [])
+        counts = len(numbers), alike, len(dying), bisect_left(dying, _start_of(pair), key=_start_of)
+        wanted = Wanted(options.construction, pair.dimension, *counts, any(layout.periodic))
         jobs.append(_Job(numbers, Life(birth, death if pair.is_finite else None), wanted))
     return jobs
+
+
+def _start_of(pair: Chosen) -> tuple[int, int]:
+    return pair.birth_key, pair.birth_vertex
+
+
+def _death_of(pair: Chosen) -> int | None:
+    return pair.death_vertex if pair.is_finite else None
 
 
 def _end_of(pair: Chosen) -> tuple[bool, int, int]:
@@ -120,27 +131,37 @@ class _Search:
 
     def _read(self, parcels: list[Array]) -> Mail:
         for address, box, shift, life in map(unpacked, parcels):
-            ages = windows.read_ages(self._layout, box, life, self._options.superlevel)
-            yield address, packed((box.moved(shift), ages))
+            yield address, packed((box.moved(shift), self._ages_in(box, life)))
+
+    def _ages_in(self, box: Box, life: Life) -> Array:
+        superlevel = self._options.superlevel
+        return windows.read_ages(self._layout, box, life, superlevel, self._runtime.pause)
 
     def _work(self, address: int) -> Generator[Mail, list[Array], None]:
         """It yields its mail, and is sent its parcels."""
-        scratch, layout = Scratch(), self._layout
         while job := self._take_job():
-            found, boxes = list[Array](), deque(windows.boxes_around(layout, job.life))
-            while len(found) < len(job.numbers) and boxes and self._fits(job, boxes[0]):
-                ages = yield from self._fetch(address, box := boxes.popleft(), job.life)
-                window = windows.window_of(layout, box, job.life, ages)
-                if boxes and not can_tell(window, job.wanted):
-                    boxes = deque([layout.held])
-                    continue
-                cells = cycles_in(scratch, window, job.wanted, not boxes, self._runtime.pause)
-                found = [windows.ids_of(layout, box, each) for each in cells]
-            if len(found) < len(job.numbers) and not boxes:
-                raise RuntimeError(f"the whole grid has no cycle for {job}")
-            self.cycles.update(zip(job.numbers, found, strict=False))
-            self.left_out += job.numbers[len(found) :]
+            try:
+                found = yield from self._search(address, job)
+                self.cycles.update(zip(job.numbers, found, strict=True))
+            except OverBudget:
+                self.left_out += job.numbers
             yield [(address, GO_ON)]  # Lets this thread answer other ranks in between.
+
+    def _search(self, address: int, job: _Job) -> Generator[Mail, list[Array], list[Array]]:
+        """Return the job's cycles, as point ids, from the first window that shows them all."""
+        layout, boxes = self._layout, deque(windows.boxes_around(self._layout, job.life))
+        while boxes:
+            workspace = self._workspace_for(job, box := boxes.popleft())
+            ages = yield from self._fetch(address, box, job.life)
+            window = windows.window_of(layout, box, job.life, ages)
+            if boxes and not can_tell(window, job.wanted):
+                boxes = deque([layout.held])
+                continue
+            found = cycles_in(workspace, window, job.wanted, is_whole=not boxes)
+            if len(found) == len(job.numbers):
+                ids_of = functools.partial(windows.ids_of, layout, box)
+                return [workspace.in_parts(ids_of, cells) for cells in found]
+        raise RuntimeError(f"the whole grid has no cycle for {job}")
 
     def _take_job(self) -> _Job | None:
         try:
@@ -148,19 +169,22 @@ class _Search:
         except IndexError:
             return None
 
-    def _fits(self, job: _Job, box: Box) -> bool:
-        is_loop = job.wanted.dimension == self._layout.dimension - 2
-        points = box.volume << self._layout.dimension * (self._options.construction == "T")
-        return points <= min(
-            self._bytes / (_LOOP_BYTES if is_loop else _SURFACE_BYTES), _MOST_POINTS
-        )
+    def _workspace_for(self, job: _Job, box: Box) -> Workspace:
+        """Return a new workspace, or raise `OverBudget` if the window is not even worth reading."""
+        dimension, has_voxels = self._layout.dimension, self._options.construction == "T"
+        is_loop = job.wanted.dimension == dimension - 2
+        points = box.volume << dimension * (has_voxels and job.wanted.dimension < dimension)
+        if points > _MOST_POINTS or (is_loop and points * _LEAST_LOOP_BYTES > self._bytes):
+            raise OverBudget
+        workspace = Workspace(self._bytes, self._runtime.pause)
+        workspace.reserve("window", points * (_LOOP_BYTES if is_loop else _SURFACE_BYTES))
+        return workspace
 
     def _fetch(self, address: int, box: Box, life: Life) -> Generator[Mail, list[Array], Array]:
         ages, requests = np.empty(box.shape, np.uint8), []
         for rank, part, shift in windows.parts_of(self._layout, box):
             if rank == self._runtime.team.rank:
-                read = windows.read_ages(self._layout, part, life, self._options.superlevel)
-                ages[part.moved(shift).within(box)] = read
+                ages[part.moved(shift).within(box)] = self._ages_in(part, life)
             else:
                 requests.append((rank, packed((address, part, shift, life))))
         awaited = len(requests)

@@ -1,7 +1,7 @@
 """Windows of the grid around a pair, and reading them where their points are."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.cycles.window import AFTER, BETWEEN, BIRTH, DEATH, MISSING, Window
 
 _FIRST_MARGIN = 4
-_POINTS_AT_ONCE = 2**22
+_POINTS_AT_ONCE = 2**20
 
 
 class Life(NamedTuple):
@@ -68,13 +68,18 @@ def order_at(layout: Layout, vertex: int) -> Any:
     return None
 
 
-def read_ages(layout: Layout, box: Box, life: Life, superlevel: bool) -> Array:
+def read_ages(
+    layout: Layout, box: Box, life: Life, superlevel: bool, pause: Callable[[], None]
+) -> Array:
     """Of a box within one of this rank's fields. The birth and the death are not told apart yet."""
     piece = next(piece for piece in layout.mine if piece.box.meet(box) == box)
-    ages = np.empty(box.shape, np.uint8)
-    planes = max(_POINTS_AT_ONCE * box.shape[0] // box.volume, 1)
-    for z in range(box.low[0], box.high[0], planes):
-        slab = box.meet(Box((z, *box.low[1:]), (z + planes, *box.high[1:])))
+    ages, axis = np.empty(box.shape, np.uint8), min(3 - layout.dimension, 2)
+    layers = max(_POINTS_AT_ONCE * box.shape[axis] // box.volume, 1)
+    for start in range(box.low[axis], box.high[axis], layers):
+        pause()
+        low, high = list(box.low), list(box.high)
+        low[axis], high[axis] = start, min(start + layers, high[axis])
+        slab = Box(triple(low), triple(high))
         ages[slab.within(box)] = _ages(piece, slab, layout.shape, life, superlevel)
     return ages
 
@@ -84,12 +89,10 @@ def _ages(piece: Piece, box: Box, shape: Triple, life: Life, superlevel: bool) -
     order = patch.values if patch.order is None else patch.order
 
     def is_after(vertex: int, value: Any) -> Array:
-        later = np.ascontiguousarray(order < value if superlevel else order > value)
-        ties = np.flatnonzero(order == value)
-        places = (
-            at + low for at, low in zip(np.unravel_index(ties, box.shape), box.low, strict=True)
-        )
-        later.reshape(-1)[ties] = np.ravel_multi_index(tuple(places), shape) > vertex
+        z, y, x = np.ix_(*map(np.arange, *np.subtract(box, np.unravel_index(vertex, shape))))
+        has_larger_id = (z > 0) | ((z == 0) & ((y > 0) | ((y == 0) & (x > 0))))
+        later: Array = order < value if superlevel else order > value
+        later |= (order == value) & has_larger_id
         return later.view(np.uint8)
 
     ages = is_after(*life.birth) * np.uint8(BETWEEN)
