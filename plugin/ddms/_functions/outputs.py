@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ddms._functions.arguments import Arguments
+from ddms._functions.storage import is_same_storage
 from ddms._input.inputs import GridInput, Input
 from ddms._input.outputs import Output
 from ddms_kernels.arrays import Array
@@ -22,7 +23,7 @@ def check_out(out: Any, arguments: Arguments, inputs: dict[str, Any]) -> None:
     if isinstance(out, np.ndarray) and not out.flags.writeable:
         raise ValueError("out is read-only")
     for name, given in inputs.items():
-        if given is not None and _is_same_storage(out, given):
+        if given is not None and is_same_storage(out, given):
             raise ValueError(f"out is the same array as {name}, which is read more than once")
 
 
@@ -70,31 +71,3 @@ def _index_of(arguments: Arguments, index: Any) -> tuple[Any, ...]:
     """Into the user's array, whose other axes have length 1."""
     spans = dict(zip(arguments.axes[::-1], index[::-1], strict=False))
     return tuple(spans.get(axis, 0) for axis in range(len(arguments.shape)))
-
-
-def _is_same_storage(out: Any, given: Any) -> bool:
-    given = getattr(given, "_data", given) if np.ma.isMaskedArray(given) else given
-    if isinstance(given, np.memmap) and isinstance(out, np.memmap) and given.filename:
-        return given.filename == out.filename and _spans_meet(given, out)
-    if isinstance(out, np.ndarray):
-        held = given if isinstance(given, np.ndarray) else _held_in_memory(given)
-        return held is not None and np.shares_memory(out, held)
-    return out is given or (_address(out) is not None and _address(out) == _address(given))
-
-
-def _spans_meet(one: Any, other: Any) -> bool:
-    """Of two maps of one file."""
-    return bool(one.offset < other.offset + other.nbytes and other.offset < one.offset + one.nbytes)
-
-
-def _held_in_memory(given: Any) -> Array | None:
-    """The array within one of xarray, unless that would have to be read."""
-    held = getattr(getattr(given, "variable", None), "_data", None)
-    return held if isinstance(held, np.ndarray) else None
-
-
-def _address(array: Any) -> Any:
-    """Where an array of Zarr or h5py lies."""
-    if hasattr(array, "store_path"):
-        return str(array.store_path)
-    return (array.file.filename, array.name) if hasattr(array, "file") else None
