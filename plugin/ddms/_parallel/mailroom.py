@@ -27,19 +27,17 @@ class Mailroom:
         self._work: dict[int, float] = defaultdict(float)
         self._brief_turn: int | None = None
         self._closed = False
-        self.error: BaseException | None = None
 
     @property
     def is_busy(self) -> bool:
         return bool(self._engaged)
 
     def work(self) -> None:
-        """The life of a pool thread."""
+        """Run actors on a pool thread until the room is closed. An actor that raises closes it."""
         try:
             while self.step(wait=True):
                 pass
-        except BaseException as error:
-            self.error = error
+        finally:
             self.close()
 
     def step(self, wait: bool = False) -> bool:

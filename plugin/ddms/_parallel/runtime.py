@@ -57,6 +57,12 @@ class _Stopped(Exception):
     """Ends the turn of a pool thread whose stage has failed."""
 
 
+def _raise_if_failed(workers: Sequence[Future[Any]]) -> None:
+    """Raise the error of a worker that has ended with one. Does not wait for the others."""
+    for worker in filter(Future.done, workers):
+        worker.result()
+
+
 class Runtime:
     def __init__(self, team: Team, threads: int, tuning: Tuning, progress: Progress | None) -> None:
         self.team, self.threads, self.tuning = team, threads, tuning
@@ -72,7 +78,8 @@ class Runtime:
 
     def close(self) -> None:
         if self._pool:
-            self._pool.shutdown()
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
 
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -122,11 +129,9 @@ class Runtime:
                 results[number] = function(results[number])
             return time.thread_time() - began
 
-        workers: list[Future[float]] = []
-        with self._pool_working(work, len(results), workers):
+        with self._pool_working(work, len(results)) as workers:
             while wait(workers, _PROGRESS_SECONDS, FIRST_EXCEPTION).not_done:
-                for worker in filter(Future.done, workers):
-                    worker.result()
+                _raise_if_failed(workers)
                 self.pause()
             seconds = [worker.result() for worker in workers] or [work()]
         self.reports[self._stage].work += sum(seconds)
@@ -141,41 +146,58 @@ class Runtime:
         """
         patience = 0 if is_urgent else self.tuning.patience
         room = Mailroom(actors, self.reports[self._stage], patience)
-        workers: list[Future[None]] = []
-        with self._pool_working(room.work, len(actors), workers), contextlib.closing(room):
-            self._attend(room, rank_of, bool(workers), overlaps=math.isfinite(patience))
+        with self._pool_working(room.work, len(actors), room.close) as workers:
+            self._attend(room, rank_of, workers, overlaps=math.isfinite(patience))
+        _raise_if_failed(workers)
 
     @contextlib.contextmanager
     def _pool_working(
-        self, work: Callable[[], _R], tasks: int, workers: list[Future[_R]]
-    ) -> Iterator[None]:
-        """Fills in `workers`, unless the calling thread is to do it all. None outlives this."""
+        self, work: Callable[[], _R], tasks: int, release: Callable[[], None] = lambda: None
+    ) -> Iterator[list[Future[_R]]]:
+        """Run `work` on a thread for each task, and yield their futures. No work outlives this.
+
+        There are no futures if the calling thread is to do it all. `release` is called at the end,
+        however that comes, and must wake any thread that is waiting.
+        """
+        count = min(self.threads, tasks)
+        count, workers = count if count > 1 else 0, list[Future[_R]]()
         try:
-            if min(self.threads, tasks) > 1:
-                self._pool = self._pool or ThreadPoolExecutor(self.threads, "ddms")
-                workers.extend(self._pool.submit(work) for _ in range(min(self.threads, tasks)))
-            yield
+            for _ in range(count):
+                workers.append(self._submit(work))
+            yield workers
         finally:
             self._is_stopping = True
-            if workers:
+            release()
+            if len(workers) < count:  # The pool may have queued work for which it gave no future.
+                self.close()
+            elif workers:
                 wait(workers)
             self._is_stopping = False
 
+    def _submit(self, work: Callable[[], _R]) -> Future[_R]:
+        self._pool = self._pool or ThreadPoolExecutor(self.threads, "ddms")
+        try:
+            return self._pool.submit(work)
+        except RuntimeError as error:
+            raise OSError(
+                f"cannot start {self.threads} threads ({error}): this process has reached its "
+                "limit of memory or of threads. Use fewer threads, or raise the limit"
+            ) from None
+
     def _attend(
-        self, room: Mailroom, rank_of: Sequence[int], has_pool: bool, overlaps: bool
+        self, room: Mailroom, rank_of: Sequence[int], workers: list[Future[None]], overlaps: bool
     ) -> None:
         team, idle_since = self.team, time.monotonic()
         while True:
             if room.is_busy:
-                if has_pool:
+                if workers:
                     room.wait(_POLL_SECONDS if team.wire else _PROGRESS_SECONDS)
                 else:
                     room.step()
                 idle_since = time.monotonic()
             elif team.wire:
                 give_way(idle_since)
-            if room.error:
-                raise room.error
+            _raise_if_failed(workers)
             self.pause()
             if (overlaps or not room.is_busy) and team.all_done(self._talk(room, team, rank_of)):
                 return

@@ -2,12 +2,15 @@
 
 Ranks only ever wait for each other in a *vote*, a non-blocking sum that always has the same form.
 A rank that raises, anywhere inside `with join(comm)`, need not know what the others are doing. It
-says so in the next vote, and then they all raise the same error.
+says so in the next vote, and then they all raise the same error. A blocking collective of MPI comes
+straight after a vote, with its buffers ready, so that nothing between the two can fail.
 """
 
 import builtins
 import contextlib
+import itertools
 import os
+import pickle
 import signal
 import threading
 import time
@@ -22,6 +25,7 @@ from ddms._parallel.wire import Wire
 from ddms_kernels.arrays import Array
 
 _T = TypeVar("_T")
+_READY_BYTES = 2**16  # Gathering more than this takes a new buffer, and so a second vote.
 
 
 class _Ballot(NamedTuple):
@@ -97,25 +101,38 @@ class _MpiTeam(Team):
         self._ballot, self._sum = np.zeros((2, len(_Ballot())), np.int64)
         self._active = True
         self._interrupted = False
+        self._has_failed = False  # Whether a vote has told all ranks of a failure.
 
     def agree(self) -> None:
-        self._check_interrupt()
+        self._raise_if_stopped()
         self._cast(_Ballot())
         if self._await_vote().failed:
             raise FailedElsewhere
 
     def check(self) -> None:
-        self._check_interrupt()
+        self._raise_if_stopped()
         if self.wire.is_alarmed():
             while self._vote is None or not self._await_vote().failed:
                 self._cast(_Ballot(active=1))
             raise FailedElsewhere
 
     def allgather(self, value: _T) -> list[_T]:
+        # The `allgather` of mpi4py pickles and allocates between its calls, which may fail.
+        mine = np.frombuffer(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.uint8)
+        length, everyones = np.array([len(mine)], np.int64), np.empty(self.size, np.int64)
+        room = np.empty(_READY_BYTES, np.uint8)
         self.agree()
-        return list(self._comm.allgather(value))
+        self._comm.Allgather(length, everyones)
+        lengths = everyones.tolist()
+        if sum(lengths) > len(room):
+            room = np.empty(sum(lengths), np.uint8)
+            self.agree()
+        self._comm.Allgatherv(mine, [room, lengths])
+        spans = itertools.pairwise(itertools.accumulate(lengths, initial=0))
+        return [pickle.loads(room.data[start:stop]) for start, stop in spans]
 
     def sum(self, counts: Array) -> Array:
+        counts = np.asarray(counts, order="C")
         total = np.empty_like(counts)
         self.agree()
         self._comm.Allreduce(counts, total)
@@ -124,7 +141,7 @@ class _MpiTeam(Team):
     def all_done(self, active: bool) -> bool:
         # If no rank was active between two of its ballots, then all were idle at once, at the
         # moment when the last cast the earlier ballot, and their counts are of that moment.
-        self._check_interrupt()
+        self._raise_if_stopped()
         self._active |= active
         if self._vote is None:
             self._cast(_Ballot(active=self._active, in_flight=self.wire.in_flight))
@@ -140,7 +157,7 @@ class _MpiTeam(Team):
 
     def share_failure(self, error: BaseException) -> BaseException:
         """Stop the other ranks, and return the error that this one should raise."""
-        is_mine = not isinstance(error, FailedElsewhere)
+        is_mine = not self._has_failed  # Otherwise this error only follows from that of another.
         if isinstance(error, MemoryError):
             traceback.clear_frames(error.__traceback__)
         if is_mine:
@@ -173,7 +190,9 @@ class _MpiTeam(Team):
         self.wire.close()
         self._comm.Free()
 
-    def _check_interrupt(self) -> None:
+    def _raise_if_stopped(self) -> None:
+        if self._has_failed:
+            raise FailedElsewhere
         if self._interrupted:
             raise KeyboardInterrupt
 
@@ -185,7 +204,9 @@ class _MpiTeam(Team):
         if not self._vote.Test():
             return None
         self._vote = None
-        return _Ballot(*self._sum.tolist())
+        result = _Ballot(*self._sum.tolist())
+        self._has_failed |= bool(result.failed)
+        return result
 
     def _await_vote(self) -> _Ballot:
         since = time.monotonic()
@@ -195,7 +216,7 @@ class _MpiTeam(Team):
 
     def _discard_mail(self) -> None:
         while True:
-            self.wire.receive(any_stage=True)
+            self.wire.discard()
             self._cast(_Ballot(in_flight=self.wire.in_flight))
             if not self._await_vote().in_flight:
                 return

@@ -1,14 +1,20 @@
-"""Bytes between two ranks, of any length, without ever blocking."""
+"""Bytes between two ranks, of any length, without waiting for the other rank.
 
-from collections import defaultdict, deque
+A long message travels as its length, and then in fragments that are received in their places. So
+MPI never counts beyond 32 bits, and a rank that has no memory for a message can still take it off
+the wire, which its sender needs in order to stop.
+"""
+
+from collections import deque
 from typing import Any
 
 import numpy as np
 
 from ddms_kernels.arrays import Array
 
-# MPI counts in 32 bits. A fragment of exactly this length means that another follows.
-FRAGMENT_BYTES = 2**30
+FRAGMENT_BYTES = 2**22
+_SINK = np.empty(FRAGMENT_BYTES, np.uint8)  # Takes what is discarded. Until then it costs nothing.
+_LENGTH_BYTES = 8  # Between two messages, so many bytes are the length of a long one.
 _ALARM = 2  # The tags 0 and 1 are for mail.
 
 
@@ -18,8 +24,10 @@ class Wire:
 
         self._mpi, self._comm, self._status = MPI, comm, MPI.Status()
         self._sending: deque[tuple[Any, Array]] = deque()
-        self._receiving: deque[tuple[Any, int, Array]] = deque()
-        self._fragments: dict[int, list[Array]] = defaultdict(list)
+        # Each request, the message that it writes into, and whether it is the last to do so.
+        self._receiving: deque[tuple[Any, Array, bool]] = deque()
+        # For each source that is in the midst of a message: that, and the bytes asked for so far.
+        self._unfinished: dict[int, tuple[Array, int]] = {}
         self._tag = 0
         self.in_flight = 0  # Fragments sent less fragments received: means something once summed.
 
@@ -36,32 +44,63 @@ class Wire:
         return bool(self._comm.Iprobe(self._mpi.ANY_SOURCE, _ALARM))
 
     def send(self, rank: int, message: Array) -> None:
-        for start in range(0, len(message) + 1, FRAGMENT_BYTES):
+        if len(message) > FRAGMENT_BYTES or len(message) == _LENGTH_BYTES:
+            self._send(rank, np.array([len(message)], np.int64).view(np.uint8), self._tag)
+        for start in range(0, max(len(message), 1), FRAGMENT_BYTES):
             self._send(rank, message[start : start + FRAGMENT_BYTES], self._tag)
 
     def _send(self, rank: int, fragment: Array, tag: int) -> None:
         self._sending.append((self._comm.Isend([fragment, self._mpi.BYTE], rank, tag), fragment))
         self.in_flight += 1
 
-    def receive(self, any_stage: bool = False) -> list[Array]:
+    def receive(self) -> list[Array]:
         """The messages that have arrived whole since the last call."""
+        self._forget_sent()
+        while self._comm.Iprobe(self._mpi.ANY_SOURCE, self._tag, self._status):
+            self._start_receiving(self._status.Get_source(), self._status.Get_count(self._mpi.BYTE))
+        return self._finish_receiving()
+
+    def discard(self) -> None:
+        """After a failure, take in and drop what has arrived, of any stage, with no new buffer."""
+        self._forget_sent()
+        self._unfinished.clear()
+        self._finish_receiving()
+        while self._comm.Iprobe(self._mpi.ANY_SOURCE, self._mpi.ANY_TAG, self._status):
+            self._receive_now(_SINK, self._status.Get_source(), self._status.Get_tag())
+
+    def _forget_sent(self) -> None:
         while self._sending and self._sending[0][0].Test():
             self._sending.popleft()
-        tag = self._mpi.ANY_TAG if any_stage else self._tag
-        while self._comm.Iprobe(self._mpi.ANY_SOURCE, tag, self._status):
-            source = self._status.Get_source()
-            fragment = np.empty(self._status.Get_count(self._mpi.BYTE), np.uint8)
-            request = self._comm.Irecv([fragment, self._mpi.BYTE], source, self._status.Get_tag())
-            self._receiving.append((request, source, fragment))
+
+    def _start_receiving(self, source: int, count: int) -> None:
+        """Take the next `count` bytes from a rank: a length, a fragment or a whole message."""
+        if source in self._unfinished:
+            message, start = self._unfinished.pop(source)
+        elif count == _LENGTH_BYTES:
+            self._receive_now(length := np.empty(1, np.int64), source, self._tag)
+            self._unfinished[source] = np.empty(length.item(), np.uint8), 0
+            return
+        else:
+            message, start = np.empty(count, np.uint8), 0
+        stop = start + count
+        request = self._comm.Irecv([message[start:stop], self._mpi.BYTE], source, self._tag)
+        self._receiving.append((request, message, stop == len(message)))
+        if stop < len(message):
+            self._unfinished[source] = message, stop
+
+    def _finish_receiving(self) -> list[Array]:
         messages = []
         while self._receiving and self._receiving[0][0].Test():
-            _, source, fragment = self._receiving.popleft()
+            _, message, is_last = self._receiving.popleft()
             self.in_flight -= 1
-            self._fragments[source].append(fragment)
-            if len(fragment) < FRAGMENT_BYTES:
-                parts = self._fragments.pop(source)
-                messages.append(np.concatenate(parts) if len(parts) > 1 else fragment)
+            if is_last:
+                messages.append(message)
         return messages
+
+    def _receive_now(self, room: Array, source: int, tag: int) -> None:
+        """Receive what a probe has found. It must be short, or else its sender must be polling."""
+        self._comm.Recv([room, self._mpi.BYTE], source, tag)
+        self.in_flight -= 1
 
     def close(self) -> None:
         """Call once everything sent has been received."""
