@@ -11,6 +11,7 @@ import grids
 import launch
 import oracle
 import tuned
+from ddms._engine import saddles
 from ddms._grid.dealing import deal
 from ddms._grid.diagram import compute
 from ddms._grid.tiling import Tiling
@@ -74,16 +75,28 @@ def test_features_in_one_piece_are_shared_between_ranks():
 
 
 def with_regrouping(comm):
+    """This rank's pairs, and the ranks of the blocks before and after each regrouping."""
+    steps = []
+
+    def regroup(runtime, task, blocks, collector):
+        fewer = real(runtime, task, blocks, collector)
+        steps.append((list(blocks.rank_of), list(fewer.rank_of)))
+        return fewer
+
+    real = saddles.regroup
     with (
         mock.patch("ddms._engine.saddles._MAIL_FACTOR", 0.01),
         mock.patch("ddms._engine.saddles._MAIL_ALLOWANCE", 0),
+        mock.patch("ddms._engine.saddles.regroup", regroup),
     ):
         piece = fields.valley(20)[4 * comm.rank : 4 * comm.rank + 4]
-        return oracle.rows(ddms.persistence_diagram(piece, comm=comm, offset=(4 * comm.rank, 0, 0)))
+        diagram = ddms.persistence_diagram(piece, comm=comm, offset=(4 * comm.rank, 0, 0))
+    return oracle.rows(diagram), steps
 
 
 def test_ranks_that_regroup():
-    shares = on_ranks(5, with_regrouping)
+    shares, steps = zip(*on_ranks(5, with_regrouping), strict=True)
+    assert steps == ([([0, 1, 2, 3, 4], [0, 3])],) * 5
     assert sorted(row for share in shares for row in share) == oracle.expected(fields.valley(20))
 
 

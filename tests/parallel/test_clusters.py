@@ -41,7 +41,7 @@ def on_two(folder, arguments):
 )
 def test_ranks_with_different_jobs_refuse(arguments, name, folder):
     result = on_two(folder, arguments)
-    assert result.returncode and result.stderr.count(f"differ in its {name}") == 1
+    assert result.returncode == 2 and result.stderr.count(f"differ in its {name}") == 1
     assert "give --alone" in result.stderr and not list(folder.glob("*.csv"))
 
 
@@ -65,7 +65,8 @@ def test_mpich_with_a_port_is_noticed(mpiexec, folder):
     command += [*launch.DDMS, "compute", "f0.npy", "-o", "o.csv"]
     env = {"PATH": f"{mpiexec.parent}:{os.environ['PATH']}"}
     other = launch.run(command, cwd=folder, env=env, check=False, seconds=90)
-    assert "each is alone" in other.stderr or other.stdout.count("wrote") == 1
+    has_refused = other.returncode == 2 and "each is alone" in other.stderr and not other.stdout
+    assert has_refused or (other.returncode, other.stdout.count("wrote")) == (0, 1), other.stderr
     env["MPI4PY_LIBMPI"] = str(mpiexec.parent.parent / "lib" / "libmpi.so.12")
     assert launch.run(command, cwd=folder, env=env, seconds=90).stdout.count("wrote") == 1
     assert oracle.rows(ddms.load(folder / "o.csv")) == oracle.expected(FIELDS[0])
@@ -130,8 +131,15 @@ def test_an_interactive_step_runs(env, folder, command, monkeypatch):
 def test_tasks_of_srun_without_mpi_refuse_and_every_process_reports_its_own_errors(folder):
     arguments = {"env": STEP | {"SLURM_PROCID": "3"}, "cwd": folder, "check": False}
     result = launch.run([*launch.DDMS, "compute", "f0.npy", "-o", "o.csv"], **arguments)
-    assert result.returncode and not (folder / "o.csv").exists()
-    assert "absent.csv" in launch.run([*launch.DDMS, "plot", "absent.csv"], **arguments).stderr
+    assert (result.returncode, result.stdout) == (2, "") and not (folder / "o.csv").exists()
+    (line,) = result.stderr.splitlines()
+    assert line.startswith("ddms: the launcher started 4 ranks, but each is alone")
+    assert "Use srun --mpi=pmi" in line and line.endswith("--alone")
+    result = launch.run([*launch.DDMS, "plot", "absent.csv"], **arguments)
+    assert (result.returncode, result.stderr) == (
+        2,
+        "ddms: absent.csv: No such file or directory\n",
+    )
 
 
 GROUPS = {
