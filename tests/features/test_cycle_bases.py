@@ -11,6 +11,7 @@ import definitions
 import elimination
 from ddms._grid import windows
 from formats import Dice
+from ranks import on_ranks
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*are missing")
 CONSTRUCTIONS = ["freudenthal", "V", "T"]
@@ -114,3 +115,32 @@ def test_the_essential_loops_of_a_torus_wind_around_all_three_axes():
         crossings = (np.ptp(ends, axis=2) > 1).sum(axis=1)
         windings.add(int(crossings % 2 @ [1, 2, 4]))
     assert len(windings.pivots) == 3
+
+
+def gathered_from_shuffled_shares(comm, whole):
+    """Each rank takes a seeded share of the rows and their cycles, as if it had found those."""
+    result, found = whole._result, []
+    for seed in range(4):
+        is_mine = np.random.default_rng(seed).integers(comm.size, size=len(whole)) == comm.rank
+        table = {name: column[is_mine] for name, column in result.table.items()}
+        own = {number: result.cycles[number] for number in table["cycle"].tolist() if number >= 0}
+        found.append(ddms.Diagram(result._replace(table=table, cycles=own)).gather(comm))
+    return found
+
+
+def test_equal_pairs_have_their_cycles_in_one_order_from_any_ranks():
+    """Three lines around a torus close at one point, and two of those loops get a cycle."""
+
+    def cycles_of(diagram):
+        return [
+            diagram.cycle(r).tolist() if has else None for r, has in enumerate(diagram.has_cycle)
+        ]
+
+    values = np.ones((4, 4, 4))
+    values[0, 0, 0] = 2
+    values[0, 0, 1:] = values[0, 1:, 0] = values[1:, 0, 0] = 0
+    values[values == 1] = np.nan
+    whole = ddms.persistence_diagram(values, periodic=True, construction="V", cycles=2)
+    assert whole.birth_vertex[whole.dimension == 1].tolist() == [0, 0, 0]
+    for gathered in on_ranks(2, gathered_from_shuffled_shares, whole)[0]:
+        assert cycles_of(gathered) == cycles_of(whole)

@@ -12,6 +12,7 @@ from ddms._pairs.table import Result, Table, length
 from ddms._parallel.post import posted
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
+from ddms_kernels.arrays import Array
 
 NO_CYCLE = -1
 
@@ -63,8 +64,24 @@ def with_own_cycles(runtime: Runtime, diagram: Result) -> Result:
     """Collective, after rows or cycles have moved. A cycle whose row has gone is dropped."""
     if diagram.cycles is None:
         return diagram
-    numbers = diagram.table["cycle"]
+    numbers = _numbers_with_twins_in_order(diagram.table)
     held = enumerate(runtime.team.allgather(numbers[numbers != NO_CYCLE].tolist()))
     rank_of = {number: rank for rank, theirs in held for number in theirs}
     mail = [(rank_of[n], (n, cells)) for n, cells in diagram.cycles.items() if n in rank_of]
-    return diagram._replace(cycles=dict(sorted(posted(runtime, mail), key=lambda item: item[0])))
+    cycles = dict(sorted(posted(runtime, mail), key=lambda item: item[0]))
+    return diagram._replace(table=diagram.table | {"cycle": numbers}, cycles=cycles)
+
+
+def _numbers_with_twins_in_order(table: Table) -> Array:
+    """Return the column `cycle`, ascending among equal pairs, and NO_CYCLE last.
+
+    Equal pairs from several ranks are sorted in the order in which their messages arrived.
+    """
+    numbers = table["cycle"].copy()
+    rows = np.flatnonzero(np.isin(table["birth_vertex"], table["birth_vertex"][numbers >= 0]))
+    pairs = [
+        table[name][rows] for name in ("dimension", "is_finite", "birth_vertex", "death_vertex")
+    ]
+    own = numbers[rows]
+    numbers[rows[np.lexsort(pairs)]] = own[np.lexsort([own, own == NO_CYCLE, *pairs])]
+    return numbers
