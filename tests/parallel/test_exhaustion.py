@@ -2,6 +2,7 @@
 
 import contextlib
 import resource
+import sys
 import threading
 import time
 from pathlib import Path
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 import ddms
+import launch
 import oracle
 from ddms._parallel.runtime import Runtime, Tuning
 from ddms._parallel.team import Team, join
@@ -132,3 +134,29 @@ def test_no_work_goes_on_after_a_thread_could_not_start():
     ):
         runtime.map(lambda item: done.append(time.sleep(0.01)), range(500))
     assert len(done) < 250 and threading.active_count() == before
+
+
+SWEEP = """
+import os, resource, signal, threading
+from ddms._parallel.runtime import Runtime, Tuning
+from ddms._parallel.team import Team
+
+threading.stack_size(2**23)
+for spare in [*range(2**23, 2**23 + 2**17, 2**13), 2**30]:
+    if not (child := os.fork()):
+        signal.alarm(10)
+        runtime, status = Runtime(Team(), 2, Tuning(), None), 0
+        size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (size + spare, size + spare))
+        try:
+            with runtime.stage("gradient"):
+                runtime.map(abs, range(2))
+        except OSError:
+            status = 2
+        os._exit(status)
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+"""
+
+
+def test_room_for_a_stack_and_hardly_more_is_an_error_and_no_hang():
+    assert launch.run([sys.executable, "-c", SWEEP]).stdout.split() == ["2"] * 16 + ["0"]

@@ -81,10 +81,9 @@ def straightened(workspace: Workspace, edges: Array, window: Window) -> Array:
     """Without the voxels whose two neighbours in the loop touch each other. The birth stays."""
     workspace.reserve("straightening", _BYTES_PER_EDGE * len(edges))
     around: dict[int, set[int]] = {}
-    for a, b in edges.tolist():
+    for a, b in itertools.chain(edges.tolist(), edges[:, ::-1].tolist()):
         workspace.pause()
         around.setdefault(a, set()).add(b)
-        around.setdefault(b, set()).add(a)
     shape, pending = np.array(window.ages.shape), sorted(around)
     while pending:
         workspace.pause()

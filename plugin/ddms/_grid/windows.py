@@ -89,10 +89,16 @@ def _ages(piece: Piece, box: Box, shape: Triple, life: Life, superlevel: bool) -
     order = patch.values if patch.order is None else patch.order
 
     def is_after(vertex: int, value: Any) -> Array:
-        z, y, x = np.ix_(*map(np.arange, *np.subtract(box, np.unravel_index(vertex, shape))))
-        has_larger_id = (z > 0) | ((z == 0) & ((y > 0) | ((y == 0) & (x > 0))))
         later: Array = order < value if superlevel else order > value
-        later |= (order == value) & has_larger_id
+        ties = rest = order == value  # Of these, only those with a larger id are later.
+        for place in np.subtract(np.unravel_index(vertex, shape), box.low).tolist():
+            rest[: max(place, 0)] = False
+            if not 0 <= place < len(rest):
+                break
+            rest = rest[place, ...]
+        else:
+            rest[...] = False  # The vertex itself.
+        later |= ties
         return later.view(np.uint8)
 
     ages = is_after(*life.birth) * np.uint8(BETWEEN)

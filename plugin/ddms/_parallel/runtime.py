@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 from ddms._parallel import mail
 from ddms._parallel.mail import Actor, Parcel
 from ddms._parallel.mailroom import Mailroom
+from ddms._parallel.memory import has_room_for_a_thread
 from ddms._parallel.report import StageReport
 from ddms._parallel.team import Team, give_way
 from ddms_kernels.scratch import Scratch
@@ -176,13 +177,13 @@ class Runtime:
 
     def _submit(self, work: Callable[[], _R]) -> Future[_R]:
         self._pool = self._pool or ThreadPoolExecutor(self.threads, "ddms")
-        try:
-            return self._pool.submit(work)
-        except RuntimeError as error:
-            raise OSError(
-                f"cannot start {self.threads} threads ({error}): this process has reached its "
-                "limit of memory or of threads. Use fewer threads, or raise the limit"
-            ) from None
+        if has_room_for_a_thread():
+            with contextlib.suppress(RuntimeError):  # The system has refused a new thread.
+                return self._pool.submit(work)
+        raise OSError(
+            f"cannot start {self.threads} threads: this process has reached its limit of memory or "
+            "of threads. Use fewer threads, or raise the limit"
+        )
 
     def _attend(
         self, room: Mailroom, rank_of: Sequence[int], workers: list[Future[None]], overlaps: bool
