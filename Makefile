@@ -1,5 +1,6 @@
 # make demo    a diagram on two ranks, and its picture
 # make test    the whole suite
+# make test-bounds    the tests of the kernels again, with Numba's bounds checks
 # make test-cluster   jobs on two nodes of a real Slurm, in network namespaces; needs root
 # make lint    ruff, mypy and the direction of imports
 # make bench   the benchmark; DATA=folder adds the real fields, BENCH="..." chooses its parts
@@ -16,7 +17,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 export OMPI_MCA_rmaps_base_oversubscribe = 1
 export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 
-.PHONY: demo test test-cluster lint bench mpi system-packages
+.PHONY: demo test test-bounds test-cluster lint bench mpi system-packages
 
 demo: mpi
 	mkdir -p build
@@ -28,6 +29,13 @@ test: system-packages $(VENV)/.dev
 	@$(MAKE) --no-print-directory mpi
 	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(TESTS)
 	@tools/system-packages
+
+test-bounds: $(VENV)/.dev
+	NUMBA_BOUNDSCHECK=1 $(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
+		tests/engine/test_properties.py tests/grid/test_values.py tests/grid/test_memoised_walls.py \
+		tests/features/test_regions.py tests/features/test_cycles.py tests/features/test_places.py \
+		tests/functions/test_small_images.py tests/files/test_fuzz.py tests/mesh/test_pairs.py::test_pairs \
+		tests/mesh/test_regions.py::test_the_functions_on_a_grid_as_a_mesh $(TESTS)
 
 test-cluster: $(VENV)/.dev
 	@tools/system-packages slurmctld slurmd slurm-client libpmix-dev

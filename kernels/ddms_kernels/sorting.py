@@ -30,7 +30,7 @@ def stable_order(*columns: Array) -> Array:
     """The permutation that sorts by the first column of integers, then by the second, and so on."""
     count = len(columns[0])
     sorter = new_sorter(count)
-    sorter.order[:] = np.arange(count)
+    sorter.order[:] = np.arange(count, dtype=np.int64)
     for number, column in enumerate(reversed(columns)):
         sorter.keys[:] = column.take(sorter.order) if number else column
         sort(sorter, count)

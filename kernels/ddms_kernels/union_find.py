@@ -27,7 +27,7 @@ def root_in_cache(parent: Array, node: int) -> int:
 def components_of(cells: Array, points: int) -> Array:
     """For each row of point numbers, that of its component, from 0."""
     roots = np.empty(len(cells), np.int64)
-    _join_cells(np.ascontiguousarray(cells, np.int64), np.arange(points), roots)
+    _join_cells(np.ascontiguousarray(cells, np.int64), np.arange(points, dtype=np.int64), roots)
     return np.unique(roots, return_inverse=True)[1]
 
 

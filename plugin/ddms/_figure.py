@@ -28,7 +28,14 @@ def draw(ax: Any, diagram: Result) -> None:
         size = 4 if counts[d] > FEW / 3 else 12
         ax.scatter(birth[finite], death[finite], size, alpha=0.7, rasterized=is_crowded, **style)
         births = birth[essential]
-        ax.scatter(births, np.full(len(births), never), s=50, marker="D", clip_on=False, **style)
+        ax.scatter(
+            births,
+            np.full(len(births), never, np.float64),
+            s=50,
+            marker="D",
+            clip_on=False,
+            **style,
+        )
         ax.scatter([], [], s=30, label=f"dimension {d}: {counts[d]:,} finite", **style)
     if essentials:
         ax.axhline(never, color="0.4", linewidth=0.8, linestyle="--", zorder=1)

@@ -63,8 +63,10 @@ def _cycles(runtime: Runtime) -> None:
 
 def _tetrahedra(values: Array, index_type: type, is_shuffled: bool = True) -> MeshInput:
     """A strip of tetrahedra. If they are shuffled, they are copied to make compact tiles."""
-    firsts = np.random.default_rng(0).permutation(200) if is_shuffled else np.arange(200)
-    corners = firsts[:, None] + np.arange(4)
+    firsts = (
+        np.random.default_rng(0).permutation(200) if is_shuffled else np.arange(200, dtype=np.int64)
+    )
+    corners = firsts[:, None] + np.arange(4, dtype=np.int64)
     corners = np.vstack([corners, [[0, 1, 100, 101], [0, 100, 150, 151], [1, 101, 150, 170]]])
     piece = Piece(
         values.reshape(1, 1, -1)[..., :203], points=_NOISE.reshape(1, 1, -1, 4)[:, :, :203, :3]

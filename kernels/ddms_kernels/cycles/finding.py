@@ -112,7 +112,9 @@ def _classes_of_ways(
         paths = [voxels.path_from_birth(fine, offset) for offset in offsets]
     else:
         birth = window.index_of(window.birth)
-        paths = [np.array([[birth, other]]) for other in window.neighbours(birth, offsets)]
+        paths = [
+            np.array([[birth, other]], np.int64) for other in window.neighbours(birth, offsets)
+        ]
     classes, elders = lasting_classes(workspace, fine, wanted.construction != "freudenthal", paths)
     return classes if is_whole or elders == wanted.elders else None
 

@@ -28,7 +28,7 @@ def loops_in(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator
     """
     search = _Search(workspace, window, is_cubical)
     for row in search.matrix.rows_below(UNREACHED, _key_of_death(window)):
-        yield np.array(sorted(search.loop_for(int(row))))
+        yield np.array(sorted(search.loop_for(int(row))), np.int64)
 
 
 def lasting_classes(
@@ -86,7 +86,9 @@ class _Search:
             self._workspace.pause()
             if (row := max(rows)) not in loops:
                 for loop in self._loops_at(self.matrix.point_of(row)):
-                    own = self._without_boundaries(self.matrix.rows_of(np.array([*loop])), limit)
+                    own = self._without_boundaries(
+                        self.matrix.rows_of(np.array([*loop], np.int64)), limit
+                    )
                     while own and max(own) in loops:
                         more, other = loops[max(own)]
                         own, loop = self._without_boundaries(own ^ more, limit), loop ^ other

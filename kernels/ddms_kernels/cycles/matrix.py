@@ -42,7 +42,7 @@ class Matrix:
         pause()
         workspace.reserve("cells", _BYTES_PER_CELL * len(self._cells.complex.cells))
         complex_ = self._cells.complex
-        self._row_of = np.arange(complex_.first[2] - complex_.first[1])
+        self._row_of = np.arange(complex_.first[2] - complex_.first[1], dtype=np.int64)
         if is_wrapped:
             partner = np.where(complex_.cells["taken"], TAKEN, UNPAIRED).astype(np.int32)
             complex_ = with_walls(workspace, self._cells, partner, pause)
@@ -127,13 +127,16 @@ def _glued_to_itself(workspace: Workspace, complex_: Complex) -> tuple[Complex, 
     """Cells of one name become one. Also returns the new number of each edge, among the edges."""
     cells, first = complex_.cells, complex_.first
     workspace.reserve("gluing", cells.nbytes + _GLUING_BYTES_PER_CELL * len(cells))
-    dimensions = np.repeat(np.arange(4), np.diff(first))
+    dimensions = np.repeat(np.arange(4, dtype=np.int64), np.diff(first))
     order = np.lexsort([cells["home"], cells["name"], cells["key"], dimensions])
     workspace.pause()
     is_new = np.diff(cells["name"][order], prepend=NONE) != 0
     numbers, kept = np.empty(len(cells), np.int32), order[is_new]
     numbers[order] = np.cumsum(is_new) - 1
-    glued, new_first = taken_records(cells, kept), np.searchsorted(dimensions[kept], np.arange(5))
+    glued, new_first = (
+        taken_records(cells, kept),
+        np.searchsorted(dimensions[kept], np.arange(5, dtype=np.int64)),
+    )
     glued["balance"], arcs = 0, glued["arcs"][new_first[1] : new_first[2], DOWN]
     arcs[...] = numbers[arcs]
     row_of = numbers[first[1] : first[2]] - np.int32(new_first[1])

@@ -26,7 +26,7 @@ _BYTES_PER_CORNER = 32  # Of each cell of a surface: four copies of an index, on
 
 def cavity_of_death(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator[Array]:
     """Yield the border of the death's component, if that lies within the window."""
-    seeds = np.array([window.index_of(window.death)])
+    seeds = np.array([window.index_of(window.death)], np.int64)
     reached = flood(workspace, window, _offsets_of_complement(window, is_cubical), seeds, BETWEEN)
     if reached.is_within:
         yield _enclosing(workspace, window, is_cubical, reached.marks)
@@ -46,12 +46,12 @@ def holes(
     """
     offsets = _offsets_of_complement(window, is_cubical)
     born = np.flatnonzero(window.ages == BIRTH).tolist()
-    seeds = np.array([window.neighbours(point, offsets) for point in born]).ravel()
+    seeds = np.array([window.neighbours(point, offsets) for point in born], np.int64).ravel()
     seen, of_holes, enclosed = np.zeros(window.ages.size, np.bool_), [], 0
     escapes = has_one_beyond = bool((seeds < 0).any())
     for seed in seeds[seeds >= 0].tolist():
         if window.ages.flat[seed] > BIRTH and not seen[seed]:
-            reached = flood(workspace, window, offsets, np.array([seed]), BETWEEN)
+            reached = flood(workspace, window, offsets, np.array([seed], np.int64), BETWEEN)
             seen |= reached.marks > 0
             if reached.is_within:
                 enclosed += 1
@@ -62,7 +62,7 @@ def holes(
     # Where each component meets the birth only once, no twin is a surface that winds either.
     may_take_all = has_one_beyond or (escapes and sides in (None, enclosed + 1))
     for seed in of_holes if may_take_all else of_holes[:-1]:
-        reached = flood(workspace, window, offsets, np.array([seed]), BETWEEN)
+        reached = flood(workspace, window, offsets, np.array([seed], np.int64), BETWEEN)
         yield _enclosing(workspace, window, is_cubical, reached.marks)
 
 
@@ -75,7 +75,7 @@ def winding_surfaces(workspace: Workspace, window: Window, is_cubical: bool) -> 
     workspace.reserve("seeds", 8 * ages.size)
     marks, _, _, before = flood(workspace, torus, offsets, np.flatnonzero(ages > BIRTH), BETWEEN)
     workspace.reserve("seeds", 0)
-    birth = np.array([torus.index_of(window.birth)])
+    birth = np.array([torus.index_of(window.birth)], np.int64)
     through_birth = flood(workspace, torus, offsets, birth, BIRTH).windings
 
     def without_the_layers(cells: Array) -> Array:

@@ -84,7 +84,7 @@ def straightened(workspace: Workspace, edges: Array, window: Window) -> Array:
     for a, b in itertools.chain(edges.tolist(), edges[:, ::-1].tolist()):
         workspace.pause()
         around.setdefault(a, set()).add(b)
-    shape, pending = np.array(window.ages.shape), sorted(around)
+    shape, pending = np.array(window.ages.shape, np.int64), sorted(around)
     while pending:
         workspace.pause()
         if len(around[voxel := pending.pop()]) == 2 and voxel != window.index_of(window.birth):
@@ -98,4 +98,4 @@ def straightened(workspace: Workspace, edges: Array, window: Window) -> Array:
                 around[a] = around[a] ^ {voxel, b}
                 around[b] = around[b] ^ {voxel, a}
                 pending += a, b
-    return np.array([(a, b) for a in around for b in sorted(around[a]) if a < b])
+    return np.array([(a, b) for a in around for b in sorted(around[a]) if a < b], np.int64)

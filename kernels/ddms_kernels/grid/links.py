@@ -29,7 +29,7 @@ class Link(NamedTuple):
 def link_of(dimension: int, construction: str) -> Link:
     """The link in a grid that extends along its last `dimension` axes."""
     steps = itertools.product(*[(0,)] * (3 - dimension), *[(-1, 0, 1)] * dimension)
-    offsets = edges = np.array([step for step in steps if any(step)])
+    offsets = edges = np.array([step for step in steps if any(step)], np.int64)
     if construction == "freudenthal":
         offsets = edges = triangulated_star(dimension).offsets
     elif construction == "V":
@@ -39,11 +39,14 @@ def link_of(dimension: int, construction: str) -> Link:
         return (gaps[..., None, :] == edges).all(axis=-1).any(axis=-1)
 
     touches = is_edge(offsets[:, None] - offsets) | np.eye(len(offsets), dtype=np.bool_)
-    sets = np.arange(1 << _DIGIT_BITS) << _DIGIT_BITS * np.arange(3)[:, None]
+    sets = (
+        np.arange(1 << _DIGIT_BITS, dtype=np.int64)
+        << _DIGIT_BITS * np.arange(3, dtype=np.int64)[:, None]
+    )
     touching = as_bits(members(sets, len(offsets)) @ touches)
     rows = [(n, as_bits(touches.diagonal(n))) for n in range(1, len(offsets))]
     shifts = np.array([row for row in rows if row[1]], np.int64).reshape(-1, 2)
-    is_level = ~(members(np.arange(8), 3) @ (offsets.T != 0)) & is_edge(offsets)
+    is_level = ~(members(np.arange(8, dtype=np.int64), 3) @ (offsets.T != 0)) & is_edge(offsets)
     return Link(offsets, int(as_bits(is_edge(offsets))), touching, shifts, as_bits(is_level))
 
 

@@ -71,10 +71,10 @@ def steepest_of(sets: Array, directions: Array, first_way: int, among_pits: bool
 
 def _strata(star: Star, dimension: int) -> Array:
     """[place, set of axes] -> the cells of a stratum, as bits. The vertex's own comes last."""
-    places = np.arange(FACE_SETS)[:, None, None]
+    places = np.arange(FACE_SETS, dtype=np.int64)[:, None, None]
     inner_axes = ~(places | places >> 3)
     flat_axes = (faces_holding(star, dimension) | inner_axes) & 7
-    return as_bits(flat_axes == np.arange(8)[:, None])
+    return as_bits(flat_axes == np.arange(8, dtype=np.int64)[:, None])
 
 
 @kernel

@@ -32,7 +32,7 @@ def triangulated_star(dimension: int) -> Star:
     """In a grid that extends along its last `dimension` axes, cut as TTK cuts it."""
     steps = itertools.product(*[(0,)] * (3 - dimension), *[(0, 1)] * dimension)
     forward = [(c, b, -a) for c, b, a in steps if a or b or c]
-    offsets = np.array(sorted(forward + [(-z, -y, -x) for z, y, x in forward]))
+    offsets = np.array(sorted(forward + [(-z, -y, -x) for z, y, x in forward]), np.int64)
     gaps = offsets[:, None] - offsets[None, :]
     adjacent = (gaps[:, :, None] == offsets).all(axis=-1).any(axis=-1)
 
@@ -53,7 +53,7 @@ def triangulated_star(dimension: int) -> Star:
 def cubical_star(dimension: int) -> Star:
     """Each neighbour is the far corner of one cell: an edge, a square or a cube."""
     steps = itertools.product(*[(0,)] * (3 - dimension), *[(-1, 0, 1)] * dimension)
-    offsets = np.array([step for step in steps if any(step)])
+    offsets = np.array([step for step in steps if any(step)], np.int64)
     cells = as_bits(((offsets == 0) | (offsets == offsets[:, None])).all(axis=-1))
     sizes = np.count_nonzero(offsets, axis=1)
     by_dimension = [[0], *(cells[sizes == d].tolist() for d in range(1, dimension + 1))]
@@ -67,7 +67,8 @@ def _star(offsets: Array, cells: list[list[int]], diagonals: list[tuple[int, int
         for faces, cofaces in itertools.pairwise([[], *cells])
     ]
     corners = np.array(diagonals, np.int32).reshape(-1, 2)
-    return Star(offsets, tuple(map(np.array, cells)), tuple(map(np.array, facets)), corners)
+    as_cells, as_facets = (tuple(np.array(s, np.int64) for s in sets) for sets in (cells, facets))
+    return Star(offsets, as_cells, as_facets, corners)
 
 
 def members(sets: Array, size: int) -> Array:

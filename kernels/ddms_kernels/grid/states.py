@@ -29,9 +29,9 @@ class States(NamedTuple):
 
 def all_states(star: Star) -> States:
     sides = [(0, 1 << a, 8 << a) if star.offsets[:, a].any() else (0,) for a in range(3)]
-    places = np.array([sum(faces) for faces in itertools.product(*sides)])
+    places = np.array([sum(faces) for faces in itertools.product(*sides)], np.int64)
     leaves = as_bits(np.hstack([star.offsets < 0, star.offsets > 0]))
-    inside = as_bits(np.arange(FACE_SETS)[:, None] & leaves == 0)
+    inside = as_bits(np.arange(FACE_SETS, dtype=np.int64)[:, None] & leaves == 0)
     masks = all_masks(star)
     place, mask = np.nonzero(masks & ~inside[places, None] == 0)
     hashed = np.full(1 << _HASH_BITS, _VACANT, np.int64)

@@ -91,7 +91,9 @@ def _slopes(star: Star, states: States, matching: Matching) -> GradientTable:
         row["label"] = label(d, cell)
         row["faces"] = faces_holding(star, d)[cell] & states.places[state]
         if d == 1:
-            row["starts"][:, DOWN] = np.column_stack([ends[cell], np.full(len(cell), STAY)])
+            row["starts"][:, DOWN] = np.column_stack(
+                [ends[cell], np.full(len(cell), STAY, np.int64)]
+            )
             row["move"] = cell << 4 | cell
         if d == 2:
             row["move"] = edges_of_faces(star)[cell] @ (16, 1)
@@ -101,7 +103,7 @@ def _slopes(star: Star, states: States, matching: Matching) -> GradientTable:
         owners.append(state)
         rows.append(row)
     order = np.argsort(np.concatenate(owners), kind="stable")
-    first = np.searchsorted(np.concatenate(owners)[order], np.arange(len(edge) + 1))
+    first = np.searchsorted(np.concatenate(owners)[order], np.arange(len(edge) + 1, dtype=np.int64))
     return GradientTable(
         step, first.astype(np.int32), np.concatenate(rows, dtype=CRITICAL)[order], counts
     )
@@ -138,7 +140,11 @@ def edges_of_faces(star: Star) -> Array:
 
 
 def _walls(star: Star, matching: Matching) -> WallTable:
-    edges, faces, down = np.arange(len(star.cells[1])), matching.partner[1], matching.partner[0]
+    edges, faces, down = (
+        np.arange(len(star.cells[1]), dtype=np.int64),
+        matching.partner[1],
+        matching.partner[0],
+    )
     others = np.where(faces == UNMATCHED, edges, edges_of_faces(star).sum(axis=1)[faces] - edges)
     others[down == edges] = DROPPED
     moves = np.full((len(faces), 16), -1, np.int8)
@@ -159,7 +165,7 @@ def _far_sides(star: Star) -> Array:
         sides = [(p, q) for p, q in gaps if p < q and gaps[p, q] in edge_along]
         found.append([(p, q, edge_along[gaps[p, q]], edge_along[gaps[q, p]]) for p, q in sides])
     far, (one, other) = np.zeros((len(found[0]), 256, 4), np.int32), edges_of_faces(star).T
-    far[:, one << 4 | other] = far[:, other << 4 | one] = np.array(found).swapaxes(0, 1)
+    far[:, one << 4 | other] = far[:, other << 4 | one] = np.array(found, np.int64).swapaxes(0, 1)
     far[:, DROPPED << 4 | DROPPED] = STAY, STAY, DROPPED, DROPPED
     return far
 

@@ -51,7 +51,7 @@ def ways_of(scratch: Scratch, link: Link, framed: Framed, only_levels: bool) -> 
     ways = Ways(down, scratch.array("forks", np.int32, size + WIDTH))
     _find_ways(link, tile.steps, framed.keys, framed.ceiling, scratch.get(_new_memo, 0), ways)
     for axis, at in _layers_to_mend(tile):
-        box = np.array([(0, 0, 0), tile.shape])
+        box = np.array([(0, 0, 0), tile.shape], np.int64)
         box[:, axis] = at, at + 1
         _mend_ways(link, framed, box, only_levels, ways)
     return Ways(down[:size], ways.forks)

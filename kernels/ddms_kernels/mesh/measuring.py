@@ -25,7 +25,7 @@ def weights_of(tile: TileCells, shapes: Shapes, places: Array) -> Array:
     """For each of the tile's own points. `places` is [point, (x, y, z)]."""
     drop_repeats(shapes.cells)
     weights, units = np.zeros((2, len(places)))
-    shares, last_cell = np.zeros(len(tile.types)), np.full(len(places), NONE)
+    shares, last_cell = np.zeros(len(tile.types)), np.full(len(places), NONE, np.int64)
     signs = np.empty(np.diff(tile.starts).max(), np.int8)
     _find_shares(tile, shapes, places, last_cell, signs, shares, units)
     last_cell.fill(NONE)

@@ -53,7 +53,7 @@ def skeleton_of(
             f"for ids of {62 - LABEL_BITS - extra_bits} bits: number the points from 0"
         )
     sizes = np.bincount(critical["dimension"], minlength=4) + up * (
-        np.arange(4) == shapes.dimension
+        np.arange(4, dtype=np.int64) == shapes.dimension
     )
     first = np.append(0, sizes.cumsum())
     cells = scratch.array("cells", CELL, first[4])[: first[4]]

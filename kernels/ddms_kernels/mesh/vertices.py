@@ -21,7 +21,7 @@ def sorted_vertices(scratch: Scratch, points: Array, of_mesh: Vertices) -> tuple
     """Those of these points, in 64 bits, and for each its place among the points."""
     count, sorter = len(points), scratch.get(new_sorter, len(points))
     _gather(of_mesh.keys, points, sorter.keys)
-    sorter.order[:count] = np.arange(count)
+    sorter.order[:count] = np.arange(count, dtype=np.int64)
     sort(sorter, count)
     order, vertices = sorter.order[:count].copy(), Vertices(*np.empty((3, count), np.int64))
     points = points.take(order)

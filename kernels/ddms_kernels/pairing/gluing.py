@@ -32,7 +32,7 @@ class _Stack(NamedTuple):
 
 def glue(parts: list[Complex]) -> Complex:
     """Empties the list, to free the parts."""
-    sizes = np.array([(len(p.cells), len(p.starts), len(p.rows)) for p in parts])
+    sizes = np.array([(len(p.cells), len(p.starts), len(p.rows)) for p in parts], np.int64)
     offsets = sizes.cumsum(axis=0) - sizes
     stack = _Stack(
         joined_records([part.cells for part in parts]),

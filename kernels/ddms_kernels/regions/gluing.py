@@ -16,7 +16,7 @@ _MOST_PARTS = 8
 
 def glue_graphs(parts: list[Graph]) -> tuple[Graph, Array]:
     """Empties the list. Also returns the union's number for each node of the parts, end to end."""
-    starts = np.cumsum([0, *(len(part.nodes) for part in parts)])
+    starts = np.cumsum([0, *(len(part.nodes) for part in parts)], dtype=np.int64)
     nodes, numbers, count = np.empty(starts[-1], NODE), np.empty(starts[-1], np.int32), 0
     slots = np.full(1 << (2 * len(nodes)).bit_length(), NONE, np.int32)
     lists = [np.empty(0, EDGE)] * _MOST_PARTS
@@ -26,7 +26,10 @@ def glue_graphs(parts: list[Graph]) -> tuple[Graph, Array]:
         count = _identify_nodes(own, slots, nodes, count, numbers[starts[number] :])
     del slots, part, own
     merged, firsts = np.empty(sum(map(len, lists)), EDGE), np.empty(_MOST_PARTS, EDGE)
-    heads, winners = np.zeros(_MOST_PARTS, np.int64), np.arange(2 * _MOST_PARTS) % _MOST_PARTS
+    heads, winners = (
+        np.zeros(_MOST_PARTS, np.int64),
+        np.arange(2 * _MOST_PARTS, dtype=np.int64) % _MOST_PARTS,
+    )
     _merge_edges(_Tournament(tuple(lists), heads, firsts, winners), starts, numbers, merged)
     return Graph(nodes[:count], merged), numbers
 

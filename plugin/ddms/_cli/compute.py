@@ -90,5 +90,5 @@ def _count_pairs(job: Job, diagram: "Result", options: Options) -> None:
     for dimension in sorted(set(diagram.dimensions) & set(options.wanted)):
         rows = dimensions == dimension
         mine = [np.count_nonzero(rows & is_finite), np.count_nonzero(rows & ~is_finite)]
-        finite, essential = job.team.sum(np.array(mine))
+        finite, essential = job.team.sum(np.array(mine, np.int64))
         job.lines.append(f"dimension {dimension}: {finite:,} finite pairs, {essential:,} essential")

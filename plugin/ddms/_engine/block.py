@@ -22,7 +22,9 @@ class Block:
         return Complex(self.table.cells[: self.first[4]], self.first, self._starts, self._rows)
 
     def own_cells(self, *dimensions: int) -> Array:
-        cells = np.concatenate([np.arange(*self.first[d : d + 2]) for d in dimensions])
+        cells = np.concatenate(
+            [np.arange(*self.first[d : d + 2], dtype=np.int64) for d in dimensions]
+        )
         return cells[self.table.owners[cells] == self.number]
 
     def unpaired(self, dimension: int) -> Array:

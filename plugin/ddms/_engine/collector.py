@@ -86,7 +86,7 @@ class PairCollector:
             runtime.team.check()
             tables[number] = self._finished(table, last)
         del table
-        bits = np.array([last.value, min(filter(None, firsts), default=last).value])
+        bits = np.array([last.value, min(filter(None, firsts), default=last).value], np.int64)
         return Pairs(
             in_order(runtime, tables), sum(missing), self._keys.values_from(bits), self.span
         )
@@ -111,7 +111,7 @@ class PairCollector:
     def _finished(self, table: Table, last: Point) -> Table:
         """As in TTK, an essential class dies at the global maximum."""
         if len(essential := np.flatnonzero(~table["is_finite"])):
-            value = self._keys.values_from(np.array([last.value]))
+            value = self._keys.values_from(np.array([last.value], np.int64))
             table["death"][essential] = value
             table["death_key"][essential], table["death_vertex"][essential] = last.key, last.id
         if self._options.ignore_boundary:

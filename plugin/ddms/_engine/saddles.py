@@ -45,7 +45,7 @@ class _Propagator:
         self.budget = mail_factor * (len(block.part.rows) + 1) + _MAIL_ALLOWANCE
         anticipation, edges = runtime.tuning.anticipation, int(block.part.first[2])
         self._anticipation = tokens.UNLIMITED if anticipation is None else anticipation
-        self._resting, self._column = np.full(edges, NONE), new_column(edges)
+        self._resting, self._column = np.full(edges, NONE, np.int64), new_column(edges)
         self._tally, self._store = np.zeros(1, tokens.TALLY), np.empty(0, np.int32)
         self._kinds = np.empty(0, np.int8)
 
@@ -92,4 +92,4 @@ class _Propagator:
         cells["taken"][edges] = cells["taken"][self._block.own_cells(2)] = True
         collector.add(pairs_of(cells, edges, self._store[self._resting[edges] + HEAD]))
         vanished = np.flatnonzero(self._kinds == tokens.VANISHED)
-        collector.add(pairs_of(cells, vanished, np.full(len(vanished), NONE)))
+        collector.add(pairs_of(cells, vanished, np.full(len(vanished), NONE, np.int64)))

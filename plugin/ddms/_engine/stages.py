@@ -56,4 +56,6 @@ def _collect_essential_classes(task: Task, blocks: Blocks, collector: PairCollec
         for dimension in range(4):
             if may_be_essential(task, dimension):
                 cells = block.unpaired(dimension)
-                collector.add(pairs_of(block.table.cells, cells, np.full(len(cells), NONE)))
+                collector.add(
+                    pairs_of(block.table.cells, cells, np.full(len(cells), NONE, np.int64))
+                )

@@ -179,5 +179,5 @@ def _set_flags(leaf: Any, association: str, name: str) -> None:
     data = attributes(leaf, association)
     count = leaf.GetNumberOfPoints() if association == "points" else leaf.GetNumberOfCells()
     given = data.GetArray(name)
-    flags = np.full(count, _DEFAULTS[name]) if given is None else to_numpy(given)
+    flags = np.full(count, _DEFAULTS[name], np.int64) if given is None else to_numpy(given)
     data.AddArray(copy_of(name, (flags if name == GHOSTS else flags != 0).astype(np.uint8)))

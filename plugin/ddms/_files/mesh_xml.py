@@ -156,5 +156,5 @@ def _old_faces(mesh: Any) -> dict[str, Array]:
     face_ends = np.append(0, (sizes + 1).cumsum())
     faces = np.insert(points[runs(firsts, sizes)].astype(np.int64), sizes.cumsum() - sizes, sizes)
     faces = np.insert(faces, face_ends[counts.cumsum() - counts], counts)
-    ends[rows] = face_ends[counts.cumsum()] + np.arange(1, len(rows) + 1)
+    ends[rows] = face_ends[counts.cumsum()] + np.arange(1, len(rows) + 1, dtype=np.int64)
     return {"faces": faces, "faceoffsets": ends}

@@ -65,7 +65,7 @@ def arguments_of(
         if len(own) != 1:
             raise ValueError(f"with cells, values must have one entry a point, not the shape {own}")
         if offset is not None and point_ids is None:
-            point_ids = np.arange(own[0]) + _one_per_axis(offset, own, "offset")[0]
+            point_ids = np.arange(own[0], dtype=np.int64) + _one_per_axis(offset, own, "offset")[0]
         piece = piece_of(data, [0], mask, fill_value, order, component)
         mesh = mesh_of(team, piece, cells, point_ids, points)
         return Arguments(mesh, own, [0], (bool(np.any(periodic)),) * 3, dtype)

@@ -24,7 +24,7 @@ class Delivery:
         self._axes = triple(np.argsort(sorted(range(3), key=lambda axis: shape[axis] > 1)))
         by_rank = enumerate(runtime.team.allgather([output.box for output in outputs]))
         self._wanted = [(r, n, box) for r, boxes in by_rank for n, box in enumerate(boxes)]
-        self._boxes = np.array([box for *_, box in self._wanted]).reshape(-1, 2, 3)
+        self._boxes = np.array([box for *_, box in self._wanted], np.int64).reshape(-1, 2, 3)
         self._held: list[tuple[int, Any]] = []
 
     def send(self, courier: Courier, box: Box, arrays: list[Array]) -> Mail:

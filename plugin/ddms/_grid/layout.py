@@ -81,8 +81,8 @@ def lay_out(
     return Layout(
         shape=whole.transposed(axes).shape,
         mine=mine,
-        boxes=np.array(boxes),
-        ranks=np.repeat(np.arange(team.size), [len(boxes) for boxes in owned]),
+        boxes=np.array(boxes, np.int64),
+        ranks=np.repeat(np.arange(team.size, dtype=np.int64), [len(boxes) for boxes in owned]),
         dtype=only_type([outline.dtype for outline in outlines]),
         order_dtype=only_type([outline.order_dtype for outline in outlines]),
         has_marks=any(outline.has_marks for outline in outlines),
@@ -136,7 +136,7 @@ def _describe(piece: Piece) -> _Outline:
 def _owned_parts(pieces: list[Piece], outlines: list[_Outline], first: int) -> list[Piece]:
     """Of this rank's fields, which are the pieces from the first given."""
     claims = np.array(
-        [outline.core for outline in outlines] + [outline.box for outline in outlines]
+        [outline.core for outline in outlines] + [outline.box for outline in outlines], np.int64
     )
     parts = []
     for number, piece in enumerate(pieces, first):

@@ -31,7 +31,7 @@ def look_up(
     def read_mine(vertices: Array) -> Array:
         points, values = np.unravel_index(vertices, layout.shape), np.empty(len(vertices), dtype)
         boxes = _boxes_of(layout.boxes[layout.ranks == team.rank], points)
-        for box, rows in sorted_out(np.arange(len(vertices)), boxes):
+        for box, rows in sorted_out(np.arange(len(vertices), dtype=np.int64), boxes):
             where = zip(points, layout.mine[box].low, strict=True)
             values[rows] = read(layout.mine[box], tuple(along[rows] - low for along, low in where))
         return values
@@ -47,7 +47,7 @@ def look_up(
             out[is_mine] = read_mine(wanted[is_mine])
         rows = (~is_mine).nonzero()[0]
         questions = np.rec.fromarrays(
-            [wanted[rows], start + rows, np.full(len(rows), team.rank)], _QUESTION
+            [wanted[rows], start + rows, np.full(len(rows), team.rank, np.int64)], _QUESTION
         )
         return sorted_out(np.asarray(questions), owners[rows])
 

@@ -40,7 +40,8 @@ class GridMeasures:
         self._land, self._input, team = land, input, land.runtime.team
         axes = zip(land.layout.shape, land.layout.periodic, strict=True)
         self._cuts = [
-            np.unique(np.arange(1 + _SECTORS**wraps) * n // _SECTORS**wraps) for n, wraps in axes
+            np.unique(np.arange(1 + _SECTORS**wraps, dtype=np.int64) * n // _SECTORS**wraps)
+            for n, wraps in axes
         ]
         self._indices = (_Unwrapping if any(land.layout.periodic) else Totals)(
             team, in_indices(rows)
@@ -121,7 +122,7 @@ class GridMeasures:
                 places[part.within(box)] = patch.cropped(part).points
         sides = []
         for axis in np.flatnonzero(np.greater(box.shape, 1)).tolist():
-            cells = np.minimum(np.arange(box.shape[axis]), box.shape[axis] - 2)
+            cells = np.minimum(np.arange(box.shape[axis], dtype=np.int64), box.shape[axis] - 2)
             sides.append(
                 np.diff(places, axis=axis).take(cells, axis)[own.within(box)].reshape(-1, 3)
             )
@@ -190,7 +191,7 @@ class _Unwrapping(Totals):
             sums[:, 2 + axis] += shifts * sums[:, 0]
             bounds[:, axis] += shifts[:, None]
         super().add(labels, Measures(sums, bounds))
-        (sums, bounds), shape = self.measures, np.array([cuts[-1] for cuts in all_cuts])
+        (sums, bounds), shape = self.measures, np.array([cuts[-1] for cuts in all_cuts], np.int64)
         turns = np.where(mean_indices(sums, bounds) >= shape - 0.5, shape, 0)
         sums[:, 2:] -= turns * sums[:, :1]
         bounds -= turns[..., None]

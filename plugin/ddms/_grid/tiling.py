@@ -108,7 +108,7 @@ class Tiling:
 
     def reading_order(self, slowest_first: Triple) -> Array:
         """The tiles, brick by brick, in the order of the input's storage."""
-        places = np.indices(self.counts).reshape(3, -1)
+        places = np.indices(self.counts, np.int64).reshape(3, -1)
         bricks = [
             np.searchsorted(starts[:-1], cuts[1:], "right")[along]
             for starts, cuts, along in zip(self._bricks, self.cuts, places, strict=True)

@@ -25,7 +25,7 @@ class Life(NamedTuple):
 
 def boxes_around(layout: Layout, life: Life) -> Iterator[Box]:
     """Ever larger, up to the whole grid. Along a periodic axis they may reach beyond it."""
-    shape, wraps = np.array(layout.shape), np.array(layout.periodic)
+    shape, wraps = np.array(layout.shape, np.int64), np.array(layout.periodic)
     birth, death = (np.array(np.unravel_index((end or life.birth)[0], shape)) for end in life)
     death = np.where(wraps, birth + (death - birth + shape // 2) % shape - shape // 2, death)
     margin = _FIRST_MARGIN + int(np.abs(birth - death).max()) // 2

@@ -47,7 +47,7 @@ def probes(shape: Triple) -> Array:
     lattice = np.meshgrid(*(spread(n, _LATTICE) for n in shape))
     edges = [
         np.outer(spread(n, _MOST_PROBES), way)
-        for n, way in zip(shape, np.eye(3, dtype=int), strict=True)
+        for n, way in zip(shape, np.eye(3, dtype=np.int64), strict=True)
     ]
     return np.concatenate([np.reshape(lattice, (3, -1)).T, *edges])
 
@@ -89,7 +89,7 @@ def affine_of_points(team: Team, pieces: list[Piece], shape: Triple, slack: floa
 
 def _corners(shape: Triple) -> Array:
     """The indices of the first point, and of the last point along each axis from there."""
-    return np.vstack([np.zeros(3, int), np.diag(np.subtract(shape, 1))])
+    return np.vstack([np.zeros(3, np.int64), np.diag(np.subtract(shape, 1))])
 
 
 def _through_corners(places: Array, shape: Triple) -> Affine:
@@ -108,5 +108,5 @@ def _fits(affine: Affine, indices: Array, places: Array, slack: float) -> bool:
 def _indices_in(box: Box) -> Iterator[Array]:
     """All points of a box, a block at a time, each block as [point, (z, y, x)]."""
     for start in range(0, count := math.prod(box.shape), _POINTS_AT_ONCE):
-        flat = np.arange(start, min(start + _POINTS_AT_ONCE, count))
+        flat = np.arange(start, min(start + _POINTS_AT_ONCE, count), dtype=np.int64)
         yield np.column_stack(np.unravel_index(flat, box.shape)) + box.low

@@ -45,7 +45,9 @@ def require_countable(count: int, what: str) -> None:
 
 def runs(firsts: Array, lengths: Array) -> Array:
     """So many consecutive numbers from each first, end to end."""
-    return np.arange(lengths.sum()) + np.repeat(firsts - (lengths.cumsum() - lengths), lengths)
+    return np.arange(lengths.sum(), dtype=np.int64) + np.repeat(
+        firsts - (lengths.cumsum() - lengths), lengths
+    )
 
 
 def from_runs(corners: Array, firsts: Array, lengths: Array, types: Array) -> Cells:
@@ -77,7 +79,9 @@ def joined_cells(lists: Sequence[Cells]) -> Cells:
     corners = np.concatenate([cells.corners for cells in lists])
     if lists[0].width and len({cells.width for cells in lists}) == 1:
         return new_cells(corners, *lists[0][1:])
-    sizes = [np.full(count_of(c), c.width) if c.width else np.diff(c.starts) for c in lists]
+    sizes = [
+        np.full(count_of(c), c.width, np.int64) if c.width else np.diff(c.starts) for c in lists
+    ]
     types = [SIMPLEX_OF_SIZE[n] if c.width else c.types for c, n in zip(lists, sizes, strict=True)]
     return new_cells(corners, np.append(0, np.concatenate(sizes).cumsum()), np.concatenate(types))
 
@@ -101,7 +105,7 @@ def faces_in_stream(stream: Array, starts: Array) -> tuple[Array, Array, Array]:
         raise ValueError(BAD_FACES)
     heads = np.empty(counts.sum(), np.int64)
     first_face = counts.cumsum() - counts
-    left = np.arange(len(at))
+    left = np.arange(len(at), dtype=np.int64)
     for face in range(counts.max(initial=0)):
         left = left[counts[left] > face]
         heads[first_face[left] + face] = at[left]

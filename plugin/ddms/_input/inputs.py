@@ -50,4 +50,4 @@ def by_index(z: Array, y: Array, x: Array) -> tuple[Array, ...]:
 
 
 def nowhere(z: Array, y: Array, x: Array) -> tuple[Array, ...]:
-    return (np.full(len(x), np.nan),) * 3
+    return (np.full(len(x), np.nan, np.float64),) * 3

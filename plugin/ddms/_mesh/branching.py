@@ -78,10 +78,13 @@ class _Branched(MeshDomain):
         cofaces = skeleton.cofaces[skeleton.cofaces[:, 1] != NONE]
         rows, columns = (cofaces - first[[self.dimension - 1, self.dimension]]).astype(np.int32).T
         if self.step == _SOLIDS:
-            cells, first = cells[first[2] :], np.array([0, 0, *first[[3, 4, 4]] - first[2]])
+            cells, first = (
+                cells[first[2] :],
+                np.array([0, 0, *first[[3, 4, 4]] - first[2]], np.int64),
+            )
             cells["name"] -= label(1, 0)
         order = columns.argsort(kind="stable")
-        starts = columns[order].searchsorted(np.arange(first[3] - first[2] + 1))
+        starts = columns[order].searchsorted(np.arange(first[3] - first[2] + 1, dtype=np.int64))
         return Complex(cells, first, starts, rows[order])
 
     def _needs_walls(self) -> bool:

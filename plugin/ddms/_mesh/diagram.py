@@ -104,7 +104,7 @@ def _unjoined(tiles: MeshTiles, table: Table, points: int) -> set[str]:
     mesh, team = tiles.mesh, tiles.runtime.team
     parts = np.count_nonzero((table["dimension"] == 0) & ~table["is_finite"])
     mine = count_of(mesh.cells), len(mesh.cells.corners), parts
-    cells, corners, parts = team.sum(np.array(mine)).tolist()
+    cells, corners, parts = team.sum(np.array(mine, np.int64)).tolist()
     advice = (
         "To merge the points that coincide, apply Clean, or for a volume Clean to Grid, or give "
         "the command --merge-points"

@@ -45,7 +45,7 @@ class Mesh:
 
     def __init__(self, runtime: Runtime, input: MeshInput) -> None:
         team, sizes = runtime.team, [piece.box.volume for piece in input.pieces]
-        self.starts, self.count = np.cumsum([0, *sizes]), sum(sizes)
+        self.starts, self.count = np.cumsum([0, *sizes], dtype=np.int64), sum(sizes)
         self.cells = _joined_cells(input.cells, self.starts)
         places = [piece.points[0, 0] for piece in input.pieces if piece.points is not None]
         mine = sizes, lists.dimension_of(self.cells), bool(places), input.ids is not None
@@ -58,10 +58,10 @@ class Mesh:
             )
         self.dtype = common_type(team, [piece.dtype for piece in input.pieces])
         self.places = end_to_end(places, np.float64, 3) if any(have_places) else None
-        self.first_handles = np.cumsum([0, *map(sum, all_sizes)])
+        self.first_handles = np.cumsum([0, *map(sum, all_sizes)], dtype=np.int64)
         self.first_handle = int(self.first_handles[team.rank])
         self.is_used = self._used_points(runtime)
-        self.ids = np.arange(self.first_handle, self.first_handle + self.count)
+        self.ids = np.arange(self.first_handle, self.first_handle + self.count, dtype=np.int64)
         self.warnings: set[str] = set()
         self._directory: tuple[Array, Array] | None = None  # From ids to handles.
         by_id = all(has for has, theirs in zip(have_ids, all_sizes, strict=True) if theirs)
@@ -104,7 +104,9 @@ class Mesh:
         """A record for each of this rank's points, as `twins` takes them, without its key."""
         claims = np.zeros(self.count, CLAIM)
         claims["handle"], claims["is_unused"] = self.ids, ~self.is_used
-        claims["piece"] = first_piece + np.arange(len(self.starts) - 1).repeat(np.diff(self.starts))
+        claims["piece"] = first_piece + np.arange(len(self.starts) - 1, dtype=np.int64).repeat(
+            np.diff(self.starts)
+        )
         if input.merges_points:  # Each point is then a piece of its own.
             claims["piece"] = self.ids
         for start, ghosts in zip(self.starts.tolist(), input.ghost_points, strict=False):

@@ -174,7 +174,11 @@ def _clusters(rows: Array, tolerance: Tolerance) -> tuple[Array, Array]:
     is_repeat[1:] &= rows["cube"][1:] == rows["cube"][:-1]
     firsts, repeats = np.flatnonzero(~is_repeat), np.flatnonzero(is_repeat)
     places, cubes, along = rows["place"][firsts], rows["cube"][firsts], along[firsts]
-    reach, left, links = tolerance.at(places), np.arange(len(firsts)), [(repeats - 1, repeats)]
+    reach, left, links = (
+        tolerance.at(places),
+        np.arange(len(firsts), dtype=np.int64),
+        [(repeats - 1, repeats)],
+    )
     for lag in itertools.count(1):
         left = left[left + lag < len(firsts)]
         left = left[cubes[left + lag] == cubes[left]]
@@ -200,12 +204,14 @@ def _groups(*columns: Array) -> Array:
 
 def _links_within(*groupings: Array) -> tuple[Array, Array]:
     """The two ends of links from each row to the first of its group, in each of the groupings."""
-    return np.tile(np.arange(len(groupings[0])), len(groupings)), np.concatenate(groupings)
+    return np.tile(np.arange(len(groupings[0]), dtype=np.int64), len(groupings)), np.concatenate(
+        groupings
+    )
 
 
 def _components(count: int, one: Array, other: Array) -> Array:
     """For each of `count` nodes, the lowest node that the links connect it to."""
-    lowest = np.arange(count)
+    lowest = np.arange(count, dtype=np.int64)
     while (lowest[one] != lowest[other]).any():
         np.minimum.at(lowest, lowest[one], lowest[other])
         np.minimum.at(lowest, lowest[other], lowest[one])

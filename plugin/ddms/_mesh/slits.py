@@ -32,7 +32,7 @@ def has_hanging_nodes(runtime: Runtime, mesh: Mesh) -> bool:
     rays = shipped(runtime, rays, rays[:, 0] % runtime.team.size)
     _, group = np.unique(rays[:, :2], axis=0, return_inverse=True)
     group, cells, lengths = group.ravel(), rays[:, 2], rays[:, 3].copy().view(np.float64)
-    shortest, longest = np.full(len(rays), np.inf), np.zeros(len(rays))
+    shortest, longest = np.full(len(rays), np.inf, np.float64), np.zeros(len(rays))
     np.minimum.at(shortest, group, lengths)
     np.maximum.at(longest, group, lengths)
     is_divided = (shortest < _RATIOS[1] * longest) & (shortest > _RATIOS[0] * longest)

@@ -30,11 +30,14 @@ class MeshTiles:
         self.runtime, self.mesh, team = runtime, mesh, runtime.team
         parts = cut_into_tiles(runtime, mesh)
         counts = team.allgather(len(parts))
-        self._rank_of_tile = np.arange(team.size).repeat(counts)
+        self._rank_of_tile = np.arange(team.size, dtype=np.int64).repeat(counts)
         self.mine = range(sum(counts[: team.rank]), sum(counts[: team.rank + 1]))
         self.points = {tile: part.points for tile, part in zip(self.mine, parts, strict=True)}
         each = max((runtime.tuning.blocks or 1) // team.size, 1)  # Blocks on each rank.
-        blocks = [r * each + np.arange(n) * each // max(n, 1) for r, n in enumerate(counts)]
+        blocks = [
+            r * each + np.arange(n, dtype=np.int64) * each // max(n, 1)
+            for r, n in enumerate(counts)
+        ]
         self.block_of = np.concatenate(blocks).astype(np.int32)
         self.rank_of = [block // each for block in range(each * team.size)]
         self.runs = {t: [Run(t, p.cells, p.chosen)] for t, p in zip(self.mine, parts, strict=True)}
@@ -117,7 +120,7 @@ class MeshTiles:
                 else:
                     leaving[int(self._rank_of_tile[other])].append((other, run))
         if self.runtime.team.size > 1:
-            handles = np.arange(self.mesh.count) + self.mesh.first_handle
+            handles = np.arange(self.mesh.count, dtype=np.int64) + self.mesh.first_handle
             handles[self._copies] = self._originals
             mail = ((rank, self._packed(runs, handles)) for rank, runs in leaving.items())
             self._unpack(posted(self.runtime, mail), handles)
@@ -137,7 +140,9 @@ class MeshTiles:
         distinct, first = np.unique(all_handles, return_index=True)
         is_new, numbers = first >= len(shared), np.empty(len(distinct), np.int32)
         numbers[~is_new] = shared[first[~is_new]]
-        numbers[is_new] = new = self.mesh.count + np.arange(np.count_nonzero(is_new))
+        numbers[is_new] = new = self.mesh.count + np.arange(
+            np.count_nonzero(is_new), dtype=np.int64
+        )
         all_ids = np.concatenate([self.ids[shared], *(parcel[3] for parcel in parcels)])
         self.ids = np.append(self.ids, all_ids[first[is_new]])
         lists.require_countable(len(self.ids), "points")

@@ -80,7 +80,9 @@ def find_twins(claims: Array, first_handles: Array, slack: float | None) -> Verd
     is_first, warnings = _changes(*same), set()
     if not by_id:
         place, is_used = is_first.cumsum(), ~claims["is_unused"]
-        turn = is_used * (np.arange(len(claims)) - _leader(_changes(place, claims["piece"])))
+        turn = is_used * (
+            np.arange(len(claims), dtype=np.int64) - _leader(_changes(place, claims["piece"]))
+        )
         is_met = is_used & (claims["piece"] != claims["piece"][_leader(is_first)])
         turn *= ~np.isin(place, np.intersect1d(place[claims["is_welded"]], place[is_met]))
         warnings |= {AMBIGUOUS} if np.isin(place[turn > 0], place[is_met]).any() else set()

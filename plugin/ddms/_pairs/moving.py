@@ -55,7 +55,11 @@ def spread_in_order(runtime: Runtime, table: Table) -> Table:
     births = np.column_stack([table["birth_key"], table["birth_vertex"]]).astype(np.int64)
     sample = np.concatenate(team.allgather(births[::step]))
     sample = sample[np.lexsort(sample.T[::-1])]
-    cuts = sample[np.arange(1, team.size) * len(sample) // team.size] if len(sample) else sample
+    cuts = (
+        sample[np.arange(1, team.size, dtype=np.int64) * len(sample) // team.size]
+        if len(sample)
+        else sample
+    )
     ranks = np.empty(length(table), np.int64)
     find_ranges(
         cuts, births[:, 0].copy(), births[:, 1].copy(), ranks, np.zeros(team.size, np.int64)

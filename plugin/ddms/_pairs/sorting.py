@@ -76,7 +76,9 @@ def _cuts(parts: list[Table], ranges: int) -> Array:
         np.concatenate([part[name][i * _STAGGER % step :: step] for i, part in enumerate(parts)])
         for name in ("birth_key", "birth_vertex")
     )
-    chosen = stable_order(keys, vertices)[np.arange(1, ranges) * len(keys) // ranges]
+    chosen = stable_order(keys, vertices)[
+        np.arange(1, ranges, dtype=np.int64) * len(keys) // ranges
+    ]
     return np.column_stack([keys[chosen], vertices[chosen]]).astype(np.int64)
 
 

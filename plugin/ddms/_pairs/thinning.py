@@ -20,7 +20,7 @@ def candidates(table: Table, span: float) -> Array:
     """The rows that `drawn` gives, in the table's order. `span` is the range of the values."""
     lengths, squares = _lengths(table), _squares(table, span)
     if len(lengths) <= FEW:
-        return np.arange(len(lengths))
+        return np.arange(len(lengths), dtype=np.int64)
     least = np.partition(lengths, -FEW)[-FEW]
     is_drawn = lengths > least
     is_drawn[np.flatnonzero(lengths == least)[: FEW - np.count_nonzero(is_drawn)]] = True

@@ -92,7 +92,7 @@ def asked(
     team = runtime.team
     if team.size == 1:
         return answer(questions)
-    rows = dict(sorted_out(np.arange(len(questions)), ranks))
+    rows = dict(sorted_out(np.arange(len(questions), dtype=np.int64), ranks))
     arrived = posted(runtime, ((r, (team.rank, questions[own])) for r, own in rows.items()))
     nothing = answer(questions[:0])
     answers = np.empty((len(questions), *nothing.shape[1:]), nothing.dtype)

@@ -120,7 +120,7 @@ def _of_one_type(
             )
         if not is_linear:
             warnings.add(_HIGH_ORDER)
-            kind, sizes = _LINEAR_OF[kind], np.full(len(sizes), size)
+            kind, sizes = _LINEAR_OF[kind], np.full(len(sizes), size, np.int64)
     elif kind != kinds.POLYGON:
         raise TypeError(
             f"cells of VTK's type {kind} have no fixed faces: apply Tetrahedralize first"
@@ -130,7 +130,9 @@ def _of_one_type(
     width = int(sizes[0])
     if (width <= 3 or kind == kinds.TETRA) and (sizes == width).all():
         return lists.simplices(corners.reshape(-1, width))
-    return lists.new_cells(corners, np.append(0, sizes.cumsum()), np.full(len(sizes), kind))
+    return lists.new_cells(
+        corners, np.append(0, sizes.cumsum()), np.full(len(sizes), kind, np.int64)
+    )
 
 
 def _polyhedra(dataset: Any, rows: Array) -> Cells:
@@ -142,7 +144,7 @@ def _polyhedra(dataset: Any, rows: Array) -> Cells:
     lists.require_in_range(corners, dataset.GetNumberOfPoints())
     corners[ends - 1] = ~corners[ends - 1]
     starts = np.append(0, ends[counts.cumsum() - 1])
-    return lists.new_cells(corners, starts, np.full(len(rows), kinds.POLYHEDRON))
+    return lists.new_cells(corners, starts, np.full(len(rows), kinds.POLYHEDRON, np.int64))
 
 
 def faces_of(dataset: Any, rows: Array) -> tuple[Array, Array, Array, Array]:

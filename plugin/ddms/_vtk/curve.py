@@ -32,7 +32,9 @@ def curve_table(runtime: Runtime, diagram: Result, least: float) -> Any:
     def counts_of(part: Table) -> Array:
         lengths = np.where(part["is_finite"], lengths_of(part), np.inf)
         by_dimension = (np.sort(lengths[part["dimension"] == d]) for d in dimensions)
-        return np.array([len(each) - np.searchsorted(each, thresholds) for each in by_dimension])
+        return np.array(
+            [len(each) - np.searchsorted(each, thresholds) for each in by_dimension], np.int64
+        )
 
     team, dimensions = runtime.team, diagram.dimensions
     parts = [sliced(diagram.table, rows) for rows in spans(diagram.table, _CHUNK) or [slice(0)]]

@@ -69,8 +69,11 @@ def cycle_grid(shapes: list[Shape]) -> Any:
     def joined(parts: Any, dtype: Any = np.int64, width: tuple[int, ...] = ()) -> Array:
         return np.concatenate([np.empty((0, *width), dtype), *parts], dtype=dtype)
 
-    counts, firsts = [len(s.cells) for s in shapes], np.cumsum([0, *(len(s.ids) for s in shapes)])
-    sizes = np.repeat(np.array([s.cells.shape[1] for s in shapes], int), counts)
+    counts, firsts = (
+        [len(s.cells) for s in shapes],
+        np.cumsum([0, *(len(s.ids) for s in shapes)], dtype=np.int64),
+    )
+    sizes = np.repeat(np.array([s.cells.shape[1] for s in shapes], np.int64), counts)
     points = joined(s.cells.ravel() + first for s, first in zip(shapes, firsts, strict=False))
     places = joined((s.places for s in shapes), np.float64, (3,))
     grid = new_grid(places, TYPE_OF_SIZE[sizes], sizes, points)

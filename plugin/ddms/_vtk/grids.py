@@ -84,7 +84,7 @@ def _description(texts: dict[str, list[str]], name: str) -> Description:
 
 def _affine_of_image(place: Placement, matrix: Any) -> Affine:
     """The matrix has a column for the step along each of x, y and z."""
-    return Affine(places_at(place, np.zeros((1, 3), int))[0], np.transpose(matrix)[::-1])
+    return Affine(places_at(place, np.zeros((1, 3), np.int64))[0], np.transpose(matrix)[::-1])
 
 
 def _missing(box: Box, like: Piece) -> Piece:

@@ -146,7 +146,9 @@ def _all_agree(team: Team, outlines: list[Outline], leaves: list[Leaf]) -> bool:
 
 
 def _corners(box: Box) -> Array:
-    return np.array([*itertools.product(*zip(box.low, np.subtract(box.high, 1), strict=True))])
+    return np.array(
+        [*itertools.product(*zip(box.low, np.subtract(box.high, 1), strict=True))], np.int64
+    )
 
 
 def _points(dataset: Any, box: Box, indices: Array) -> Array:
@@ -166,7 +168,7 @@ def _agrees(outline: Outline, dataset: Any, outlines: list[Outline]) -> bool:
     rounding = 1e-6 * np.abs(outline.corners).max()  # This allows for coordinates in float32.
     slack = _SLACK * size + min(rounding, size / 4 or rounding)
     for other in map(
-        outlines.__getitem__, _meeting(outline.box, np.array([p.box for p in outlines]))
+        outlines.__getitem__, _meeting(outline.box, np.array([p.box for p in outlines], np.int64))
     ):
         indices = _corners(other.box)
         inside = ((indices >= outline.box.low) & (indices < outline.box.high)).all(axis=1)
@@ -184,7 +186,7 @@ def require_one_field(
     if not any(outline.block for outline in outlines):
         return
     cores = [(piece.core or piece.box).meet(piece.box) for piece in pieces]
-    boxes = np.array([box for theirs in team.allgather(cores) for box in theirs])
+    boxes = np.array([box for theirs in team.allgather(cores) for box in theirs], np.int64)
     first, sums = sum(outline.rank < team.rank for outline in outlines), {}
     for number, (piece, core) in enumerate(zip(pieces, cores, strict=True), first):
         for other in _meeting(core, boxes, 1 if are_cells else np.minimum(core.shape, 2)):

@@ -95,8 +95,10 @@ def _geometry(
 
     Any other is a line. An essential class is a dot, since its death is only the global maximum.
     """
-    plain = np.delete(np.arange(len(is_finite)), [row for row in strokes if strokes[row]])
-    guides = len(is_finite) + np.arange(_GUIDES * has_guides)
+    plain = np.delete(
+        np.arange(len(is_finite), dtype=np.int64), [row for row in strokes if strokes[row]]
+    )
+    guides = len(is_finite) + np.arange(_GUIDES * has_guides, dtype=np.int64)
     drawn_ = [(row, stroke) for row, own in strokes.items() for stroke in own]
     lengths = np.array([len(stroke.ids) for _, stroke in drawn_], np.int64)
     rows = np.concatenate([plain, guides, np.array([row for row, _ in drawn_], np.int64)])
@@ -107,13 +109,15 @@ def _geometry(
     )
     order = np.argsort(rows, kind="stable")
     sizes, ends = sizes[order], sizes[order].cumsum()
-    points = np.arange(sizes.sum()) + np.repeat(firsts[order] - (ends - sizes), sizes)
+    points = np.arange(sizes.sum(), dtype=np.int64) + np.repeat(
+        firsts[order] - (ends - sizes), sizes
+    )
     places = to_numpy(lines.GetPoints().GetData())
     places = np.concatenate([places, *(s.places for _, s in drawn_)], dtype=places.dtype)
     grid, at_ends = new_grid(places, types[order], sizes, points), columns_in(lines.GetPointData())
     more = {
         "ttkVertexScalarField": [s.ids for _, s in drawn_],
-        "CriticalType": [np.full(lengths.sum(), -1)],
+        "CriticalType": [np.full(lengths.sum(), -1, np.int64)],
     }
     columns = {name: np.concatenate([a, *more[name]], dtype=a.dtype) for name, a in at_ends.items()}
     add_columns(grid.GetPointData(), columns)

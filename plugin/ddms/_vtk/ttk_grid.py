@@ -132,13 +132,13 @@ def _allocate(
 def _fill_cells(
     views: dict[str, Array], rows: slice, part: Table, first: int, superlevel: bool
 ) -> None:
-    views["PairIdentifier"][rows] = np.arange(first + rows.start, first + rows.stop)
+    views["PairIdentifier"][rows] = np.arange(first + rows.start, first + rows.stop, dtype=np.int64)
     views["PairType"][rows] = part["dimension"]
     views["Birth"][rows] = part["birth"]
     views["IsFinite"][rows] = part["is_finite"]
     with np.errstate(over="ignore"):
         views["Persistence"][rows] = persistence(part["birth"], part["death"], superlevel)
-    ends = np.arange(2 * rows.start, 2 * rows.stop)
+    ends = np.arange(2 * rows.start, 2 * rows.stop, dtype=np.int64)
     views["offsets"][rows], views["connectivity"][2 * rows.start : 2 * rows.stop] = ends[::2], ends
 
 

@@ -108,7 +108,7 @@ def _markers_by_tile(runtime: Runtime, land: Landscape, minima: Table) -> dict[i
     team, ids = runtime.team, minima["birth_vertex"]
     first = 1 + sum(team.allgather(length(minima))[: team.rank])
     tiles = land.tiles_of(ids).astype(np.min_scalar_type(len(land.block_of)))  # Sorts faster.
-    markers = np.column_stack([ids, np.arange(first, first + len(ids))])
+    markers = np.column_stack([ids, np.arange(first, first + len(ids), dtype=np.int64)])
     arrived = posted(
         runtime,
         ((land.rank_of[land.block_of[t]], (t, rows)) for t, rows in sorted_out(markers, tiles)),

@@ -49,7 +49,7 @@ class Totals:
 
     def __init__(self, team: Team, empty: Measures) -> None:
         self.measures, self._lock = empty, threading.Lock()
-        self._first_labels = 1 + np.cumsum([0, *team.allgather(len(empty.sums))])
+        self._first_labels = 1 + np.cumsum([0, *team.allgather(len(empty.sums))], dtype=np.int64)
         self.first_label = int(self._first_labels[team.rank])
 
     def send(self, courier: Courier, labels: Array, parts: Measures) -> Mail:

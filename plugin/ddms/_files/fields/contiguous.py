@@ -116,7 +116,9 @@ def stacked(shape: Shape, count: int, layer: Callable[[int], Array | PartReader]
         return source[tuple(slice(0, n) for n in source.shape)].reshape(thickness, *inner)
 
     def read(index: Index) -> Array:
-        planes = np.arange(thickness * count).reshape(shape[:leading])[index[:leading]]
+        planes = np.arange(thickness * count, dtype=np.int64).reshape(shape[:leading])[
+            index[:leading]
+        ]
         parts = [
             np.asanyarray(planes_of(plane // thickness)[plane % thickness][index[leading:]]).copy()
             for plane in planes.ravel().tolist()

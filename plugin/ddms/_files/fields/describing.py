@@ -59,9 +59,9 @@ def _added_steps(view: View) -> Array:
     added, axes = np.zeros((3, 3)), zip(view.axes, view.stored.axes, view.stored.shape, strict=True)
     taken = ["zyx".index(now) for now, was, n in axes if now in "zyx" and was in "tc" and n > 1]
     if taken and view.stored.locate:
-        corners = np.vstack([np.zeros(3, int), np.diag(np.subtract(view.shape, 1))])
+        corners = np.vstack([np.zeros(3, np.int64), np.diag(np.subtract(view.shape, 1))])
         origin, *ends = places_at(_stated_placement(view), corners)
-        moves = np.array(ends) != origin
+        moves = np.array(ends, np.int64) != origin
         unplaced = [axis for axis in taken[::-1] if not moves[axis].any()]
         for axis, way in zip(unplaced, np.flatnonzero(~moves.any(axis=0)), strict=False):
             added[axis, way] = 1
@@ -79,7 +79,7 @@ def _stated_affine(view: View) -> Affine | None:
     for number, step in locate.steps.items():
         if (letter := view.axes[number]) in "zyx":
             steps["zyx".index(letter)] += -step if letter in view.flipped else step
-    return Affine(places_at(_stated_placement(view), np.zeros((1, 3), int))[0], steps)
+    return Affine(places_at(_stated_placement(view), np.zeros((1, 3), np.int64))[0], steps)
 
 
 def _narrowed(cf: CfCoordinates, view: View) -> CfCoordinates:

@@ -37,12 +37,12 @@ def check(path: Path) -> None:
     """
     import netCDF4
 
-    from ddms._files.fields.netcdf import _is_whole
+    from ddms._files.fields.netcdf import is_whole
 
     with naming_damage(path), netCDF4.Dataset(path) as file:
         if not all(name in file.dimensions for name in _DIMENSIONS):
             raise Unreadable(path, "it is not an Exodus file with nodes")
-        if file.disk_format == "NETCDF3" and not _is_whole(path):
+        if file.disk_format == "NETCDF3" and not is_whole(path):
             raise Damaged(path, "it ends early")
         file.set_auto_maskandscale(False)
         nodes = len(file.dimensions["num_nodes"])

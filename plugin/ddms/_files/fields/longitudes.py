@@ -22,7 +22,7 @@ def unwrapped(longitudes: Array) -> Array:
     if not jumps_in(longitudes) or (longitudes.ndim == 1 and _is_monotonic(longitudes)):
         return longitudes
     rows = np.atleast_2d(longitudes).copy()
-    above = np.full(rows.shape[1], np.nan)  # For each column, its last known longitude.
+    above = np.full(rows.shape[1], np.nan, np.float64)  # For each column, its last known longitude.
     for row in rows:
         is_known = np.isfinite(row)
         row[np.flatnonzero(is_known)[1:]] -= 360 * np.cumsum(np.round(np.diff(row[is_known]) / 360))

@@ -21,6 +21,7 @@ from ddms._files.fields.stored import (
     affine,
     converted,
 )
+from ddms._input.description import Description, Space
 from ddms_kernels.arrays import Array
 
 _BYTES, _COMPLEX_SHORTS, _COLOURS, _FOUR_BITS = 0, 3, 16, 101  # Modes.
@@ -73,7 +74,9 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
             return converted(values(shape, np.int8), warn_if_negative)
         return values(shape, np.int8 if is_signed else np.uint8)
 
-    return [StoredArray(path.name, shape, axes, open_, locate)]
+    unit = "Å" if all(0 < size < np.inf for size in voxel) else ""
+    description = Description(space=Space((unit,) * 3))
+    return [StoredArray(path.name, shape, axes, open_, locate, description=description)]
 
 
 def _imod_flags(header: Any) -> int | None:

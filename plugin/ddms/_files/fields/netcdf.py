@@ -18,7 +18,7 @@ _SMALL_FILE, _PADDING = 2**24, 2**16  # Bytes.
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
     file = netCDF4.Dataset(path)
-    if file.disk_format == "NETCDF3" and not _is_whole(path):
+    if file.disk_format == "NETCDF3" and not is_whole(path):
         raise EOFError("it ends early")
     file.set_auto_maskandscale(False)
     variables = {each.path: each for each in _variables(file)}
@@ -49,7 +49,7 @@ def _variables(group: Any) -> Iterator[Variable]:
         yield from _variables(child)
 
 
-def _is_whole(path: Path) -> bool:
+def is_whole(path: Path) -> bool:
     """Past the end of a classic file the library reads zeros, but past that of memory it fails.
 
     It also reads ahead in the header, and so past the end of a small file that is whole. Such a

@@ -138,7 +138,7 @@ def _data(
 def _dtype(header: dict[str, Any]) -> np.dtype[Any]:
     """pynrrd knows the many names of each type."""
     named = {name: header[name].lower() for name in ("type", "endian") if name in header}
-    one_value = named | {"encoding": "raw", "dimension": 1, "sizes": np.ones(1, int)}
+    one_value = named | {"encoding": "raw", "dimension": 1, "sizes": np.ones(1, np.int64)}
     return np.dtype(nrrd.read_data(one_value, io.BytesIO(bytes(8))).dtype)
 
 

@@ -100,6 +100,8 @@ def affine(origin: Sequence[float], steps: Mapping[int, Iterable[float]]) -> Aff
     corner, *vectors = (
         np.array([*map(float, v), 0, 0, 0.0][:3]) for v in (origin, *steps.values())
     )
+    if not np.isfinite([corner, *vectors]).all():
+        raise ValueError("its origin or spacing is not finite")
     return AffineLocator(corner, dict(zip(steps, vectors, strict=True)))
 
 

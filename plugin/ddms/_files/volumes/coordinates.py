@@ -81,7 +81,7 @@ def _spans(orientation: Orientation) -> tuple[list[tuple[int, ...]], list[bool]]
     places = _place_of(orientation, indices := probes(input.shape))
     moves = np.zeros((len(axes), 3))
     for number, axis in enumerate(axes):
-        starts = indices * (np.arange(3) != axis)
+        starts = indices * (np.arange(3, dtype=np.int64) != axis)
         moves[number] = np.nanmax(np.abs(places - _place_of(orientation, starts)), 0, initial=0)
     changes = moves > _NOISE * moves.max(axis=1, keepdims=True)
     spans = [tuple(np.flatnonzero(way).tolist()) for way in changes.T]

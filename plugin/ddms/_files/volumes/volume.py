@@ -44,7 +44,7 @@ class Orientation(NamedTuple):
         found = self.affine or INDICES
         last = [(n - 1) * (axis in self.flipped) for axis, n in enumerate(self.input.shape)]
         steps = [found.steps[axis] * (-1 if axis in self.flipped else 1) for axis in self.axes]
-        return Affine(found.at(np.array(last)), np.array(steps) + 0.0)
+        return Affine(found.at(np.array(last, np.int64)), np.array(steps) + 0.0)
 
     def spacing(self) -> Array:
         """The length of the step along each of the file's axes, or 1 where that is not known."""

@@ -29,7 +29,7 @@ def write(runtime: Runtime, volume: Volume) -> None:
     input, path = volume.orientation.input, volume.path
     is_parallel = path.suffix.lower() == ".pvti"
     more = [input.association == "cells" and n > 1 for n in input.shape]  # Points than cells.
-    low, high = np.zeros(3, int), np.add(input.shape, more) - 1
+    low, high = np.zeros(3, np.int64), np.add(input.shape, more) - 1
     attributes = {"WholeExtent": _words(np.column_stack([low, high])[::-1].flat)}
     attributes |= _placing(volume, more, is_parallel)
     axis = volume.orientation.axes[0]

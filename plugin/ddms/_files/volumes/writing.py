@@ -89,6 +89,8 @@ class VolumeFile:
 
         If a grid has marks for missing points, each output has a second array, for the valid ones.
         """
+        if not isinstance(input, GridInput) and any(piece.has_marks for piece in input.pieces):
+            input.warnings.add(f"{self.path.name} cannot hold the mesh's missing points: use .vtu")
         return self._start(input, {name: dtype}, "values")
 
     def _start(
@@ -129,7 +131,7 @@ class VolumeFile:
             raise ValueError(
                 f"cannot write {self.path}: a mesh needs one of {' '.join(MESH_FORMATS)} .npy"
             )
-        ends = np.cumsum([0, *(piece.box.volume for piece in pieces)])
+        ends = np.cumsum([0, *(piece.box.volume for piece in pieces)], dtype=np.int64)
         counts = self._team.allgather(int(ends[-1]))
         first, row = sum(counts[: self._team.rank]), GridInput([], (1, 1, sum(counts)), None)
         arrays = {name: np.empty(ends[-1], dtype) for name, dtype in types.items()}
