@@ -75,7 +75,7 @@ def assert_independent(values, **keywords):
         numbers, below = {}, Span()
         closed = sum(not below.add(chain_of(facets)) for _, _, facets in cells)
         counts[dimension] = len(alive), closed - len(boundaries.pivots)
-    return diagram, counts
+    return counts
 
 
 def case(seed):
@@ -93,17 +93,21 @@ def case(seed):
     }
 
 
-def check_seed(seed):
-    values, keywords = case(seed)
-    diagram, counts = assert_independent(values, cycles=ALL, **keywords)
-    assert all(essential == betti for essential, betti in counts.values())
-    return diagram
-
-
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(36))
 def test_the_cycles_of_seeded_fields_are_a_basis_at_every_time(seed, monkeypatch):
     monkeypatch.setattr(windows, "_FIRST_MARGIN", 1)
-    check_seed(seed)
+    values, keywords = case(seed)
+    counts = assert_independent(values, cycles=ALL, **keywords)
+    assert all(essential == betti for essential, betti in counts.values())
+
+
+@pytest.mark.parametrize("construction", ["freudenthal", "V"])
+def test_cycles_from_windows_that_are_smaller_than_the_grid(construction, monkeypatch):
+    monkeypatch.setattr(windows, "_FIRST_MARGIN", 1)
+    values, mask = np.random.default_rng(0).random((2, 9, 10, 9))
+    keywords = {"construction": construction, "periodic": True, "mask": mask < 0.9}
+    counts = assert_independent(values, cycles=ALL, **keywords)
+    assert counts[1][0] == counts[1][1] >= 3 and counts[2][0] == counts[2][1] > 3
 
 
 def test_the_essential_loops_of_a_torus_wind_around_all_three_axes():

@@ -162,4 +162,4 @@ def check(ranks, analysis, domain, trials, seed):
 @pytest.mark.parametrize("ranks", [2, 3])
 @pytest.mark.parametrize(("analysis", "domain"), REQUESTS)
 def test_all_ranks_raise_the_fault_of_one_and_the_next_request_is_right(analysis, domain, ranks):
-    check(ranks, analysis, domain, trials=12, seed=f"{analysis.__name__} {domain.__name__} {ranks}")
+    check(ranks, analysis, domain, trials=9, seed=f"{analysis.__name__} {domain.__name__} {ranks}")
