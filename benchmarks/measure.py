@@ -18,7 +18,8 @@ import numpy as np
 import ddms
 from ddms._cli.ranks import world
 from ddms._diagram import Diagram
-from ddms._grid.diagram import compute
+from ddms._domains.opening import open_field
+from ddms._input.inputs import GridInput, by_index
 from ddms._input.piece import Piece
 from ddms._options import Options
 from ddms._parallel.report import StageReport, over_ranks
@@ -66,7 +67,8 @@ def run_engine(
     options = Options(**job.options)
     options = replace(options, periodic=tuple(options.periodic))  # JSON has only lists.
     with join(comm) as team, session(team, job.threads, tuning=Tuning(**job.tuning)) as runtime:
-        return Diagram(compute(runtime, [piece], shape, options)), runtime.reports
+        field = open_field(runtime, GridInput([piece], shape, by_index))
+        return Diagram(field.pairs(options)), runtime.reports
 
 
 def new_filter(piece: Any, comm: Any = None) -> Any:

@@ -16,9 +16,11 @@ from unittest import mock
 import numpy as np
 
 import ddms
+from ddms._domains.grid.tiles import planning, roughness
+from ddms._domains.opening import open_field
 from ddms._engine import block, collector, visiting
-from ddms._grid import diagram, planning, roughness
 from ddms._input.box import Box, triple
+from ddms._input.inputs import GridInput, by_index
 from ddms._input.piece import Piece
 from ddms._options import Options
 from ddms._parallel.mail import Actor, as_bytes
@@ -123,12 +125,13 @@ class _Simulation(Runtime):
             add(own, pairs)
 
         with (
-            mock.patch.object(diagram, "plan_tiles", self.plan_tiles),
+            mock.patch("ddms._domains.grid.pairs.plan_tiles", self.plan_tiles),
             mock.patch("ddms._engine.stages.blocks_of", self.blocks_of),
             mock.patch("ddms._engine.tiles.visit_tiles", self.visit_tiles),
             mock.patch.object(collector.PairCollector, "add", counted),
         ):
-            diagram.compute(self, [Piece(values)], triple(values.shape), Options())
+            input = GridInput([Piece(values)], triple(values.shape), by_index)
+            open_field(self, input).pairs(Options())
         share = max(self.pairs.values()) / (self.pairs.total() or 1)
         return self.seconds | {"sorting": share * self.reports["diagram"].seconds + 2 * LATENCY}
 

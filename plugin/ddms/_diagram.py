@@ -1,8 +1,9 @@
 """The result."""
 
+import contextlib
 import operator
 import os
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,10 @@ from ddms._pairs.betti import betti_numbers
 from ddms._pairs.cycles import with_own_cycles
 from ddms._pairs.moving import gathered
 from ddms._pairs.persistence import persistence
-from ddms._pairs.table import Result
+from ddms._pairs.table import DiagramShare
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team, join
-from ddms._session import session
+from ddms._session import require_kernels, session
 from ddms_kernels.arrays import Array
 
 _ANY_SHAPE = (1, 1, 2**62)  # Holds every vertex id, for a file that did not tell its grid.
@@ -32,7 +33,7 @@ class Diagram:
     an essential class dies at the last vertex of the sweep, and `is_finite` tells it apart.
     """
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: DiagramShare) -> None:
         """Private: diagrams come from `persistence_diagram` and `load`."""
         self._result, self._table = result, result.table
 
@@ -45,7 +46,7 @@ class Diagram:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of ddms 0.1 have the first four fields."""
-        Diagram.__init__(self, Result(**{name[1:]: value for name, value in state.items()}))
+        Diagram.__init__(self, DiagramShare(**{name[1:]: value for name, value in state.items()}))
 
     @property
     def dimension(self) -> Array:
@@ -162,9 +163,12 @@ class Diagram:
         return f"<Diagram: finite pairs by dimension {counts.tolist()}, {essential} essential>"
 
 
-def _moving(team: Team) -> AbstractContextManager[Runtime]:
-    """A session for moving finished pairs. Only several ranks need kernels for that."""
-    return session(team, needs=["sorting"] * (team.size > 1))
+@contextlib.contextmanager
+def _moving(team: Team) -> Iterator[Runtime]:
+    """Collective. A runtime for moving finished pairs. Only several ranks need kernels for that."""
+    with session(team) as runtime:
+        require_kernels(runtime, ["sorting"] * (team.size > 1))
+        yield runtime
 
 
 def load(path: str | os.PathLike[str], *, superlevel: bool | None = None) -> Diagram:

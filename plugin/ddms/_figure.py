@@ -6,12 +6,12 @@ import numpy as np
 
 from ddms._pairs.colours import COLOURS
 from ddms._pairs.limits import drawn_range
-from ddms._pairs.table import ENDS, Result, length, taken
+from ddms._pairs.table import ENDS, DiagramShare, length, taken
 from ddms._pairs.thinning import FEW, candidates
 from ddms._parallel.team import Team
 
 
-def draw(ax: Any, diagram: Result) -> None:
+def draw(ax: Any, diagram: DiagramShare) -> None:
     table = diagram.table
     low, high = drawn_range(Team(), table["birth"], table["death"])
     counts = np.bincount(table["dimension"][table["is_finite"]], minlength=len(COLOURS))

@@ -1,9 +1,12 @@
 """Getting the ranks ready for a request: threads for each, and compiled kernels."""
 
 import contextlib
+import socket
 import sys
 from collections.abc import Iterator, Sequence
+from typing import Any
 
+from ddms._analyses.analysis import Request
 from ddms._options import is_integer
 from ddms._parallel.cores import share_cores
 from ddms._parallel.runtime import Progress, Runtime, Tuning
@@ -19,18 +22,28 @@ def session(
     threads: int | None = None,
     progress: Progress | None = None,
     tuning: Tuning | None = None,
-    needs: Sequence[str] = (),
 ) -> Iterator[Runtime]:
-    """Collective. `needs` names the groups of kernels in `_warm_up` to compile first."""
+    """Collective. A runtime with `threads` on this rank, or else with its share of the cores."""
     check_threads(threads)
-    cores = share_cores(team)
-    lacking = [group for group in needs if not cache.is_complete(group)]
-    for group in dict.fromkeys(group for theirs in team.allgather(lacking) for group in theirs):
-        _compile_in_turn(team, group, cores.host, progress)
-    threads = int(threads or cores.threads)
-    runtime = Runtime(team, threads, tuning or Tuning(), progress)
+    share = share_cores(team).threads
+    runtime = Runtime(team, int(threads or share), tuning or Tuning(), progress)
     with contextlib.closing(runtime):
         yield runtime
+
+
+def run(request: Request) -> Any:
+    """Collective. This rank's result of an analysis, whose missing kernels are compiled first."""
+    analysis, field, options = request.analysis, request.field, request.options
+    analysis.refuse_unknown(options)
+    require_kernels(field.runtime, field.kernel_groups(analysis.kernels(options)))
+    return analysis.compute(request)
+
+
+def require_kernels(runtime: Runtime, groups: Sequence[str]) -> None:
+    """Collective. Return once every rank can load these groups of `_warm_up`."""
+    lacking = runtime.team.allgather([group for group in groups if not cache.is_complete(group)])
+    for group in dict.fromkeys(group for theirs in lacking for group in theirs):
+        _compile_in_turn(runtime.team, group, socket.gethostname(), runtime.progress)
 
 
 def check_threads(threads: int | None) -> None:

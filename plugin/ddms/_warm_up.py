@@ -6,15 +6,18 @@ and in ParaView during an Apply.
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from ddms._analysis import compute_diagram, segment, simplify
-from ddms._grid.diagram import compute
-from ddms._grid.images import diagrams_of
+from ddms._analyses.analysis import Analysis, Request
+from ddms._analyses.diagram import DIAGRAM
+from ddms._analyses.segmentation import SEGMENTATION
+from ddms._analyses.simplification import SIMPLIFICATION
+from ddms._domains.grid.small_images import diagrams_of
+from ddms._domains.opening import open_field
 from ddms._input.cells import simplices
-from ddms._input.inputs import GridInput, MeshInput
-from ddms._input.outputs import Output
+from ddms._input.inputs import GridInput, Input, MeshInput
 from ddms._input.piece import Piece
 from ddms._options import Options
 from ddms._pairs.sorting import in_order
@@ -36,11 +39,22 @@ def run(group: str) -> None:
     cache.mark_complete(group)
 
 
+def _analyse(runtime: Runtime, analysis: Analysis[Any], input: Input, **options: Any) -> None:
+    analysis.compute(Request(analysis, open_field(runtime, input), Options(**options)))
+
+
+def _grid(values: Array, order: Array | None = None) -> GridInput:
+    """A grid that is not evenly spaced, so that its regions are measured point by point."""
+    piece = Piece(values, order=order)
+    return GridInput([piece], piece.box.shape, lambda z, y, x: (x * x, y, z))
+
+
 def _diagrams(runtime: Runtime) -> None:
-    wrapped_voxels = Options(periodic=(False, False, True), construction="T")
     for values, order in itertools.product(_WIDTHS, repeat=2):
-        compute(runtime, [Piece(values, order=order)], _NOISE.shape, Options())
-        compute(runtime, [Piece(values[:1])], (1, 40, 40), wrapped_voxels)
+        _analyse(runtime, DIAGRAM, _grid(values, order))
+        _analyse(
+            runtime, DIAGRAM, _grid(values[:1]), periodic=(False, False, True), construction="T"
+        )
     _sorting(runtime)
     nothing = np.empty(0, np.int64)
     find_boxes(nothing.reshape(0, 2, 3), nothing.reshape(3, 0), nothing)  # Only for MPI.
@@ -48,16 +62,13 @@ def _diagrams(runtime: Runtime) -> None:
 
 def _regions(runtime: Runtime) -> None:
     for values in _WIDTHS:
-        piece = Piece(values[:1])
-        input = GridInput([piece], piece.box.shape, lambda z, y, x: (x * x, y, z))
-        simplify(runtime, input, Options(extrema="minima"), [Output(piece.box, (None,))])
-        segment(runtime, input, Options(), lambda _: [], in_space=True)
+        _analyse(runtime, SIMPLIFICATION, _grid(values[:1]), extrema="minima")
+        _analyse(runtime, SEGMENTATION, _grid(values[:1]), in_space=True)
 
 
 def _cycles(runtime: Runtime) -> None:
-    input = GridInput([Piece(_NOISE[:8, :8, :8])], (8, 8, 8), None)
     for wraps in False, True:
-        compute_diagram(runtime, input, Options(periodic=(wraps,) * 3, cycles=4))
+        _analyse(runtime, DIAGRAM, _grid(_NOISE[:8, :8, :8]), periodic=(wraps,) * 3, cycles=4)
     components_of(np.zeros((1, 2), np.int64), 1)
 
 
@@ -77,13 +88,13 @@ def _tetrahedra(values: Array, index_type: type, is_shuffled: bool = True) -> Me
 def _meshes(runtime: Runtime) -> None:
     for values, index_type in zip(_WIDTHS, (np.int32, np.int64), strict=True):
         for is_shuffled in False, True:
-            compute_diagram(runtime, _tetrahedra(values, index_type, is_shuffled), Options())
+            _analyse(runtime, DIAGRAM, _tetrahedra(values, index_type, is_shuffled))
 
 
 def _regions_of_meshes(runtime: Runtime) -> None:
     for values in _WIDTHS:
-        simplify(runtime, _tetrahedra(values, np.int32), Options(), [])
-        segment(runtime, _tetrahedra(values, np.int32), Options(), lambda _: [], in_space=True)
+        _analyse(runtime, SIMPLIFICATION, _tetrahedra(values, np.int32))
+        _analyse(runtime, SEGMENTATION, _tetrahedra(values, np.int32))
 
 
 def _small_images(runtime: Runtime) -> None:
@@ -109,8 +120,8 @@ def _long_walls(runtime: Runtime) -> None:
     lattice = np.where(z % 2 + y % 2 + x % 2 < 2, -3 - (x + y + z) / 40, _NOISE)
     runtime.tuning = Tuning(tile_side=40)
     for width in _WIDTHS:
-        options = Options(superlevel=True, construction="V")
-        compute(runtime, [Piece(lattice.astype(width.dtype))], _NOISE.shape, options)
+        input = _grid(lattice.astype(width.dtype))
+        _analyse(runtime, DIAGRAM, input, superlevel=True, construction="V")
 
 
 # Groups that follow each other here share few kernels, so several processes can take them in turn.

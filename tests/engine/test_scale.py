@@ -10,11 +10,9 @@ import fields
 import grids
 import launch
 import oracle
-import tuned
+from ddms._domains.grid.tiles.lattice import Tiling
+from ddms._domains.grid.tiles.load_balance import deal
 from ddms._engine import saddles
-from ddms._grid.dealing import deal
-from ddms._grid.diagram import compute
-from ddms._grid.tiling import Tiling
 from ddms._input.inputs import GridInput
 from ddms._input.piece import Piece
 from ddms._options import Options
@@ -23,6 +21,7 @@ from ddms._parallel.team import join
 from ddms._session import session
 from ddms._vtk.ttk_grid import arranged, diagram_grid
 from ranks import on_ranks
+from support import tuned
 
 VALUES, GIANT = oracle.noise((12, 12, 12)), (12, 2**20, 2**20)
 
@@ -40,7 +39,7 @@ def as_corner_of_a_giant_grid(comm):
         join(comm) as team,
         session(team, tuning=Tuning(blocks=12)) as runtime,
     ):
-        diagram = compute(runtime, [piece], VALUES.shape, Options())
+        diagram = tuned.pairs_of(runtime, [piece], VALUES.shape, Options())
         source = GridInput([piece], GIANT, lambda z, y, x: (x, y, z))
         grid = diagram_grid(runtime, arranged(runtime, diagram, gather=True), source, embed=False)
     return grids.arrays_of(grid), [runtime.reports[s].rank_bytes for s in ("extrema", "saddles")]

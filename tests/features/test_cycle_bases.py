@@ -9,7 +9,7 @@ import pytest
 import ddms
 import definitions
 import elimination
-from ddms._grid import windows
+from ddms._domains.grid.cycles import windows
 from formats import Dice
 from ranks import on_ranks
 

@@ -13,7 +13,7 @@ import pytest
 
 import ddms
 import oracle
-from ddms._grid import cycles
+from ddms._domains.grid.cycles import search as cycles
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.cycles.workspace import Workspace
 from ddms_kernels.grid import walls

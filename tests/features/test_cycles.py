@@ -13,7 +13,8 @@ import definitions
 import elimination
 import fields
 import oracle
-from ddms._grid import cycles, windows
+from ddms._domains.grid.cycles import search as cycles
+from ddms._domains.grid.cycles import windows
 from ddms._parallel.runtime import Tuning
 from formats import Dice
 from ranks import on_ranks

@@ -18,7 +18,7 @@ import ddms
 import grids
 import meshes
 import oracle
-from ddms._grid.measures import mean_indices
+from ddms._domains.grid.regions.meter import mean_indices
 from ddms_filter import DDMSSegmentation
 from ddms_kernels.regions import measuring
 

@@ -8,8 +8,8 @@ import pytest
 import ddms
 import grids
 import oracle
-from ddms._vtk import region_outputs
 from ddms._vtk.composites import leaves_of
+from ddms._vtk.ports import segmentation as ports
 from ddms_filter import DDMSSegmentation, DDMSSimplification
 from filters.test_composites import BOXES, CELLS, partitioned, tile
 from filters.test_composites import F as TILED
@@ -70,7 +70,7 @@ def test_large_regions_are_sampled_and_cores_can_be_lit(monkeypatch):
         grids.cells_of(plot)[0]
         == np.flatnonzero(regions.is_core & (regions.labels == label)).tolist()
     )
-    monkeypatch.setattr(region_outputs, "_MOST_DOTS_OF_A_REGION", 100)
+    monkeypatch.setattr(ports, "_MOST_DOTS_OF_A_REGION", 100)
     plot = outputs_of(grids.image(F), DDMSSegmentation, MinimumPersistence=2)[2]
     assert 70 < len(grids.cells_of(plot)[0]) < 130
 

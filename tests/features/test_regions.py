@@ -233,10 +233,10 @@ def test_components_an_order_and_a_masked_array():
     ],
 )
 def test_bad_arguments_are_refused_before_any_work(function, keywords, message):
-    with mock.patch("ddms._functions.regions.session") as session:
+    with mock.patch("ddms._functions.calling.run") as run:
         with pytest.raises((ValueError, TypeError), match=message):
             function(F, **{"min_persistence": 0.1} | keywords)
-        assert not session.called
+        assert not run.called
 
 
 def test_the_example_of_the_manual_prints_what_it_shows(data, monkeypatch, capsys):

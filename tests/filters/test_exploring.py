@@ -10,9 +10,9 @@ from matplotlib.colors import to_rgb
 import grids
 import launch
 import oracle
+from ddms._domains.grid import pairs
 from ddms._pairs.colours import COLOURS
 from ddms._pairs.thinning import FEW
-from ddms._vtk import memo
 from ranks import on_ranks
 
 F = oracle.noise((12, 9, 10), levels=40).astype("f4")
@@ -53,7 +53,7 @@ def tour(comm):
     for change, _ in TOUR:
         for name, value in change.items():
             getattr(diagram, f"Set{name}")(value)
-        with mock.patch.object(memo, "compute_pairs", side_effect=memo.compute_pairs) as spy:
+        with mock.patch.object(pairs, "pairs_of", side_effect=pairs.pairs_of) as spy:
             seen = ports(diagram)
         fresh = grids.new_filter(piece(comm), Communicator=comm, **(so_far := so_far | change))
         found.append((spy.called, seen, ports(fresh)))

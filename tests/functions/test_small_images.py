@@ -9,7 +9,7 @@ import pytest
 
 import ddms
 import oracle
-from ddms._grid import images
+from ddms._domains.grid import small_images as images
 
 OPTIONS = [
     {},

@@ -15,7 +15,7 @@ import grids
 import meshes
 import oracle
 import tuned
-from ddms._analysis import compute_diagram
+from ddms._analyses.diagram import DIAGRAM
 from ddms._options import Options, Selection
 from ddms._parallel.team import Team, join
 from ddms._vtk.inputs import input_of
@@ -37,7 +37,7 @@ def collection(datasets):
 def result_of(datasets, team=None):
     """The diagram, and its warnings."""
     input = input_of(team or Team(), collection(datasets), None, Selection("f"))
-    found = tuned.analyse(compute_diagram, input, Options(min_persistence=LEAST), team=team)
+    found = tuned.analyse(DIAGRAM, input, Options(min_persistence=LEAST), team=team)
     return ddms.Diagram(found), found.warnings
 
 

@@ -10,7 +10,7 @@ import ddms
 import meshes
 import oracle
 import tuned
-from ddms._analysis import compute_diagram
+from ddms._analyses.diagram import DIAGRAM
 from ddms._options import Options, Selection
 from ddms._parallel.team import Team, join
 from ddms._vtk.inputs import input_of
@@ -32,9 +32,7 @@ def values_for(mesh, seed):
 
 def diagram_of(data, options=None, team=None, mask=None, **tuning):
     input = input_of(team or Team(), data, None, Selection("f", mask_array=mask))
-    return ddms.Diagram(
-        tuned.analyse(compute_diagram, input, options or Options(), team=team, **tuning)
-    )
+    return ddms.Diagram(tuned.analyse(DIAGRAM, input, options or Options(), team=team, **tuning))
 
 
 @pytest.mark.parametrize("kind", meshes.KINDS)

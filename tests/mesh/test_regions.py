@@ -10,8 +10,9 @@ import grids
 import meshes
 import oracle
 import tuned
-from ddms import _analysis
-from ddms._input.outputs import Output
+from ddms._analyses.segmentation import IS_CORE, LABEL, SEGMENTATION
+from ddms._analyses.simplification import SIMPLIFICATION
+from ddms._input.outputs import VALUES, Output
 from ddms._options import EXTREMA, Options, Selection
 from ddms._parallel.team import join
 from ddms._vtk.inputs import input_of
@@ -31,21 +32,25 @@ def results_on(comm):
     for kind, seed in CASES:
         mesh = meshes.random_mesh(kind, seed)
         data, points = share_of(comm, mesh, field_for(mesh, seed), seed, has_ids=True)
-        options = Options(min_persistence=LEAST, superlevel=seed > 5, extrema=EXTREMA[seed % 3])
+        least = {"min_persistence": LEAST}
         with join(comm) as team:
             input = input_of(team, data, None, Selection("f"))
             tuning = tuning_for(np.random.default_rng(seed)) | {"team": team}
-            labels, fields = (
-                [Output(p.box, tuple(np.zeros((n, *p.box.shape)))) for p in input.pieces]
-                for n in (2, 1)
-            )
-            table = tuned.analyse(
-                _analysis.segment, input, options, lambda _, o=labels: o, True, **tuning
-            ).table
-            tuned.analyse(_analysis.simplify, input, options, fields, **tuning)
-        arrays = [
-            np.vstack([*a.arrays, *b.arrays])[:, 0] for a, b in zip(labels, fields, strict=True)
-        ]
+            names = LABEL, IS_CORE, VALUES
+            wanted = [{name: np.zeros(p.box.shape) for name in names} for p in input.pieces]
+
+            def outputs_for(types, pieces=input.pieces, wanted=wanted):
+                each = zip(pieces, wanted, strict=True)
+                return [Output(p.box, {name: own[name] for name in types}) for p, own in each]
+
+            options = Options(**least, superlevel=seed > 5, in_space=True)
+            regions = tuned.analyse(SEGMENTATION, input, options, outputs_for, **tuning)
+            options = Options(**least, extrema=EXTREMA[seed % 3])
+            tuned.analyse(SIMPLIFICATION, input, options, outputs_for, **tuning)
+        arrays = [np.vstack([*own.values()])[:, 0] for own in wanted]
+        columns = ["size", "core_size", "centroid", "bounds", "volume", "core_volume"]
+        columns += ["centroid_in_space", "bounds_in_space"]
+        table = dict(zip(columns, (*regions.in_indices, *regions.in_space), strict=True))
         found.append((table, list(zip(points, arrays, strict=True))))
     return found
 

@@ -19,15 +19,15 @@ RANKS, CULPRIT = 3, 1
 
 # Functions of each stage: on the pool, on the calling thread, and between MPI calls.
 ON_ANY_RANK = [
-    "ddms._grid.tiles.key_format",
-    "ddms._grid.reader.Reader.patches_of",
-    "ddms._grid.diagram.morse_complex",
+    "ddms._domains.grid.tiles.tiled_grid.key_format",
+    "ddms._domains.grid.tiles.reading.Reader.patches_of",
+    "ddms._domains.grid.pairs.morse_complex",
     "ddms._engine.tiles.seal",
     "ddms._engine.collector.PairCollector._rows",
     "ddms._engine.collector.in_order",
 ]
 BETWEEN_RANKS = [
-    "ddms._grid.tile_stream.GridStream._pack",
+    "ddms._domains.grid.tiles.transfer.GridStream._pack",
     "ddms._engine.extrema.insert_arcs",
     "ddms._engine.extrema._Merger.finish",
     "ddms._engine.saddles._Propagator._propagate",

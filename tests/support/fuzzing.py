@@ -39,13 +39,14 @@ import grids
 import mesh_files
 import meshes
 import oracle
-from ddms import _analysis
+from ddms._analyses.diagram import DIAGRAM
+from ddms._analyses.segmentation import SEGMENTATION
 from ddms._cli.main import _parser
 from ddms._errors import _EXPECTED
 from ddms._options import Options, Selection
 from ddms._parallel.team import Team
-from ddms._session import session
 from ddms._vtk.inputs import input_of
+from support import tuned
 
 MORE_MEMORY, SECONDS = 2**31, 60  # Beyond what the program holds at the start; for one case.
 INTEGERS = ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"]
@@ -117,9 +118,8 @@ def pairs_in_dataset(dataset):
     """The regions are found too, since only their kernels read the points."""
     team = Team()
     input = input_of(team, dataset, None, Selection(array="f"))
-    with session(team, 1, needs=_analysis.kernels_for(input, True)) as runtime:
-        diagram = _analysis.compute_diagram(runtime, input, Options())
-        _analysis.segment(runtime, input, Options(), lambda _: [], in_space=True)
+    diagram = tuned.analyse(DIAGRAM, input, Options())
+    tuned.analyse(SEGMENTATION, input, Options(in_space=True))
     return oracle.rows(ddms.Diagram(diagram))
 
 

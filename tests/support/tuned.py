@@ -6,11 +6,13 @@ from unittest import mock
 
 import numpy as np
 
-from ddms import Diagram
+from ddms import Diagram, _session
+from ddms._analyses.analysis import Request, no_outputs
+from ddms._domains.opening import open_field
 from ddms._files.fields.opening import open_input
 from ddms._files.fields.stored import Reading
 from ddms._functions.arrays import grid_axes, numbers_in, piece_of
-from ddms._grid.diagram import compute
+from ddms._input.inputs import GridInput, by_index
 from ddms._options import Options
 from ddms._parallel.mailroom import Mailroom
 from ddms._parallel.runtime import Tuning
@@ -23,14 +25,18 @@ def run(values, threads=1, mask=None, options=None, **tuning):
     data = numbers_in(values, "values")
     field = piece_of(data, grid_axes(data.shape), mask)
     with session(Team(), threads, tuning=Tuning(**tuning)) as runtime:
-        result = compute(runtime, [field], field.box.shape, options or Options())
+        result = pairs_of(runtime, [field], field.box.shape, options or Options())
     return Diagram(result), runtime.reports
 
 
-def analyse(job, input, *arguments, team=None, threads=1, **tuning):
-    """What a function of `_analysis` returns."""
+def pairs_of(runtime, pieces, shape, options):
+    return open_field(runtime, GridInput(pieces, shape, by_index)).pairs(options)
+
+
+def analyse(analysis, input, options, outputs_for=no_outputs, team=None, threads=1, **tuning):
+    """This rank's result of an analysis."""
     with session(team or Team(), threads, tuning=Tuning(**tuning)) as runtime:
-        return job(runtime, input, *arguments)
+        return _session.run(Request(analysis, open_field(runtime, input), options, outputs_for))
 
 
 @contextlib.contextmanager

@@ -1,4 +1,4 @@
-"""From the pairs of the dual grid back to those of the T-construction: see ddms._grid.dual."""
+"""Turn the dual grid's pairs into those of the T-construction: see ddms._domains.grid.dual."""
 
 from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.bits import split

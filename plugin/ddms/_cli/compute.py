@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ddms._analyses.analysis import Request
+from ddms._analyses.diagram import DIAGRAM
 from ddms._cli import flags
 from ddms._cli.job import Job, job_of
 from ddms._options import Options
 
 if TYPE_CHECKING:
-    from ddms._pairs.table import Result
+    from ddms._pairs.table import DiagramShare
 
 EXAMPLES = """examples:
   ddms compute field.vti -o diagram.vtu
@@ -30,20 +32,8 @@ meshes: .vtu .vtp .pvtu .pvtp .vtk .vtkhdf, and Exodus (.ex2 .exo .e .g)"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    flags.add_job(parser, ".vtu, .pvtu, .csv or .npz")
-    flags.add_field(parser)
-    add = flags.add_complex(parser, "the diagram", threshold=(0, 0))
-    flags.add_sweep(add)
-    add("--dimensions", type=flags.integers, metavar="D,D", help="such as 0,2 (default: all)")
-    add("--ignore-boundary", action="store_true", help="as in TTK")
+    add = flags.add_analysis(parser, DIAGRAM, ".vtu, .pvtu, .csv or .npz")
     add("--embed", action="store_true", help="draw the pairs in the domain (.vtu and .pvtu)")
-    add(
-        "--cycles",
-        type=int,
-        default=0,
-        metavar="N",
-        help="for the N most persistent loops and cavities",
-    )
     add(
         "--cycles-output",
         type=Path,
@@ -54,19 +44,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     with job_of(arguments) as job:
-        from ddms._analysis import compute_diagram
-        from ddms._files.diagrams.saving import check_output, save
+        from ddms._files.diagrams.saving import check_output, save, save_cycles
 
-        options, cycles_path = flags.options_in(arguments), _cycles_path(arguments)
+        options, cycles_path = flags.options_in(arguments, DIAGRAM), _cycles_path(arguments)
         outputs = [arguments.output, *filter(None, [cycles_path])]
         for path in outputs:
             check_output(job.team, path, arguments.embed)
         job.require_distinct(outputs)
-        with job.opened(cycles=options.cycles) as (runtime, input):
-            diagram = compute_diagram(runtime, input, options)
+        with job.opened() as field:
+            diagram, runtime = job.run(Request(DIAGRAM, field, options)), field.runtime
             with runtime.stage("output"):
-                save(runtime, diagram, input, arguments.output, arguments.embed, cycles_path)
-            job.describe(input, diagram)
+                saved = save(runtime, diagram, field.input, arguments.output, arguments.embed)
+                if cycles_path:
+                    save_cycles(field, saved, cycles_path)
             _count_pairs(job, diagram, options)
             job.lines += [f"wrote {cycles_path}"] if cycles_path else []
     return 0
@@ -85,7 +75,7 @@ def _cycles_path(arguments: argparse.Namespace) -> Path | None:
     )
 
 
-def _count_pairs(job: Job, diagram: "Result", options: Options) -> None:
+def _count_pairs(job: Job, diagram: "DiagramShare", options: Options) -> None:
     dimensions, is_finite = diagram.table["dimension"], diagram.table["is_finite"]
     for dimension in sorted(set(diagram.dimensions) & set(options.wanted)):
         rows = dimensions == dimension

@@ -2,16 +2,57 @@
 
 import argparse
 import contextlib
+import functools
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ddms._analyses.analysis import Analysis
 from ddms._files.fields.stored import Reading
-from ddms._options import CONSTRUCTIONS, Options, Selection, construction_named
+from ddms._options import DEFAULTS, OFFERS, Options, Selection, as_option
 
 
-def add_job(parser: argparse.ArgumentParser, formats: str) -> None:
+def add_analysis(
+    parser: argparse.ArgumentParser, analysis: Analysis[Any], formats: str
+) -> Callable[..., Any]:
+    """Add the flags of a subcommand that runs an analysis, whose output has one of these formats.
+
+    Returns a function that adds further flags to the group of the analysis's options.
+    """
+    _add_job(parser, formats)
+    _add_field(parser)
+    add = parser.add_argument_group(f"the {analysis.name}").add_argument
+    for name in analysis.options:
+        if name in OFFERS:
+            add(f"--{name.replace('_', '-')}", help=OFFERS[name].help, **_form_of(name))
+        elif name == "min_persistence":
+            default, text = None if analysis.needs_threshold else (0, 0), "%% of the range"
+            add("--min-persistence", type=_threshold, default=default, metavar="P|P%", help=text)
+        elif name == "periodic":
+            add("--periodic", type=_axes, default="", metavar="AXES", help="that wrap, such as xz")
+        elif name == "dimensions":
+            add("--dimensions", type=_integers, metavar="D,D", help="such as 0,2 (default: all)")
+    if analysis.takes_order:
+        add("--order", metavar="NAME", help="the array that orders the points (TTK's offset field)")
+    return add
+
+
+def _form_of(option: str) -> dict[str, Any]:
+    """The keywords of `add_argument` for an option that is a switch, a choice or a whole number."""
+    default, choices = DEFAULTS[option], OFFERS[option].choices
+    if isinstance(default, bool):
+        return {"action": "store_true"}
+    if choices:
+        return {
+            "type": functools.partial(as_option, option),
+            "choices": choices,
+            "default": default,
+        }
+    return {"type": int, "default": default, "metavar": "N"}
+
+
+def _add_job(parser: argparse.ArgumentParser, formats: str) -> None:
     add = parser.add_argument
     add("input", type=Path, metavar="INPUT")
     add("-o", "--output", type=Path, required=True, help=formats)
@@ -21,7 +62,7 @@ def add_job(parser: argparse.ArgumentParser, formats: str) -> None:
     add("-q", "--quiet", action="store_true", help="print errors and warnings only")
 
 
-def add_field(parser: argparse.ArgumentParser) -> None:
+def _add_field(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the field").add_argument
     add("--array", metavar="NAME", help="default: the active scalars, or the only array")
     add("--cells", action="store_true", help="take the cell array, if a point array has its name")
@@ -47,43 +88,15 @@ def add_field(parser: argparse.ArgumentParser) -> None:
     add("--merge-points", action="store_true", help="join the points of a mesh that coincide")
 
     add = parser.add_argument_group("raw files").add_argument
-    add("--shape", type=integers, metavar="NXxNYxNZ", help="x, which varies fastest, first")
+    add("--shape", type=_integers, metavar="NXxNYxNZ", help="x, which varies fastest, first")
     add("--dtype", metavar="TYPE", help="such as uint8, int16 or float32")
     add("--big-endian", action="store_true")
     add("--header-bytes", type=int, default=0, metavar="N", help="to skip before the values")
 
 
-def add_complex(parser: argparse.ArgumentParser, title: str, threshold: Any) -> Callable[..., Any]:
-    """Returns what adds more to their group."""
-    add = parser.add_argument_group(title).add_argument
-    add(
-        "--min-persistence",
-        type=_threshold,
-        default=threshold,
-        metavar="P|P%",
-        help="%% of the range",
-    )
-    add("--periodic", type=_axes, default="", metavar="AXES", help="those that wrap, such as xz")
-    add(
-        "--construction",
-        type=construction_named,
-        choices=CONSTRUCTIONS,
-        default="freudenthal",
-        help="TTK's triangulation (default), or cubes with values on vertices (V) or voxels (T)",
-    )
-    return add
-
-
-def add_sweep(add: Callable[..., Any]) -> None:
-    add("--superlevel", action="store_true", help="sweep from high values to low ones")
-    add("--order", metavar="NAME", help="the array that orders the points (TTK's offset field)")
-    add("--drop-zero-persistence", action="store_true", help="drop the pairs of plateaus")
-
-
-def options_in(arguments: argparse.Namespace) -> Options:
-    given = {
-        name: value for name, value in vars(arguments).items() if name in Options.__annotations__
-    }
+def options_in(arguments: argparse.Namespace, analysis: Analysis[Any]) -> Options:
+    """The options that the flags ask for. Raises ValueError if a needed threshold is absent."""
+    given = {name: value for name, value in vars(arguments).items() if name in analysis.options}
     if arguments.min_persistence is None and not given.get("drop_zero_persistence"):
         raise ValueError("give a threshold, as in --min-persistence 10 or --min-persistence 5%")
     given["min_persistence"], given["min_persistence_share"] = arguments.min_persistence or (0, 0)
@@ -114,7 +127,7 @@ def reading_in(arguments: argparse.Namespace) -> Reading:
     )
 
 
-def integers(text: str) -> tuple[int, ...]:
+def _integers(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r"\d+([x, ]\d+)*", text := text.lower().strip()):
         raise argparse.ArgumentTypeError(f"{text!r} is not whole numbers, joined by x or commas")
     return tuple(map(int, re.findall(r"\d+", text)))

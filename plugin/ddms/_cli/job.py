@@ -9,19 +9,18 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ddms._analyses.analysis import Request
 from ddms._cli.flags import reading_in
 from ddms._cli.ranks import world
 from ddms._parallel.report import StageReport, over_ranks
 from ddms._parallel.team import Team, join
 
 if TYPE_CHECKING:
+    from ddms._domains.field import Field
     from ddms._files.mesh_file import MeshFile
     from ddms._files.volumes.writing import VolumeFile
-    from ddms._input.inputs import Input
-    from ddms._pairs.table import Result
-    from ddms._parallel.runtime import Runtime
 
 
 @dataclass
@@ -43,11 +42,9 @@ class Job:
                 raise ValueError(f"two outputs have the name {name}")
 
     @contextlib.contextmanager
-    def opened(
-        self, has_regions: bool = False, cycles: int = 0
-    ) -> Iterator[tuple["Runtime", "Input"]]:
-        """Collective. Reads the input. The outputs written in the block all appear, or none."""
-        from ddms._analysis import kernels_for
+    def opened(self) -> Iterator["Field"]:
+        """Collective. Opens the input. The outputs written in the block all appear, or none."""
+        from ddms._domains.opening import open_field
         from ddms._files.atomic import all_or_none
         from ddms._files.fields.opening import open_input
         from ddms._session import session
@@ -55,15 +52,25 @@ class Job:
         self.team.agree()
         self.progress("reading", 0.0)
         input = open_input(self.team, self.arguments.input, reading_in(self.arguments))
-        needs = kernels_for(input, has_regions, cycles)
         with (
-            session(self.team, self.arguments.threads, self.progress, needs=needs) as runtime,
+            session(self.team, self.arguments.threads, self.progress) as runtime,
             all_or_none(self.team),
         ):
-            yield runtime, input
+            yield open_field(runtime, input)
         self.warnings[:0] = sorted(set().union(*self.team.allgather(input.warnings)))
         if self.arguments.timings:
             self.lines += _timings(over_ranks(self.team.allgather(runtime.reports)))
+
+    def run(self, request: Request) -> Any:
+        """Collective. This rank's result. The summary gets the field's size and the warnings."""
+        from ddms._pairs.missing import missing_warnings
+        from ddms._session import run
+
+        result, field = run(request), request.field
+        left_out = f", {result.pairs.missing:,} left out" if result.pairs.missing else ""
+        self.lines.append(f"{field.input.name or 'field'}: {field.summary()}{left_out}")
+        self.warnings += missing_warnings(result.pairs, "give --fill-value={}")
+        return result
 
     def result_file(self, path: Path) -> "MeshFile | VolumeFile":
         """For results at the points. It refuses what it could not write."""
@@ -74,20 +81,6 @@ class Job:
         from ddms._files.mesh_file import MeshFile
 
         return MeshFile(self.team, path)
-
-    def describe(self, input: "Input", pairs: "Result") -> None:
-        from ddms._input.inputs import GridInput
-        from ddms._pairs.missing import missing_warnings
-
-        if isinstance(input, GridInput):
-            size = " x ".join(map(str, input.shape[::-1]))
-        else:
-            size = (
-                f"a mesh of {sum(self.team.allgather(sum(p.box.volume for p in input.pieces))):,}"
-            )
-        left_out = f", {pairs.missing:,} left out" if pairs.missing else ""
-        self.lines.append(f"{input.name or 'field'}: {size} points{left_out}")
-        self.warnings += missing_warnings(pairs, "give --fill-value={}")
 
 
 @contextlib.contextmanager

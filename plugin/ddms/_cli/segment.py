@@ -1,15 +1,16 @@
 """Label each point of a field in a file with the basin of an extremum that lasts."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from ddms._analyses.analysis import Request
+from ddms._analyses.segmentation import IS_CORE, LABEL, SEGMENTATION
 from ddms._cli import flags
 from ddms._cli.job import job_of
 from ddms._cli.simplify import FORMATS
-
-if TYPE_CHECKING:
-    from ddms._input.outputs import Output
+from ddms._input.outputs import Output, PointArray
 
 EXAMPLES = """examples:
   ddms segment field.vti -o labels.vti --min-persistence 5% --table regions.csv
@@ -19,48 +20,39 @@ The inputs are those of `ddms compute`. The outputs have the input's orientation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    flags.add_job(parser, f"the labels: {FORMATS}")
-    flags.add_field(parser)
-    add = flags.add_complex(parser, "the regions", threshold=None)
-    flags.add_sweep(add)
+    add = flags.add_analysis(parser, SEGMENTATION, f"the labels: {FORMATS}")
     add("--table", type=Path, metavar="FILE.csv", help="a row for each region")
     add("--cores", type=Path, metavar="FILE", help="1 in the cores. VTK's formats have them anyway")
 
 
 def run(arguments: argparse.Namespace) -> int:
     with job_of(arguments) as job:
-        from ddms._analysis import segment
         from ddms._files.region_table import check_table, save_table
 
-        options, table = flags.options_in(arguments), arguments.table
+        table = arguments.table
+        options = replace(flags.options_in(arguments, SEGMENTATION), in_space=bool(table))
         labels = job.result_file(arguments.output)
-        cores = [job.result_file(arguments.cores)] if arguments.cores else []
+        files = {labels: [LABEL, IS_CORE] if labels.holds_several else [LABEL]}
+        files |= {job.result_file(arguments.cores): [IS_CORE]} if arguments.cores else {}
         if table:
             check_table(job.team, table)
         job.require_distinct(
-            [p for file in (labels, *cores) for p in file.paths] + [table] * bool(table)
+            [path for file in files for path in file.paths] + [table] * bool(table)
         )
 
-        with job.opened(has_regions=True) as (runtime, input):
+        def outputs_for(types: dict[PointArray, Any]) -> list[Output]:
+            wanted = (
+                (file, {name: types[name] for name in names}) for file, names in files.items()
+            )
+            return [output for file, own in wanted for output in file.start(field, own)]
 
-            def outputs_for(label_type: Any) -> list["Output"]:
-                types = {"Label": label_type} | ({"IsCore": bool} if labels.holds_several else {})
-                outputs = [
-                    o._replace(arrays=(*o.arrays, None)[:2]) for o in labels.start(input, types)
-                ]
-                for file in cores:
-                    outputs += [
-                        o._replace(arrays=(None, *o.arrays))
-                        for o in file.start(input, {"IsCore": bool})
-                    ]
-                return outputs
-
-            regions = segment(runtime, input, options, outputs_for, in_space=bool(table))
-            with runtime.stage("output"):
-                for file in labels, *cores:
-                    file.finish(runtime)
+        with job.opened() as field:
+            regions = job.run(Request(SEGMENTATION, field, options, outputs_for))
+            with field.runtime.stage("output"):
+                for file in files:
+                    file.finish(field.runtime)
                 if table:
-                    save_table(runtime, regions, table)
-            job.describe(input, regions)
-            job.lines.append(f"{sum(job.team.allgather(len(regions.table['label']))):,} regions")
+                    measures = SEGMENTATION.table_of(regions)
+                    save_table(field.runtime, regions.pairs, regions.labels, measures, table)
+            job.lines.append(f"{sum(job.team.allgather(len(regions.labels))):,} regions")
     return 0

@@ -1,10 +1,12 @@
 """Remove the minima and maxima that fall below a persistence from a field in a file."""
 
 import argparse
+import functools
 
+from ddms._analyses.analysis import Request
+from ddms._analyses.simplification import SIMPLIFICATION
 from ddms._cli import flags
 from ddms._cli.job import job_of
-from ddms._options import EXTREMA
 
 EXAMPLES = """examples:
   ddms simplify field.vti -o smooth.vti --min-persistence 5%
@@ -16,27 +18,17 @@ FORMATS = ".npy, .zarr, .nc, .tif, .nii[.gz] or .[p]vti; for a mesh .npy, .[p]vt
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    flags.add_job(parser, FORMATS)
-    flags.add_field(parser)
-    add = flags.add_complex(parser, "the simplification", threshold=None)
-    add("--extrema", choices=EXTREMA, default="both", help="those to remove (default: both)")
+    flags.add_analysis(parser, SIMPLIFICATION, FORMATS)
 
 
 def run(arguments: argparse.Namespace) -> int:
     with job_of(arguments) as job:
-        from ddms._analysis import simplify, type_of
-        from ddms._files.volumes.writing import VolumeFile
-
-        options, file = flags.options_in(arguments), job.result_file(arguments.output)
+        options = flags.options_in(arguments, SIMPLIFICATION)
+        file = job.result_file(arguments.output)
         job.require_distinct(file.paths)
-        with job.opened(has_regions=True) as (runtime, input):
-            name, dtype = input.name or "field", type_of(job.team, input)
-            if isinstance(file, VolumeFile):
-                outputs = file.start_field(input, name + input.component_suffix, dtype)
-            else:
-                outputs = file.start(input, {name: dtype})
-            kept = simplify(runtime, input, options, outputs, file.path.resolve().parent)
-            with runtime.stage("output"):
-                file.finish(runtime)
-            job.describe(input, kept)
+        with job.opened() as field:
+            outputs_for, folder = functools.partial(file.start, field), file.path.resolve().parent
+            job.run(Request(SIMPLIFICATION, field, options, outputs_for, folder))
+            with field.runtime.stage("output"):
+                file.finish(field.runtime)
     return 0

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from vtkmodules.vtkFiltersCore import vtkAppendFilter, vtkAppendPolyData
 
-from ddms._analysis import ids_in
+from ddms._domains.field import Field
 from ddms._files import atomic, mesh_xml
-from ddms._input.inputs import Input, MeshInput
-from ddms._input.outputs import Output
+from ddms._input.inputs import MeshInput
+from ddms._input.outputs import VALUES, Output, PointArray
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
 from ddms._vtk.arrays import GHOSTS, VALID_POINTS, attributes, copy_of, to_numpy
 from ddms._vtk.composites import leaves_of, shallow_copy
-from ddms._vtk.region_outputs import new_outputs
+from ddms._vtk.point_arrays import PointArrays
 
 # The value that a piece without one of these arrays has in effect.
 _DEFAULTS = {GHOSTS: 0, VALID_POINTS: 1}
@@ -35,8 +35,9 @@ class MeshFile:
         if self._is_parallel:
             atomic.require_writable_pieces(team, path)
 
-    def start(self, input: Input, types: dict[str, Any]) -> list[Output]:
-        """Collective. Room for arrays of these names and types."""
+    def start(self, field: Field, types: dict[PointArray, Any]) -> list[Output]:
+        """Collective. Returns the outputs that take these arrays, in these types."""
+        input, self._field = field.input, field
         if not isinstance(input, MeshInput):
             raise ValueError(f"cannot write {self.path}: it is for a mesh, and the input is a grid")
         self._input, self._data = input, shallow_copy(input.data)
@@ -49,18 +50,17 @@ class MeshFile:
                 f"cannot write {self.path}: the mesh lies on several ranks, so it needs "
                 f".p{self.path.suffix[1:]}"
             )
-        types = {name: np.uint8 if dtype is bool else dtype for name, dtype in types.items()}
-        is_the_field = list(types) == [input.name]
-        if is_the_field and input.component_suffix == "_Magnitude":
-            # A magnitude cannot go back into the vectors. It gets a new array, as in the filter.
-            types = {input.name + input.component_suffix: types[input.name]}
-        elif is_the_field and all(piece.dtype == types[input.name] for piece in input.pieces):
+        # A magnitude cannot go back into the vectors. It gets a new array, as in the filter.
+        is_magnitude = input.component_suffix == "_Magnitude"
+        if list(types) == [VALUES] and input.name and not is_magnitude:
             self._outputs = list(map(self._copy_of_the_field, range(len(self._leaves))))
             return self._outputs
-        for name in types:
+        values_name = (input.name or "field") + input.component_suffix
+        for name in (array.name or values_name for array in types):
             if any(leaf.GetPointData().HasArray(name) for leaf in self._leaves):
                 input.warnings.add(f"in {self.path.name}, a result replaces the array {name!r}")
-        self._outputs = new_outputs(self._data, input, types)
+        self._outputs = (arrays := PointArrays(input)).outputs_for(types)
+        arrays.attach(self._data, input.association, values_name)
         return self._outputs
 
     def _copy_of_the_field(self, number: int) -> Output:
@@ -71,12 +71,12 @@ class MeshFile:
         if not input.component_suffix:
             data.SetActiveScalars(input.name)
         component = int(input.component_suffix[1:] or 0)
-        return Output(box, (to_numpy(array).reshape(*box.shape, -1)[..., component],))
+        return Output(box, {VALUES: to_numpy(array).reshape(*box.shape, -1)[..., component]})
 
     def finish(self, runtime: Runtime) -> None:
         """Collective. Write the file, once the outputs of `start` are filled."""
         team = self._team
-        self._number_points(runtime)
+        self._number_points()
         self._match_arrays()
         mesh = self._appended()
         if self._is_parallel:
@@ -98,12 +98,12 @@ class MeshFile:
                 first = next(filter(None, groups))
                 mesh_xml.write(mesh_xml.index_of(self._kind, first, sources), index)
 
-    def _number_points(self, runtime: Runtime) -> None:
+    def _number_points(self) -> None:
         """Collective. Pieces that share a file get global ids, by which their points join again."""
         mine = len(self._leaves), bool(self._leaves) and self._input.ids is None
         counts, lack_ids = zip(*self._team.allgather(mine), strict=True)
         if max(counts) > 1 and any(lack_ids):
-            for number, _, ids in ids_in(runtime, self._input, self._outputs):
+            for number, _, ids in self._field.ids_in(self._outputs):
                 data = self._leaves[number].GetPointData()
                 data.SetActiveAttribute(-1, data.GLOBALIDS)  # So that any old ids stay.
                 data.SetGlobalIds(copy_of("GlobalPointIds", ids))

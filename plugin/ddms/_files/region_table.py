@@ -1,36 +1,41 @@
-"""The regions' table as CSV, in the world's units."""
+"""An analysis's table as CSV: a row for each kept pair, with its label and its measures."""
 
 from pathlib import Path
 
+from ddms._analyses.analysis import Column
 from ddms._files.atomic import replacing, require_writable
 from ddms._files.diagrams.csv import write_csv
 from ddms._pairs.moving import gathered
 from ddms._pairs.persistence import persistence
-from ddms._pairs.table import Result
+from ddms._pairs.table import DiagramShare
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
-
-_OF_THE_PAIR = "birth_vertex", "death_vertex", "is_finite"
-_SIZES = "size", "core_size", "volume", "core_volume"
+from ddms_kernels.arrays import Array
 
 
 def check_table(team: Team, path: Path) -> None:
+    """Raise an error now if a table could not be written to this path later."""
     if path.suffix.lower() != ".csv":
         raise ValueError(f"the table must be a .csv, not {path}")
     if team.rank == 0:
         require_writable(path)
 
 
-def save_table(runtime: Runtime, regions: Result, path: Path) -> None:
-    """Collective."""
-    table = gathered(runtime, regions.table)
-    columns = {name: table[name] for name in ("label", "birth", "death")}
-    columns["persistence"] = persistence(table["birth"], table["death"], regions.superlevel)
-    columns |= {name: table[name] for name in _OF_THE_PAIR + _SIZES}
-    columns |= {f"centroid_{way}": table["centroid_in_space"][:, n] for n, way in enumerate("xyz")}
-    for n, way in enumerate("xyz"):
-        columns[f"min_{way}"], columns[f"max_{way}"] = table["bounds_in_space"][:, n].T
+def save_table(
+    runtime: Runtime, pairs: DiagramShare, labels: Array, measures: dict[Column, Array], path: Path
+) -> None:
+    """Collective. Rank 0 writes the rows of all ranks."""
+    named = {
+        name: component
+        for column, array in measures.items()
+        for name, component in zip(
+            column.in_csv, array.reshape(len(array), len(column.in_csv)).T, strict=True
+        )
+    }
+    table = gathered(runtime, pairs.table | {"label": labels} | named)
+    table |= {"persistence": persistence(table["birth"], table["death"], pairs.superlevel)}
+    names = "label", "birth", "death", "persistence", "birth_vertex", "death_vertex", "is_finite"
     runtime.team.agree()
     if runtime.team.rank == 0:
         with replacing(path) as draft:
-            write_csv(runtime, columns, draft)
+            write_csv(runtime, {name: table[name] for name in (*names, *named)}, draft)

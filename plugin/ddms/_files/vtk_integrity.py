@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
+from ddms._domains.grid.layout import hole_error
 from ddms._errors import Damaged
 from ddms._files.vtk_offsets import fault_in_offsets
-from ddms._grid.layout import hole_error
 from ddms._parallel.memory import host_memory, require_memory
 from ddms._parallel.team import Team
 

@@ -1,7 +1,6 @@
 """From the arguments that the functions share to a rank's piece of the field."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,8 +17,6 @@ from ddms._functions.meshes import mesh_of
 from ddms._input.box import NOWHERE, Box, triple
 from ddms._input.inputs import GridInput, Input, by_index
 from ddms._options import is_integer
-from ddms._pairs.missing import missing_warnings
-from ddms._pairs.table import Result
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Triple
 
@@ -38,22 +35,12 @@ class Arguments(NamedTuple):
         return self.input.pieces[0].box if self.input.pieces else NOWHERE
 
 
-def arguments_of(
-    team: Team,
-    values: Any,
-    *,
-    periodic: Any,
-    mask: Any,
-    fill_value: float | None,
-    order: Any = None,
-    component: int | str | None,
-    offset: Sequence[int] | None,
-    shape: Sequence[int] | None,
-    cells: Any,
-    point_ids: Any,
-    points: Any = None,
-) -> Arguments:
-    """Collective."""
+def arguments_of(team: Team, keywords: Mapping[str, Any]) -> Arguments:
+    """Collective. This rank's input, from a public function's arguments by their names."""
+    values, mask, order = keywords["values"], keywords["mask"], keywords.get("order")
+    fill_value, component, periodic = (keywords[n] for n in ("fill_value", "component", "periodic"))
+    offset, shape, cells = keywords["offset"], keywords["shape"], keywords["cells"]
+    point_ids, points = keywords["point_ids"], keywords.get("points")
     require_component_of_picture(values, component)
     data = numbers_in(values, "values")
     mask, order = aligned(mask, values, "mask"), aligned(order, values, "order")
@@ -78,12 +65,6 @@ def arguments_of(
         pieces.append(replace(piece, low=_in_3d(low, axes, 0)))
     grid = GridInput(pieces, _in_3d(whole, axes, 1), by_index)
     return Arguments(grid, own, axes, _periodic_axes(periodic, len(whole), axes), dtype)
-
-
-def warn_of(team: Team, result: Result) -> None:
-    """On rank 0, in the name of whoever called the public function."""
-    for warning in missing_warnings(result, "give fill_value={}") if team.rank == 0 else ():
-        warnings.warn(warning, stacklevel=3)
 
 
 def _place(

@@ -1,20 +1,18 @@
 """The persistence diagram of an array."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddms._analysis import compute_diagram, kernels_for
+from ddms._analyses.diagram import DIAGRAM
 from ddms._diagram import Diagram
-from ddms._functions.arguments import arguments_of, warn_of
-from ddms._grid import images
-from ddms._options import Options, construction_named
-from ddms._pairs.table import Result
-from ddms._parallel.team import join
-from ddms._session import check_threads, compile_alone, session
+from ddms._domains.grid import small_images
+from ddms._functions.calling import called, options_in
+from ddms._options import DEFAULTS, Options
+from ddms._pairs.table import DiagramShare
+from ddms._session import check_threads, compile_alone
 from ddms_kernels.arrays import Array
 
 
@@ -69,69 +67,23 @@ def persistence_diagram(
             triangles or tetrahedra, or a list of such arrays. Points in no cell are left out.
         point_ids: A mesh's global id for each value, by which the pieces of the ranks join.
     """
+    keywords = dict(locals())
     others = mask, fill_value, order, component, comm, offset, shape, cells, point_ids
-    is_plain = type(values) is np.ndarray and periodic is False and all(a is None for a in others)
-    with join(comm) as team:
-        options = options_of(
-            dimensions,
-            construction,
-            cycles,
-            superlevel,
-            min_persistence,
-            min_persistence_share,
-            drop_zero_persistence,
-            ignore_boundary,
-        )
-        if is_plain and (short := by_the_short_way(np.asarray(values)[None], options, threads)[0]):
+    if type(values) is np.ndarray and periodic is False and all(a is None for a in others):
+        options = options_in(DIAGRAM, keywords | {"periodic": DEFAULTS["periodic"]})
+        if short := by_the_short_way(np.asarray(values)[None], options, threads)[0]:
             return Diagram(short)
-        arguments = arguments_of(
-            team,
-            values,
-            periodic=periodic,
-            mask=mask,
-            fill_value=fill_value,
-            order=order,
-            component=component,
-            offset=offset,
-            shape=shape,
-            cells=cells,
-            point_ids=point_ids,
-        )
-        options = replace(options, periodic=arguments.periodic)
-        with session(team, threads, needs=kernels_for(arguments.input, cycles=cycles)) as runtime:
-            result = compute_diagram(runtime, arguments.input, options)
-    warn_of(team, result)
+    with called(DIAGRAM, keywords) as call:
+        result = call.run()
     return Diagram(result)
 
 
-def options_of(
-    dimensions: Any = None,
-    construction: str = "freudenthal",
-    cycles: int = 0,
-    superlevel: bool = False,
-    min_persistence: float = 0,
-    min_persistence_share: float = 0,
-    drop_zero_persistence: bool = False,
-    ignore_boundary: bool = False,
-) -> Options:
-    if dimensions is not None:
-        dimensions = tuple(dimensions) if isinstance(dimensions, Iterable) else (dimensions,)
-    return Options(
-        dimensions=dimensions,
-        superlevel=bool(superlevel),
-        min_persistence=min_persistence,
-        min_persistence_share=min_persistence_share,
-        drop_zero_persistence=bool(drop_zero_persistence),
-        ignore_boundary=bool(ignore_boundary),
-        construction=construction_named(construction),
-        cycles=cycles,
-    )
-
-
-def by_the_short_way(stack: Array, options: Options, threads: Any = None) -> list[Result | None]:
+def by_the_short_way(
+    stack: Array, options: Options, threads: Any = None
+) -> list[DiagramShare | None]:
     """For each item along the first axis. None for one that needs the long way."""
-    if not images.is_small(stack.shape[1:], stack.dtype, options):
+    if not small_images.is_small(stack.shape[1:], stack.dtype, options):
         return [None] * len(stack)
     check_threads(threads)
     compile_alone("small images")
-    return images.diagrams_of(stack, options)
+    return small_images.diagrams_of(stack, options)

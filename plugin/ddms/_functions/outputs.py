@@ -1,14 +1,12 @@
 """The arrays that take a function's results at the points."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from ddms._functions.arguments import Arguments
 from ddms._functions.storage import is_same_storage
-from ddms._input.inputs import GridInput, Input
-from ddms._input.outputs import Output
+from ddms._input.outputs import Output, PointArray
 from ddms_kernels.arrays import Array
 
 
@@ -34,18 +32,17 @@ def require_room_for_values(out: Any, dtype: np.dtype[Any]) -> None:
         raise TypeError(f"out has the type {out.dtype}, which is too narrow for values of {dtype}")
 
 
-def require_room_for_labels(out: Any, input: Input, points: int) -> None:
-    """On a grid, no two neighbours are both minima. `points` counts those of all the pieces."""
-    dtype, is_grid = np.dtype(out.dtype), isinstance(input, GridInput)
-    most = -(-math.prod(input.shape) // 2) if isinstance(input, GridInput) else points
+def require_room_for_labels(out: Any, most: int) -> None:
+    """Raise TypeError unless `out` can hold every label up to `most`."""
+    dtype = np.dtype(out.dtype)
     if dtype.kind not in "iu" or np.iinfo(dtype).max < most:
         raise TypeError(
             f"out has the type {dtype}, which is too narrow for the labels: they are integers, "
-            f"and this {'grid' if is_grid else 'mesh'} may have up to {most:,} regions"
+            f"and this field may have up to {most:,} regions"
         )
 
 
-def outputs_of(arguments: Arguments, *arrays: Any) -> list[Output]:
+def outputs_of(arguments: Arguments, arrays: dict[PointArray, Any]) -> list[Output]:
     """Each array has the shape of the user's piece."""
     if not arguments.box.volume:
         return []
@@ -53,9 +50,9 @@ def outputs_of(arguments: Arguments, *arrays: Any) -> list[Output]:
         array[_index_of(arguments, [slice(None)] * 3)][(None,) * (3 - len(arguments.axes))]
         if isinstance(array, np.ndarray)
         else _InThreeAxes(array, arguments)
-        for array in (np.asarray(a) if isinstance(a, np.ndarray) else a for a in arrays)
+        for array in (np.asarray(a) if isinstance(a, np.ndarray) else a for a in arrays.values())
     ]
-    return [Output(arguments.box, tuple(views))]
+    return [Output(arguments.box, dict(zip(arrays, views, strict=True)))]
 
 
 class _InThreeAxes:

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ddms._analyses.diagram import DIAGRAM
 from ddms._diagram import Diagram
-from ddms._functions.diagram import by_the_short_way, options_of, persistence_diagram
+from ddms._functions.calling import options_in
+from ddms._functions.diagram import by_the_short_way, persistence_diagram
 from ddms._input.lazy import STORAGE_LOCK
 from ddms._parallel.cores import share_cores
 from ddms._parallel.runtime import Runtime, Tuning
@@ -17,7 +19,7 @@ from ddms._parallel.team import Team
 from ddms._session import check_threads
 
 _POINTS_AT_ONCE = 2**17
-_OF_THE_SHORT_WAY = set(inspect.signature(options_of).parameters)
+_OF_THE_SHORT_WAY = set(DIAGRAM.options) - {"periodic"}  # These do not depend on an item's axes.
 _KEYWORDS = set(inspect.signature(persistence_diagram).parameters)
 
 
@@ -45,7 +47,7 @@ def persistence_diagrams(
             raise ValueError(
                 f"{name} has {_length(given):,} items, but stack has {_length(stack):,}"
             )
-    choices = options_of(**{name: options[name] for name in _OF_THE_SHORT_WAY & set(options)})
+    choices = options_in(DIAGRAM, {name: options[name] for name in _OF_THE_SHORT_WAY & {*options}})
     options["dimensions"] = choices.dimensions  # It may have been an iterator.
     is_plain = not companions and set(options) <= _OF_THE_SHORT_WAY
     threads = threads or share_cores(Team()).threads

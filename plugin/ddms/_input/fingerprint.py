@@ -1,27 +1,22 @@
 """Checksums of arrays in memory, to tell whether they hold what others held."""
 
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ddms._input.inputs import GridInput, Input
+from ddms._input.piece import Piece
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
 _BYTES_AT_ONCE = 2**22
 
 
-def fingerprint(runtime: Runtime, input: Input) -> tuple[Any, ...]:
-    """Of all that this rank's pairs depend on."""
-    arrays: list[Any] = [a for piece in input.pieces for a in (*piece.arrays, piece.points)]
-    facts: list[Any] = [(p.low, p.core, repr(p.fill_value), list(p.valid)) for p in input.pieces]
-    if isinstance(input, GridInput):
-        facts.append(input.shape)
-    else:
-        arrays += [*(array for cells in input.cells for array in cells[:3]), *(input.ids or [])]
-        arrays += input.ghost_points
-        facts.append([cells.width for cells in input.cells])
+def fingerprint(runtime: Runtime, pieces: Sequence[Piece], more: Sequence[Array] = ()) -> Any:
+    """A small value that changes if any of these pieces does, or any of the further arrays."""
+    arrays: list[Any] = [*(a for piece in pieces for a in (*piece.arrays, piece.points)), *more]
+    facts = [(p.low, p.core, repr(p.fill_value), list(p.valid)) for p in pieces]
     parts = [part for array in arrays if array is not None for part in _parts(array)]
     kinds = [array if array is None else (array.shape, array.dtype) for array in arrays]
     return facts, kinds, runtime.map(_checksum, parts)

@@ -1,5 +1,7 @@
 """A rank's input, with what is needed to place its points in space."""
 
+import math
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -22,12 +24,40 @@ class _Input:
     association: str = "points"  # Or on a grid "cells", whose centres are then the points.
     component_suffix: str = ""  # Such as _Magnitude, if the array has several components.
 
+    @property
+    def id_limit(self) -> int | None:
+        """A number above every point's id, or None if that is not known beforehand."""
+        return None
+
+    @property
+    def locate(self) -> Callable[[Array], Array] | None:
+        """A function from ids to [point, (x, y, z)], or None if the pieces list their points."""
+        return None
+
 
 @dataclass(frozen=True)
 class GridInput(_Input):
     shape: Triple
     place: Placement | None  # None if the pieces carry their points.
     description: Description = field(default_factory=Description)
+
+    @property
+    def id_limit(self) -> int | None:
+        return math.prod(self.shape)
+
+    @property
+    def locate(self) -> Callable[[Array], Array] | None:
+        return self._locate if self.place else None
+
+    def _locate(self, ids: Array) -> Array:
+        assert self.place
+        line, z = ids // self.shape[2], ids // (self.shape[1] * self.shape[2])
+        places = np.empty((len(ids), 3))
+        for axis, each in enumerate(
+            self.place(z, line - z * self.shape[1], ids - line * self.shape[2])
+        ):
+            places[:, axis] = each
+        return places
 
 
 @dataclass(frozen=True)
@@ -39,7 +69,6 @@ class MeshInput(_Input):
     data: Any = None  # The VTK object that it came from, if any.
     ghost_points: list[Array] = field(default_factory=list)  # Each piece's flagged duplicates.
     merges_points: bool = False  # Whether points at one place are one, even within a piece.
-    memo: dict[str, Any] = field(default_factory=dict)  # For `_mesh`, which joins it only once.
 
 
 Input = GridInput | MeshInput

@@ -1,15 +1,28 @@
-"""The arrays that take results at the points of an input."""
+"""The arrays in which a rank receives results at the points of its input."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ddms._input.box import Box
 
 
-class Output(NamedTuple):
-    """A box of points that this rank wants. Those of all ranks may overlap, or leave gaps.
+class PointArray(NamedTuple):
+    """A result that has an entry for each point of the input."""
 
-    On a mesh, outputs are for whole pieces, in their order and then over again.
+    name: str  # An empty name stands for that of the input's own array.
+    # Labels count from 1, and are 0 at missing points. Values are like the input's.
+    holds: Literal["labels", "mask", "values"]
+
+
+VALUES = PointArray("", "values")
+IS_VALID = PointArray("IsValid", "mask")  # It may go with VALUES, and is False at missing points.
+
+
+class Output(NamedTuple):
+    """A box of points, and the arrays in which this rank wants their results.
+
+    The boxes of all ranks may overlap, or leave gaps. On a mesh, each output is for a whole piece:
+    outputs follow the order of the pieces, and may then go through them again.
     """
 
     box: Box
-    arrays: tuple[Any, ...]  # Indexed [z, y, x], and assigned in slices. None skips a result.
+    arrays: dict[PointArray, Any]  # Each is indexed [z, y, x], and is assigned in slices.

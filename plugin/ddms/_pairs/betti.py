@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ddms._pairs.table import Result
+from ddms._pairs.table import DiagramShare
 from ddms_kernels.arrays import Array
 
 
-def betti_numbers(diagram: Result, thresholds: Any) -> Array:
+def betti_numbers(diagram: DiagramShare, thresholds: Any) -> Array:
     """With the axes of the thresholds, and then one for the dimensions."""
     table, superlevel = diagram.table, diagram.superlevel
     levels = _as_numpy_compares(thresholds, table["birth"].dtype)

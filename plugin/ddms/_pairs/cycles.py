@@ -1,6 +1,7 @@
 """Which pairs get a cycle, and keeping each cycle on the rank that has its pair.
 
-A table's column `cycle` has the number of a row's cycle, or -1. `Result.cycles` has the cells.
+A table's column `cycle` has the number of a row's cycle, or -1. The cycles' cells are in
+`DiagramShare.cycles`.
 """
 
 from typing import NamedTuple
@@ -8,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ddms._pairs.persistence import persistence
-from ddms._pairs.table import Result, Table, length
-from ddms._parallel.post import posted
+from ddms._pairs.table import DiagramShare, Table, length
+from ddms._parallel.post import all_to_all_objects
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
@@ -60,7 +61,7 @@ def with_numbers(team: Team, table: Table, chosen: list[Chosen]) -> Table:
     return table | {"cycle": numbers}
 
 
-def with_own_cycles(runtime: Runtime, diagram: Result) -> Result:
+def with_own_cycles(runtime: Runtime, diagram: DiagramShare) -> DiagramShare:
     """Collective, after rows or cycles have moved. A cycle whose row has gone is dropped."""
     if diagram.cycles is None:
         return diagram
@@ -68,7 +69,7 @@ def with_own_cycles(runtime: Runtime, diagram: Result) -> Result:
     held = enumerate(runtime.team.allgather(numbers[numbers != NO_CYCLE].tolist()))
     rank_of = {number: rank for rank, theirs in held for number in theirs}
     mail = [(rank_of[n], (n, cells)) for n, cells in diagram.cycles.items() if n in rank_of]
-    cycles = dict(sorted(posted(runtime, mail), key=lambda item: item[0]))
+    cycles = dict(sorted(all_to_all_objects(runtime, mail), key=lambda item: item[0]))
     return diagram._replace(table=diagram.table | {"cycle": numbers}, cycles=cycles)
 
 

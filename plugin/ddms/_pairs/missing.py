@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ddms._pairs.table import Result
+from ddms._pairs.table import DiagramShare
 from ddms._parallel.team import Team
 
 # netCDF's defaults come first. Those of narrow integers may as well be saturation.
@@ -43,7 +43,7 @@ def if_mostly_missing(
     )
 
 
-def missing_warnings(diagram: Result, remedy: str) -> list[str]:
+def missing_warnings(diagram: DiagramShare, remedy: str) -> list[str]:
     """The diagram's warnings, and one of an undeclared fill. The remedy has a place for that."""
     warnings = list(diagram.warnings)
     if (fill := diagram.plain_fill) is not None:

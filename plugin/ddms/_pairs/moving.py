@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ddms._pairs.sorting import in_order
-from ddms._pairs.table import Table, length, selected, sliced, spans
+from ddms._pairs.table import DiagramShare, Table, length, selected, sliced, spans
 from ddms._parallel.mail import Mail, sorted_out
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
@@ -46,7 +46,16 @@ def gathered(runtime: Runtime, table: Table) -> Table:
     return moved(runtime, table, np.zeros(length(table), np.int32))
 
 
-def spread_in_order(runtime: Runtime, table: Table) -> Table:
+def in_consecutive_shares(runtime: Runtime, diagram: DiagramShare) -> tuple[DiagramShare, Array]:
+    """Collective. This rank's consecutive rows of the whole diagram, and their numbers from 1."""
+    team, table = runtime.team, _spread_in_order(runtime, diagram.table)
+    starts = team.offsets(length(table))
+    dtype = np.int32 if starts[-1] < 2**31 else np.int64
+    labels = np.arange(1 + starts[team.rank], 1 + starts[team.rank + 1], dtype=dtype)
+    return diagram._replace(table=table), labels
+
+
+def _spread_in_order(runtime: Runtime, table: Table) -> Table:
     """The ranks' shares become consecutive parts of the whole diagram, about equal in length."""
     team = runtime.team
     if team.size == 1:

@@ -11,7 +11,7 @@ Table = dict[str, Array]
 ENDS = ("birth", "death")
 
 
-class Result(NamedTuple):
+class DiagramShare(NamedTuple):
     """A rank's share of a diagram. Users get it as a `Diagram`."""
 
     table: Table
@@ -24,6 +24,11 @@ class Result(NamedTuple):
     span: float = 0.0  # The range of the field's finite values.
     cycles: dict[int, Array] | None = None  # If any were asked for: see ddms._pairs.cycles.
     warnings: tuple[str, ...] = ()
+
+    @property
+    def pairs(self) -> "DiagramShare":
+        """The diagram itself. The result of every analysis has this attribute."""
+        return self
 
     @property
     def dimensions(self) -> range:

@@ -23,7 +23,7 @@ def unpacked(parcel: Array) -> Any:
     return pickle.loads(parcel.data)
 
 
-def posted(runtime: Runtime, items: Iterable[tuple[int, Any]]) -> list[Any]:
+def all_to_all_objects(runtime: Runtime, items: Iterable[tuple[int, Any]]) -> list[Any]:
     """Collective. Each item goes to its rank. Returns those that came here, in no order."""
     team, arrived = runtime.team, []
     if team.size == 1:
@@ -45,21 +45,29 @@ def posted(runtime: Runtime, items: Iterable[tuple[int, Any]]) -> list[Any]:
 
 
 class Courier:
-    """Calls a function on another rank, during a pass over the tiles. All ranks give the same."""
+    """Calls a function on another rank, during a pass over the tiles."""
 
-    def __init__(self, team: Team, *functions: Callable[..., None]) -> None:
-        self._team, self._functions = team, functions
+    def __init__(self, team: Team) -> None:
+        self.team, self._functions = team, list[Callable[..., None]]()
         self._lock, self._under_way = threading.Lock(), 0
+
+    def register(self, function: Callable[..., None]) -> None:
+        """Let other ranks call this function. All ranks must register theirs in the same order."""
+        self._functions.append(function)
+
+    def close(self) -> None:
+        """Forget the functions, whose owners refer to the courier and would never be freed."""
+        self._functions.clear()
 
     @property
     def is_behind(self) -> bool:
         return self._under_way > _MOST_UNDER_WAY
 
     def call(self, rank: int, function: Callable[..., None], *arguments: Any) -> Mail:
-        if rank == self._team.rank:
+        if rank == self.team.rank:
             function(*arguments)
             return ()
-        parcel = packed((self._team.rank, self._functions.index(function), arguments))
+        parcel = packed((self.team.rank, self._functions.index(function), arguments))
         with self._lock:
             self._under_way += len(parcel)
         return [(self._address(rank), parcel)]
@@ -72,20 +80,20 @@ class Courier:
                     self._under_way -= arguments
             else:
                 self._functions[number](*arguments)
-                yield self._address(sender), packed((self._team.rank, None, len(parcel)))
+                yield self._address(sender), packed((self.team.rank, None, len(parcel)))
 
     def _address(self, rank: int) -> int:
-        return 2 * self._team.size + rank
+        return 2 * self.team.size + rank
 
 
-def shipped(runtime: Runtime, rows: Array, ranks: Array) -> Array:
+def all_to_all(runtime: Runtime, rows: Array, ranks: Array) -> Array:
     """Collective. Each row goes to its rank. Returns those that came here, in no order."""
     if runtime.team.size == 1:
         return rows
-    return np.concatenate([rows[:0], *posted(runtime, sorted_out(rows, ranks))])
+    return np.concatenate([rows[:0], *all_to_all_objects(runtime, sorted_out(rows, ranks))])
 
 
-def asked(
+def query_ranks(
     runtime: Runtime, questions: Array, ranks: Array, answer: Callable[[Array], Array]
 ) -> Array:
     """Collective. Each question goes to its rank, which answers. Returns the answers in order."""
@@ -93,9 +101,13 @@ def asked(
     if team.size == 1:
         return answer(questions)
     rows = dict(sorted_out(np.arange(len(questions), dtype=np.int64), ranks))
-    arrived = posted(runtime, ((r, (team.rank, questions[own])) for r, own in rows.items()))
+    arrived = all_to_all_objects(
+        runtime, ((r, (team.rank, questions[own])) for r, own in rows.items())
+    )
     nothing = answer(questions[:0])
     answers = np.empty((len(questions), *nothing.shape[1:]), nothing.dtype)
-    for rank, part in posted(runtime, ((r, (team.rank, answer(q))) for r, q in arrived)):
+    for rank, part in all_to_all_objects(
+        runtime, ((r, (team.rank, answer(q))) for r, q in arrived)
+    ):
         answers[rows[rank]] = part
     return answers

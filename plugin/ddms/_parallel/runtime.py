@@ -68,7 +68,7 @@ class Runtime:
     def __init__(self, team: Team, threads: int, tuning: Tuning, progress: Progress | None) -> None:
         self.team, self.threads, self.tuning = team, threads, tuning
         self.reports: dict[str, StageReport] = {}
-        self._progress, self._last_progress = progress, 0.0
+        self.progress, self._last_progress = progress, 0.0
         self._pool: ThreadPoolExecutor | None = None
         # For each thread, kept from one pass over the tiles to the next.
         self.scratches: dict[int, Scratch] = defaultdict(Scratch)
@@ -112,11 +112,11 @@ class Runtime:
                 raise _Stopped
             return
         self.team.check()
-        if self._progress and time.monotonic() - self._last_progress >= _PROGRESS_SECONDS:
+        if self.progress and time.monotonic() - self._last_progress >= _PROGRESS_SECONDS:
             self._last_progress = time.monotonic()
             start, end = STAGES[self._stage]
             share = start + self._share * (end - start)
-            self._progress(self._stage, self._part[0] + self._part[1] * share)
+            self.progress(self._stage, self._part[0] + self._part[1] * share)
 
     def map(self, function: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
         """Apply a function to each item on the pool, without waiting for other ranks."""

@@ -83,6 +83,10 @@ class Team:
         """Of arrays of one shape and type."""
         return counts
 
+    def offsets(self, count: int) -> Array:
+        """Collective. Where each rank's `count` items start in a list of all, then the total."""
+        return np.cumsum([0, *self.allgather(count)], dtype=np.int64)
+
     def all_done(self, active: bool) -> bool:
         """Whether all ranks are idle with no mail under way. Does not wait: ask again and again.
 

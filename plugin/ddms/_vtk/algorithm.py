@@ -10,11 +10,12 @@ from vtkmodules.vtkCommonDataModel import vtkDataObject
 from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
 
+from ddms._analyses.analysis import Analysis
 from ddms._errors import describe, trace_if_unexpected
 from ddms._vtk import controller
 from ddms._vtk.input_array import array_to_process
-from ddms._vtk.request import execute, fail
-from ddms._vtk.settings import Settings
+from ddms._vtk.request import Executor, fail
+from ddms._vtk.settings import Settings, properties_of
 from ddms._vtk.streaming import Streaming
 
 LIKE_THE_INPUT = "vtkDataObject"
@@ -48,35 +49,27 @@ def _last_change(algorithm: Any) -> int:
 
 
 class Filter(VTKPythonAlgorithmBase):
-    _JOB: str  # A function of `answers`.
-    _TITLE: str
-    _OUTPUT_TYPES: tuple[str, ...]
+    """A subclass sets the first three attributes, and gets a setter for each of its options."""
 
-    SetScalarField = setter("scalar_field")
-    SetComponent = setter("component")
-    SetUseBlanking = setter("use_blanking")
-    SetUseMaskField = setter("use_mask_field")
-    SetMaskField = setter("mask_field")
-    SetUseFillValue = setter("use_fill_value")
-    SetFillValue = setter("fill_value")
-    SetPeriodicX = setter("periodic_x")
-    SetPeriodicY = setter("periodic_y")
-    SetPeriodicZ = setter("periodic_z")
-    SetConstruction = setter("construction")
-    SetMinimumPersistence = setter("min_persistence")
-    SetRelativePersistence = setter("relative")
-    SetThreadNumber = setter("threads")
+    _ANALYSIS: Analysis[Any]
+    _TITLE: str  # The progress bar shows this.
+    _OUTPUT_TYPES: tuple[str, ...]
 
     _SelectScalarField = _selector(0)
     _SelectInputOffsetField = _selector(1)
     _SelectMaskField = _selector(2)
+
+    def __init_subclass__(cls) -> None:
+        if "_ANALYSIS" in vars(cls):
+            for name, setting in properties_of(cls._ANALYSIS).items():
+                setattr(cls, f"Set{name}", setter(setting))
 
     def __init__(self) -> None:
         super().__init__(
             nInputPorts=1, inputType="vtkDataObject", nOutputPorts=len(self._OUTPUT_TYPES)
         )
         self._settings, self._communicator = Settings(), None
-        self._streaming, self._memo = Streaming(), dict[str, Any]()
+        self._streaming, self._executor = Streaming(), Executor(self._ANALYSIS)
         self._upstream_state: Any = None
         self._broken_state: Any = None
 
@@ -164,8 +157,8 @@ class Filter(VTKPythonAlgorithmBase):
         if self._communicator is None and (alone := controller.launcher_warning()):
             self._report("Warning", alone)
         with self._reporting_errors():
-            arguments = data, whole_extent, self._settings, self._memo, self._show_progress
-            results, warnings = execute(self._comm(), self._JOB, *arguments)
+            arguments = data, whole_extent, self._settings, self._show_progress
+            results, warnings = self._executor.execute(self._comm(), *arguments)
             if self._OUTPUT_TYPES[0] != LIKE_THE_INPUT:
                 self._streaming.remember(results)
             for warning in warnings:
@@ -202,8 +195,7 @@ class Filter(VTKPythonAlgorithmBase):
         return self._communicator or controller.global_communicator()
 
     def _set(self, setting: str, value: Any) -> None:
-        if getattr(self._settings, setting) != value:
-            setattr(self._settings, setting, value)
+        if self._settings.change(setting, value):
             self.Modified()
 
     def _rank_and_size(self) -> tuple[int, int]:

@@ -6,7 +6,7 @@ import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkTable
 
 from ddms._pairs.persistence import persistence
-from ddms._pairs.table import Result, Table, sliced, spans
+from ddms._pairs.table import DiagramShare, Table, sliced, spans
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array
 from ddms_kernels.arrays import Array
@@ -16,7 +16,7 @@ _DECADES = 5
 _CHUNK = 2**16
 
 
-def curve_table(runtime: Runtime, diagram: Result, least: float) -> Any:
+def curve_table(runtime: Runtime, diagram: DiagramShare, least: float) -> Any:
     """Collective. The counts are those of all ranks; the rows are on rank 0.
 
     It starts at the least persistence that was kept. Below that it would be flat, like a plateau.

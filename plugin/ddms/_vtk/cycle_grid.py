@@ -4,14 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddms._grid.places import places_of, seam_shifts
-from ddms._input.inputs import GridInput, Input
+from ddms._domains.field import Field
 from ddms._pairs.persistence import persistence
-from ddms._pairs.table import Result, length, taken
-from ddms._parallel.post import posted
-from ddms._parallel.runtime import Runtime
+from ddms._pairs.table import DiagramShare, length, taken
+from ddms._parallel.post import all_to_all_objects
 from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, new_grid
-from ddms_kernels.arrays import Array, Triple
+from ddms_kernels.arrays import Array
 from ddms_kernels.union_find import components_of
 
 _CELL_ARRAYS = {
@@ -30,24 +28,24 @@ class Shape(NamedTuple):
     ids: Array  # [point]. One that lies on a seam may be there twice, a period apart.
     places: Array  # [point, (x, y, z)]
     cells: Array  # [cell, corner] -> a point
-    grid: Triple  # The shape of the grid that it lies in.
+    grid: Any  # The shape of the grid that it lies in.
 
 
-def shapes_of_cycles(runtime: Runtime, diagram: Result, input: Input, gather: bool) -> list[Shape]:
+def shapes_of_cycles(field: Field, diagram: DiagramShare, gather: bool) -> list[Shape]:
     """Collective, once the pairs are where port 0 has them, since that gives their identifiers."""
-    team, cycles = runtime.team, diagram.cycles
-    if cycles is None or not isinstance(input, GridInput):
+    runtime, team, cycles = field.runtime, field.runtime.team, diagram.cycles
+    if cycles is None:
         return []
     rows = np.flatnonzero(np.isin(diagram.table["cycle"], list(cycles)))
     pairs = taken(diagram.table, rows)
-    first = sum(team.allgather(length(diagram.table))[: team.rank])
+    first = team.offsets(length(diagram.table))[team.rank]
     columns = [pairs[name] for name in ("cycle", "birth_vertex", "death_vertex", "is_finite")]
     columns += persistence(pairs["birth"], pairs["death"], diagram.superlevel), first + rows
     ids = np.unique(np.concatenate([rows[:0], *(cells.ravel() for cells in cycles.values())]))
-    places, shapes = places_of(runtime, input, ids), []
+    places, shapes = field.places_of(ids), []
     for facts in zip(*columns, pairs["dimension"], strict=True):
         cells = cycles[int(facts[0])]
-        shifts = seam_shifts(input, cells).reshape(-1, 3)
+        shifts = field.seam_shifts(cells).reshape(-1, 3)
         copies = np.unique(shifts, axis=0, return_inverse=True)[1].ravel() if shifts.any() else 0
         _, corners, points = np.unique(8 * cells.ravel() + copies, True, True)
         own = cells.ravel()[corners]
@@ -58,10 +56,10 @@ def shapes_of_cycles(runtime: Runtime, diagram: Result, input: Input, gather: bo
                 own,
                 there,
                 points.reshape(cells.shape),
-                input.shape,
+                diagram.shape,
             )
         )
-    shapes = posted(runtime, ((0, shape) for shape in shapes)) if gather else shapes
+    shapes = all_to_all_objects(runtime, ((0, shape) for shape in shapes)) if gather else shapes
     return sorted(shapes, key=lambda shape: shape.facts["CycleId"])
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ddms._grid.layout import check_grid
+from ddms._domains.grid.layout import check_grid
 from ddms._input.affine import Affine, Placement, places_at
 from ddms._input.box import Box, hull
 from ddms._input.description import ANATOMY, COORDINATE_UNITS, CRS, VALUE_UNIT, Description, Space

@@ -1,54 +1,82 @@
-"""The filter's last pairs, kept so that exploring them does not compute them again.
+"""A filter's last result, kept so that showing it in another way does not compute it again.
 
-They are known by the content of the input, not by its time stamps. So they survive a source that
-runs again with the same result, and never outlive values that were changed in place.
+A result is known by the content of the input, and not by its time stamps. So it survives a source
+that runs again with the same output, and never outlives values that were changed in place.
 """
 
+import functools
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from ddms._analysis import compute_pairs
-from ddms._input.fingerprint import fingerprint
-from ddms._input.inputs import Input
+from ddms._analyses.analysis import Analysis, Request
+from ddms._domains.field import Field
 from ddms._options import Options
 from ddms._pairs.persistence import lasts
-from ddms._pairs.table import Result, selected
+from ddms._pairs.table import DiagramShare, selected
 from ddms._parallel.memory import release_memory
-from ddms._parallel.runtime import Runtime
+from ddms._session import run
+from ddms._vtk.point_arrays import PointArrays
 
 
-def recall_or_compute(
-    runtime: Runtime, memo: dict[str, Any], input: Input, options: Options
-) -> Result:
-    """Collective. The pairs are used again only if every rank may."""
-    team = runtime.team
-    with runtime.stage("order"):
-        contents = fingerprint(runtime, input)
-    unfiltered = replace(
-        options, min_persistence=0, min_persistence_share=0, drop_zero_persistence=False
-    )
-    key = team.rank, team.size, contents, unfiltered
-    may_recall = memo.get("key") == key and _keeps_all(
-        memo["options"], options, memo["result"].span
-    )
-    if len(set(team.allgather((may_recall, options)))) == 1 and may_recall:
-        kept: Result = memo["result"]
-        keep = lasts(
-            kept.table, options.least_persistence(kept.span), options.drop_zero_persistence
-        )
-        return kept._replace(table=selected(kept.table, keep))
-    memo.clear()
-    result = compute_pairs(runtime, input, options)
-    team.agree()
-    memo.update(key=key, options=options, result=result)
-    release_memory(sum(column.nbytes for column in result.table.values()))
-    return result
+class Computed(NamedTuple):
+    """What an analysis has given: its result, and its arrays at the points."""
+
+    result: Any
+    arrays: PointArrays
 
 
-def _keeps_all(earlier: Options, later: Options, span: float) -> bool:
-    """Whether the earlier options kept every pair that the later ones do."""
+class Memo:
+    """Keeps the last result, and apart from it the last pairs, which a higher threshold can use."""
+
+    def __init__(self) -> None:
+        self._contents: Any = None
+        self._computed: dict[Options, Computed] = {}  # Each of these two has at most one entry.
+        self._pairs: dict[Options, DiagramShare] = {}
+
+    def recall_or_compute(
+        self, analysis: Analysis[Any], field: Field, options: Options
+    ) -> Computed:
+        """Collective. The analysis's result, which is used again only if every rank has it."""
+        team = field.runtime.team
+        with field.runtime.stage("order"):
+            contents = team.rank, team.size, field.fingerprint()
+        if contents != self._contents:
+            self._contents, self._computed, self._pairs = contents, {}, {}
+        if not _all_may_recall(field, options in self._computed, options):
+            self._computed, arrays = {}, PointArrays(field.input)
+            pairs = functools.partial(self._recall_pairs, field)
+            result = run(Request(analysis, field, options, arrays.outputs_for, recall_pairs=pairs))
+            team.agree()
+            self._computed = {options: Computed(result, arrays)}
+        return self._computed[options]
+
+    def _recall_pairs(self, field: Field, options: Options) -> DiagramShare:
+        """Collective. The field's pairs, which are picked from the last ones if those have all."""
+        usable = [p for earlier, p in self._pairs.items() if _has_all(earlier, options, p.span)]
+        if _all_may_recall(field, bool(usable), options):
+            (kept,) = usable
+            least = options.least_persistence(kept.span)
+            keep = lasts(kept.table, least, options.drop_zero_persistence)
+            return kept._replace(table=selected(kept.table, keep))
+        self._pairs, usable = {}, []
+        pairs = field.with_places(field.pairs(options))
+        field.runtime.team.agree()
+        self._pairs = {options: pairs}
+        release_memory(sum(column.nbytes for column in pairs.table.values()))
+        return pairs
+
+
+def _all_may_recall(field: Field, may_recall: bool, options: Options) -> bool:
+    """Collective. Whether all ranks have what they need, and ask for the same."""
+    return len(set(field.runtime.team.allgather((may_recall, options)))) == 1 and may_recall
+
+
+def _has_all(earlier: Options, later: Options, span: float) -> bool:
+    """Whether the earlier options gave every pair that the later ones do, for this range."""
+    threshold = "min_persistence", "min_persistence_share", "drop_zero_persistence"
+    if replace(earlier, **{name: getattr(later, name) for name in threshold}) != later:
+        return False
     least = later.least_persistence(span)
     needs_zeros = not least and not later.drop_zero_persistence
-    return earlier.least_persistence(span) <= least and not (
-        needs_zeros and earlier.drop_zero_persistence
-    )
+    lacks_zeros = needs_zeros and earlier.drop_zero_persistence
+    return earlier.least_persistence(span) <= least and not lacks_zeros

@@ -8,16 +8,17 @@ first: another threshold then changes only the end of the list, and a selection 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ddms._input.cells import runs
 from ddms._input.inputs import Input
 from ddms._pairs.colours import rgb_of
 from ddms._pairs.limits import drawn_range
 from ddms._pairs.moving import gathered
-from ddms._pairs.table import ENDS, Result, Table, length, sliced, sorted_whole, spans, taken
+from ddms._pairs.table import ENDS, DiagramShare, Table, length, sliced, sorted_whole, spans, taken
 from ddms._pairs.thinning import candidates, drawn
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, columns_in, new_grid, to_numpy
@@ -40,7 +41,7 @@ class Stroke(NamedTuple):
 Strokes = dict[int, list[Stroke]]  # By row.
 
 
-def shortlisted(runtime: Runtime, diagram: Result) -> Result:
+def shortlisted(runtime: Runtime, diagram: DiagramShare) -> DiagramShare:
     """While the pairs are still spread over the ranks. Marks those that may be drawn."""
     table, is_candidate = diagram.table, np.zeros(length(diagram.table), np.bool_)
 
@@ -55,28 +56,29 @@ def shortlisted(runtime: Runtime, diagram: Result) -> Result:
 
 def plot_grid(
     runtime: Runtime,
-    diagram: Result,
+    diagram: DiagramShare,
     input: Input,
+    dimensions: range,
     strokes_of: Callable[[Table], Strokes],
-    more_columns: Callable[[Table], dict[str, Array]] = lambda _: {},
+    more_columns: Sequence[str] = (),
 ) -> Any:
     """Collective, once shortlisted and arranged as on port 0, whose identifiers this keeps.
 
-    Both functions are called on all ranks, with the rows that are drawn. Only rank 0 has any.
+    The chart gets a series for each of the dimensions. `strokes_of` is called on all ranks, with
+    the rows that are drawn, which only rank 0 has. `more_columns` of the table become cell arrays.
     """
     team, table = runtime.team, diagram.table
-    counts = team.allgather(length(table))
     low, high = drawn_range(team, table["birth"], table["death"])
     rows = np.flatnonzero(table["is_candidate"])
-    identifiers = rows + sum(counts[: team.rank])
+    identifiers = rows + team.offsets(length(table))[team.rank]
     table = _on_rank_0(runtime, taken(table, rows) | {"identifier": identifiers})
     table = taken(table, drawn(table, diagram.span))
     lines = diagram_grid(runtime, diagram._replace(table=table), input, embed=True)
     pairs = columns_in(lines.GetCellData())
     pairs["PairIdentifier"] = table["identifier"].astype(pairs["PairIdentifier"].dtype)
     columns = {name: _with_guides(a, -name.startswith("Pair")) for name, a in pairs.items()}
-    columns |= _series(diagram, table, low, high) | _descriptions(lines, table)
-    columns |= {name: _with_guides(a, 0) for name, a in more_columns(table).items()}
+    columns |= _series(diagram, table, dimensions, low, high) | _descriptions(lines, table)
+    columns |= {name: _with_guides(table[name], 0) for name in more_columns}
     grid, row_of_cell = _geometry(lines, table["is_finite"], strokes_of(table), team.rank == 0)
     for name, nothing in team.allgather({n: a[:0] for n, a in columns.items()})[0].items():
         add_columns(grid.GetCellData(), {name: columns.get(name, nothing)[row_of_cell]})
@@ -108,10 +110,8 @@ def _geometry(
         [2 * plain, 0 * guides, 2 * len(is_finite) + lengths.cumsum() - lengths]
     )
     order = np.argsort(rows, kind="stable")
-    sizes, ends = sizes[order], sizes[order].cumsum()
-    points = np.arange(sizes.sum(), dtype=np.int64) + np.repeat(
-        firsts[order] - (ends - sizes), sizes
-    )
+    sizes = sizes[order]
+    points = runs(firsts[order], sizes)
     places = to_numpy(lines.GetPoints().GetData())
     places = np.concatenate([places, *(s.places for _, s in drawn_)], dtype=places.dtype)
     grid, at_ends = new_grid(places, types[order], sizes, points), columns_in(lines.GetPointData())
@@ -143,7 +143,9 @@ def _on_rank_0(runtime: Runtime, table: Table) -> Table:
     return sorted_whole(table, table["identifier"])
 
 
-def _series(diagram: Result, table: Table, low: float, high: float) -> dict[str, Array]:
+def _series(
+    diagram: DiagramShare, table: Table, dimensions: range, low: float, high: float
+) -> dict[str, Array]:
     """Each is NaN in the rows of the others."""
     offset, unit = _offset_and_unit(low, high)
     birth, death = ((table[end].astype(np.float64).clip(low, high) - offset) / unit for end in ENDS)
@@ -159,7 +161,7 @@ def _series(diagram: Result, table: Table, low: float, high: float) -> dict[str,
     series = {"X": column(True, birth, ends), "Diagonal": column(False, 0, ends)}
     series["Infinity"] = column(False, 0, (never,) * _GUIDES)
     dimension, is_finite = table["dimension"], table["is_finite"]
-    for d in range(1 if "label" in table else diagram.grid_dimension):  # Regions have only 0.
+    for d in dimensions:
         series[f"Dimension {d}"] = column(is_finite & (dimension == d), death)
     for d in np.unique(dimension[~is_finite]).tolist():
         series[f"Essential {d}"] = column(~is_finite & (dimension == d), never)

@@ -1,52 +1,75 @@
 """One update of a filter."""
 
+import importlib
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
+from ddms._analyses.analysis import Analysis
 from ddms._parallel.team import join
 from ddms._vtk.composites import shallow_copy
 from ddms._vtk.settings import Settings
 
+if TYPE_CHECKING:
+    from ddms._vtk.memo import Memo
 
-def execute(
-    comm: Any,
-    job: str,
-    data: Any,
-    whole_extent: Sequence[int] | None,
-    settings: Settings,
-    memo: dict[str, Any],
-    progress: Callable[[str, float], None],
-) -> tuple[list[Any], list[str]]:
-    """Collective. The job is a function of `answers`. Returns this rank's outputs, and warnings."""
-    with join(comm) as team:
-        _require_numba()
-        from ddms._analysis import dimension_of, kernels_for
-        from ddms._input.inputs import MeshInput
-        from ddms._pairs.missing import missing_warnings
-        from ddms._session import session
-        from ddms._vtk import answers
-        from ddms._vtk.inputs import input_of
 
-        has_regions = job != "diagram"
-        data = shallow_copy(data) if has_regions else data  # Those filters add arrays to it.
-        input = input_of(team, data, whole_extent, settings.selection())
-        options = settings.options(dimension_of(team, input), isinstance(input, MeshInput))
-        needs = kernels_for(input, has_regions, settings.cycles)
-        with session(team, settings.threads or None, progress, needs=needs) as runtime:
-            question = answers.Question(data, input, options, settings, memo)
-            ports, pairs = getattr(answers, job)(runtime, question)
-    remedy = "tick Use Fill Value, and set Fill Value to {}"
-    return ports, sorted(input.warnings) + missing_warnings(pairs, remedy)
+@dataclass
+class Executor:
+    """Runs a filter's analysis, and keeps its work from one update to the next."""
+
+    analysis: Analysis[Any]
+    memo: "Memo | None" = None  # It is made at the first update, since it needs Numba.
+
+    def execute(
+        self,
+        comm: Any,
+        data: Any,
+        whole_extent: Sequence[int] | None,
+        settings: Settings,
+        progress: Callable[[str, float], None],
+    ) -> tuple[list[Any], list[str]]:
+        """Collective. Returns this rank's data for each port, and the warnings for the user."""
+        with join(comm) as team:
+            _require_numba()
+            from ddms._domains.opening import open_field
+            from ddms._pairs.missing import missing_warnings
+            from ddms._session import session
+            from ddms._vtk.inputs import input_of
+            from ddms._vtk.memo import Memo
+            from ddms._vtk.ports.answer import Answer
+
+            analysis, self.memo = self.analysis, self.memo or Memo()
+            data = shallow_copy(data) if analysis.point_arrays else data
+            input = input_of(team, data, whole_extent, settings.selection())
+            with session(team, settings.threads or None, progress) as runtime:
+                field = open_field(runtime, input)
+                options = settings.options(analysis, field)
+                result, arrays = self.memo.recall_or_compute(analysis, field, options)
+                if analysis.point_arrays:
+                    name = settings.result_name or input.name + input.component_suffix
+                    arrays.attach(data, input.association, name)
+                with runtime.stage("output"):
+                    module = importlib.import_module(f"ddms._vtk.ports.{_module_of(analysis)}")
+                    answer = Answer(data, field, options, settings, arrays.outputs)
+                    ports = module.ports(answer, result)
+        remedy = "tick Use Fill Value, and set Fill Value to {}"
+        return ports, sorted(input.warnings) + missing_warnings(result.pairs, remedy)
 
 
 def fail(comm: Any) -> None:
-    """In place of `execute`, on a rank that has no input. It raises here and on the others."""
+    """Take the place of `execute` on a rank that has no input. It raises here and on the others."""
     with join(comm):
         raise BrokenPipeError("a filter or reader upstream has failed")
 
 
+def _module_of(analysis: Analysis[Any]) -> str:
+    return analysis.name.replace(" ", "_")
+
+
 def _require_numba() -> None:
+    """Raise ImportError, with the remedy, if this Python has no Numba."""
     try:
         import numba  # noqa: F401
     except ImportError as error:

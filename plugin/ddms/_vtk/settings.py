@@ -1,16 +1,63 @@
-"""The filters' properties. xml/ddms.xml says what each means."""
+"""The values of a filter's properties, and the options that they stand for.
 
+xml/ddms.xml says what each property means.
+"""
+
+import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ddms._options import CONSTRUCTIONS, EXTREMA, Options, Selection, construction_named
+from ddms._analyses.analysis import Analysis
+from ddms._options import DEFAULTS, OFFERS, Options, Selection, as_option
+
+if TYPE_CHECKING:
+    from ddms._domains.field import Field
+
+# The setters that every filter has, without their "Set", and the setting that each changes.
+_OF_THE_FIELD = {
+    "ScalarField": "scalar_field",
+    "Component": "component",
+    "UseBlanking": "use_blanking",
+    "UseMaskField": "use_mask_field",
+    "MaskField": "mask_field",
+    "UseFillValue": "use_fill_value",
+    "FillValue": "fill_value",
+    "ThreadNumber": "threads",
+}
+_OF_THE_ORDER = {"ForceInputOffsetField": "force_offset_field", "InputOffsetField": "offset_field"}
+# The setters of those options that do not map to one property.
+_OF_OPTIONS = {
+    "min_persistence": {"MinimumPersistence": "min_persistence"},
+    "min_persistence_share": {"RelativePersistence": "relative"},
+    "periodic": {"PeriodicX": "periodic_x", "PeriodicY": "periodic_y", "PeriodicZ": "periodic_z"},
+    "dimensions": {
+        "ComputeMinSad": "minimum_saddle",
+        "ComputeSadSad": "saddle_saddle",
+        "ComputeSadMax": "saddle_maximum",
+    },
+} | {name: {offer.property: name} for name, offer in OFFERS.items()}
+
+
+def properties_of(analysis: Analysis[Any]) -> dict[str, str]:
+    """The properties that a filter needs for an analysis, each with the setting that it changes."""
+    found = _OF_THE_FIELD | (_OF_THE_ORDER if analysis.takes_order else {})
+    for name in analysis.options:
+        found |= _OF_OPTIONS.get(name, {})
+    return found
+
+
+def _offered_defaults() -> dict[str, Any]:
+    """A property that is a choice holds the position of its value, as ParaView sets it."""
+    return {
+        n: o.choices.index(DEFAULTS[n]) if o.choices else DEFAULTS[n] for n, o in OFFERS.items()
+    }
 
 
 @dataclass(slots=True)
 class Settings:
-    scalar_field: str | int | None = None  # A name, or an attribute such as SCALARS.
+    scalar_field: str | int | None = None  # It is a name, or an attribute such as SCALARS.
     association: str | None = None
-    component: int = -1  # The magnitude.
+    component: int = -1  # This stands for the magnitude.
     force_offset_field: bool = False
     offset_field: str | int | None = None
     use_blanking: bool = True
@@ -18,27 +65,33 @@ class Settings:
     mask_field: str | int | None = None
     use_fill_value: bool = False
     fill_value: float = 1e35
-    superlevel: bool = False
+    threads: int = 0  # This stands for the rank's share of the cores.
     periodic_x: bool = False
     periodic_y: bool = False
     periodic_z: bool = False
-    construction: int | str = 0  # A name, or its place in CONSTRUCTIONS.
     minimum_saddle: bool = True
     saddle_saddle: bool = True
     saddle_maximum: bool = True
     min_persistence: float = 0.0
     relative: bool = False
-    drop_zero_persistence: bool = False
-    ignore_boundary: bool = False
-    cycles: int = 0
-    extrema: int | str = 0  # A name, or its place in EXTREMA.
+    offered: dict[str, Any] = dataclasses.field(default_factory=_offered_defaults)  # See OFFERS.
+    # The remaining settings change only how a result is shown.
     result_name: str = ""
     light_up_cores: bool = False
     embed: bool = False
     gather: bool = False
-    threads: int = 0  # Automatic.
+
+    def change(self, setting: str, value: Any) -> bool:
+        """Give a setting a value. Returns whether that differs from the one that it had."""
+        if setting in self.offered:
+            is_new, self.offered[setting] = self.offered[setting] != value, value
+        elif is_new := getattr(self, setting) != value:
+            setattr(self, setting, value)
+        return bool(is_new)
 
     def selection(self) -> Selection:
+        """The arrays that make the field. Raises ValueError if one is needed and not chosen."""
+
         def required(is_on: bool, name: str | int | None, label: str) -> str | int | None:
             if is_on and name in (None, ""):
                 raise ValueError(f"{label} is switched on, but no array is chosen for it")
@@ -55,27 +108,29 @@ class Settings:
             use_blanking=self.use_blanking,
         )
 
-    def options(self, dimension: int, is_mesh: bool) -> Options:
-        """As in TTK, the last switch is for the top dimension, so the middle one is for 3D alone.
-
-        The last is also for the class of a periodic grid or a closed mesh itself.
-        """
+    def options(self, analysis: Analysis[Any], field: "Field") -> Options:
+        """Collective. The options of an analysis, for this field."""
         periodic = tuple(map(bool, (self.periodic_z, self.periodic_y, self.periodic_x)))
+        given: dict[str, Any] = {
+            "dimensions": self._dimensions(field.dimension, field.has_top_class(periodic)),
+            "min_persistence": 0 if self.relative else self.min_persistence,
+            "min_persistence_share": self.min_persistence if self.relative else 0,
+            "periodic": periodic,
+            "in_space": True,
+        }
+        for name, value in self.offered.items():
+            by_position: dict[Any, str] = dict(enumerate(OFFERS[name].choices))
+            given[name] = as_option(name, by_position.get(value, value))
+        return Options(**{name: given[name] for name in analysis.options})
+
+    def _dimensions(self, dimension: int, has_top_class: bool) -> tuple[int, ...]:
+        """The dimensions of pairs that the three switches ask for, on a domain of `dimension`.
+
+        As in TTK, the last switch is for the highest pairs, so the middle one counts only in 3D.
+        The last one is also for the class of a whole periodic grid or closed mesh.
+        """
         switches = [self.minimum_saddle, self.saddle_saddle, self.saddle_maximum]
-        switches += [self.saddle_maximum] * (any(periodic) or is_mesh)
+        switches += [self.saddle_maximum] * has_top_class
         if dimension < 3:
             del switches[1]
-        by_number: dict[Any, str] = dict(enumerate(CONSTRUCTIONS))
-        construction = by_number.get(self.construction, self.construction)
-        return Options(
-            dimensions=tuple(d for d, is_on in enumerate(switches) if is_on),
-            superlevel=bool(self.superlevel),
-            min_persistence=0 if self.relative else self.min_persistence,
-            min_persistence_share=self.min_persistence if self.relative else 0,
-            drop_zero_persistence=bool(self.drop_zero_persistence),
-            ignore_boundary=bool(self.ignore_boundary),
-            periodic=periodic,
-            construction=construction_named(construction),
-            cycles=self.cycles,
-            extrema=str(dict[Any, str](enumerate(EXTREMA)).get(self.extrema, self.extrema)).lower(),
-        )
+        return tuple(d for d, is_on in enumerate(switches) if is_on)

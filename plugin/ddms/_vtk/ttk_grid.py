@@ -1,18 +1,17 @@
 """The diagram as TTK lays it out: a line for each pair, and one for the diagonal."""
 
-import math
 from typing import Any
 
 import numpy as np
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import VTK_LINE, vtkCellArray, vtkUnstructuredGrid
 
-from ddms._input.inputs import GridInput, Input
+from ddms._input.inputs import Input
 from ddms._pairs.cycles import with_own_cycles
 from ddms._pairs.limits import drawn_range
 from ddms._pairs.moving import gathered, moved
 from ddms._pairs.persistence import persistence
-from ddms._pairs.table import ENDS, Result, Table, length, sliced, spans
+from ddms._pairs.table import ENDS, DiagramShare, Table, length, sliced, spans
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array
 from ddms_kernels.arrays import Array
@@ -22,7 +21,7 @@ _MAXIMUM = 3
 EXACT_VALUES = ("BirthValue", "DeathValue")
 
 
-def arranged(runtime: Runtime, diagram: Result, gather: bool) -> Result:
+def arranged(runtime: Runtime, diagram: DiagramShare, gather: bool) -> DiagramShare:
     """Collective. Each pair on the rank that draws it, be that in the plane or in the domain."""
     table = diagram.table
     table = (gathered if gather else _with_extremes_last)(runtime, table)
@@ -30,28 +29,28 @@ def arranged(runtime: Runtime, diagram: Result, gather: bool) -> Result:
 
 
 def diagram_grid(
-    runtime: Runtime, diagram: Result, input: Input, embed: bool, is_exact: bool = False
+    runtime: Runtime, diagram: DiagramShare, input: Input, embed: bool, is_exact: bool = False
 ) -> Any:
     """Collective, once `arranged`. Appended in the ranks' order, the pieces make one such grid.
 
     An exact grid has two more arrays wherever TTK's would not give the values back.
     """
     team, table = runtime.team, diagram.table
-    counts = team.allgather(length(table))
-    has_diagonal = not embed and length(table) > 0 and not any(counts[team.rank + 1 :])
+    starts = team.offsets(length(table)).tolist()
+    has_diagonal = not embed and length(table) > 0 and starts[team.rank + 1] == starts[-1]
     real = np.float32 if table["birth"].dtype == np.float32 else np.float64
-    if isinstance(input, GridInput):
-        highest = math.prod(input.shape) - 1
+    if input.id_limit:
+        highest = input.id_limit - 1
     else:
         highest = max(team.allgather(max(table[f"{e}_vertex"].max(initial=0) for e in ENDS)))
     ids = np.int32 if highest < 2**31 else np.int64
-    identifiers = np.int32 if sum(counts) <= 2**31 else np.int64
+    identifiers = np.int32 if starts[-1] <= 2**31 else np.int64
     grid, views = _allocate(length(table), has_diagonal, embed, real, ids, identifiers)
     limits = drawn_range(team, table["birth"], table["death"], float(np.finfo(real).max))
 
     def fill(rows: slice) -> None:
         part, ends = sliced(table, rows), slice(2 * rows.start, 2 * rows.stop)
-        _fill_cells(views, rows, part, sum(counts[: team.rank]), diagram.superlevel)
+        _fill_cells(views, rows, part, starts[team.rank], diagram.superlevel)
         _fill_ends(views, ends, part, input, diagram.grid_dimension - 1)
         if not embed:
             _draw(views["Points"][ends], part, limits)
@@ -154,13 +153,7 @@ def _fill_ends(views: dict[str, Array], ends: slice, part: Table, input: Input, 
         vertices = part[f"{end}_vertex"]
         views["ttkVertexScalarField"][ends][side::2] = vertices
         views["CriticalType"][ends][side::2] = types[side]
-        if not isinstance(input, GridInput) or input.place is None:
-            places[side::2] = part[f"{end}_point"]
-            continue
-        line, z = vertices // input.shape[2], vertices // (input.shape[1] * input.shape[2])
-        y, x = line - z * input.shape[1], vertices - line * input.shape[2]
-        for axis, coordinates in enumerate(input.place(z, y, x)):
-            places[side::2, axis] = coordinates
+        places[side::2] = input.locate(vertices) if input.locate else part[f"{end}_point"]
 
 
 def _draw(points: Array, part: Table, limits: tuple[float, float]) -> None:

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ddms._engine.domain import Tiles
+from ddms._engine.regions.flooded_tile import FloodedTile
 from ddms._engine.unions import Unions, unions_of
 from ddms._engine.visiting import visit_tiles
 from ddms._pairs.table import Table, length
 from ddms._parallel.mail import Mail, sorted_out
 from ddms._parallel.memory import release_memory
-from ddms._parallel.post import Courier, posted
+from ddms._parallel.post import Courier, all_to_all_objects
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array, taken_records
 from ddms_kernels.regions.flooding import Spills, answers_from, flood
@@ -29,7 +30,7 @@ _MOST_REMEMBERED = 2**24  # A rank with fewer points keeps their nodes for the s
 _LARGE_UNION, _BYTES_WHILE_GLUING = 2**18, 128  # In nodes, and for each node.
 
 
-class Landscape(Tiles, Protocol):
+class GraphTiles(Tiles, Protocol):
     """Tiles that can give their graphs, as regions need."""
 
     @property
@@ -44,10 +45,6 @@ class Landscape(Tiles, Protocol):
 
     def graph_of(self, scratch: Scratch, loaded: Any) -> tuple[Graph, Array]:
         """A tile's graph, and the node of each of its points."""
-
-
-# Called with a tile's number, what `load` gave, the node of each point, and the nodes' answers.
-Paint = Callable[[Scratch, int, Any, Array, Answers], Mail]
 
 
 class _Union(NamedTuple):
@@ -65,10 +62,14 @@ _Origin = int | _Union | _Block  # A number is a tile's.
 _Part = tuple[Graph, _Origin]
 
 
-def paint_regions(
-    runtime: Runtime, land: Landscape, minima: Table, paint: Paint, courier: Courier
+def flood_tiles(
+    runtime: Runtime,
+    land: GraphTiles,
+    minima: Table,
+    visit: Callable[[FloodedTile], Mail],
+    courier: Courier,
 ) -> None:
-    """Collective. The ranks' rows of `minima`, one after another, get the labels from 1."""
+    """Collective. `Landscape.flood` says what this does."""
     remembered: dict[int, tuple[Array, Spills]] = {}
     unions: dict[int, Unions[_Part]] = unions_of(runtime, land)
 
@@ -89,7 +90,7 @@ def paint_regions(
         loaded = load(scratch, tile, data)
         flooded = remembered.pop(tile) if tile in remembered else flood_tile(scratch, loaded)
         node_of, spills = flooded[:2]
-        return paint(scratch, tile, loaded, node_of, answers_from(spills, answers.pop(tile)))
+        return visit(FloodedTile(tile, loaded, node_of, answers_from(spills, answers.pop(tile))))
 
     with runtime.stage("basins"):
         markers = _markers_by_tile(runtime, land, minima)
@@ -104,12 +105,12 @@ def paint_regions(
         visit_tiles(runtime, land, come_down, courier)
 
 
-def _markers_by_tile(runtime: Runtime, land: Landscape, minima: Table) -> dict[int, Array]:
+def _markers_by_tile(runtime: Runtime, land: GraphTiles, minima: Table) -> dict[int, Array]:
     team, ids = runtime.team, minima["birth_vertex"]
-    first = 1 + sum(team.allgather(length(minima))[: team.rank])
+    first = 1 + team.offsets(length(minima))[team.rank]
     tiles = land.tiles_of(ids).astype(np.min_scalar_type(len(land.block_of)))  # Sorts faster.
     markers = np.column_stack([ids, np.arange(first, first + len(ids), dtype=np.int64)])
-    arrived = posted(
+    arrived = all_to_all_objects(
         runtime,
         ((land.rank_of[land.block_of[t]], (t, rows)) for t, rows in sorted_out(markers, tiles)),
     )
@@ -146,7 +147,7 @@ def _glue_blocks(
         leaving = {block: parts.pop(block) for block in list(parts) if block & step}
         origins |= {block: origin for block, (_, origin) in leaving.items()}
         mail = [(rank_of[block - step], (block, graph)) for block, (graph, _) in leaving.items()]
-        for block, graph in posted(runtime, mail):
+        for block, graph in all_to_all_objects(runtime, mail):
             both = [*filter(None, [parts.pop(block - step, None)]), (graph, _Block(block))]
             parts[block - step] = _glued(Scratch(), both)
     return origins | {block: origin for block, (_, origin) in parts.items()}
@@ -169,7 +170,7 @@ def _answers_by_tile(
             else:
                 found[origin] = answers
             runtime.pause()
-        arrived = posted(runtime, mail)
+        arrived = all_to_all_objects(runtime, mail)
     return found
 
 

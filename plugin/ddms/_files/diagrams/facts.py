@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ddms._pairs.table import Result, Table
+from ddms._pairs.table import DiagramShare, Table
 from ddms_kernels.arrays import Array
 
 Facts = dict[str, Any]
@@ -19,7 +19,7 @@ _SAVED = "grid_dimension", "superlevel", "missing", "shape", "is_closed"
 _COMMENT = re.compile(rb"ddms (\{.*\})")
 
 
-def as_comment(diagram: Result) -> str:
+def as_comment(diagram: DiagramShare) -> str:
     facts = {name: getattr(diagram, name) for name in _SAVED}
     return f"ddms {json.dumps(facts | {'dtype': diagram.table['birth'].dtype.name})}"
 

@@ -10,13 +10,13 @@ from ddms._files.diagrams.columns import COLUMNS, fits_int64, format_of, not_a_d
 from ddms._files.diagrams.csv import read_csv
 from ddms._files.diagrams.facts import Facts, evident_facts
 from ddms._files.diagrams.npz import read_npz
-from ddms._pairs.table import ENDS, Result, Table, sorted_whole
+from ddms._pairs.table import ENDS, DiagramShare, Table, sorted_whole
 from ddms_kernels.arrays import Array
 
 _TYPES = {"dimension": "i1", "birth_vertex": "i8", "death_vertex": "i8", "is_finite": "?"}
 
 
-def load_diagram(path: Path, superlevel: bool | None = None) -> Result:
+def load_diagram(path: Path, superlevel: bool | None = None) -> DiagramShare:
     read = _reader(format_of(path))
     if not path.stat().st_size:
         raise OSError(f"cannot read {path}: it is empty")
@@ -33,7 +33,7 @@ def load_diagram(path: Path, superlevel: bool | None = None) -> Result:
         table[f"{end}_key"] = ~keys if facts["superlevel"] else keys
     if format_of(path) == ".pvtu":  # Each piece is sorted on its own.
         table = sorted_whole(table)
-    return Result(table, **facts)
+    return DiagramShare(table, **facts)
 
 
 def _reader(extension: str) -> Callable[[Path], tuple[Table, Facts]]:

@@ -8,7 +8,7 @@ import numpy as np
 from ddms._files.diagrams.columns import COLUMNS, not_a_diagram, require
 from ddms._files.diagrams.facts import Facts, facts_in
 from ddms._pairs.cycles import NO_CYCLE
-from ddms._pairs.table import Result, Table
+from ddms._pairs.table import DiagramShare, Table
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 2**21
 _OF_CYCLES = "cycle_rows", "cycle_shapes", "cycle_points"
 
 
-def write_npz(runtime: Runtime, diagram: Result, comment: str, path: Path) -> None:
+def write_npz(runtime: Runtime, diagram: DiagramShare, comment: str, path: Path) -> None:
     """What `np.savez` writes, but with pauses."""
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = comment.encode()
@@ -69,7 +69,7 @@ def _are_cycles(pairs: int, rows: Array, shapes: Array, points: Array) -> bool:
     )
 
 
-def _cycles_as_arrays(diagram: Result) -> dict[str, Array]:
+def _cycles_as_arrays(diagram: DiagramShare) -> dict[str, Array]:
     if diagram.cycles is None:
         return {}
     rows = np.flatnonzero(np.isin(diagram.table["cycle"], list(diagram.cycles)))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ddms._domains.field import Field
 from ddms._files.atomic import replacing, require_writable, require_writable_pieces
 from ddms._files.diagrams.columns import COLUMNS, format_of
 from ddms._files.diagrams.csv import write_csv
@@ -10,7 +11,7 @@ from ddms._files.diagrams.npz import write_npz
 from ddms._input.inputs import Input
 from ddms._pairs.cycles import with_own_cycles
 from ddms._pairs.moving import gathered
-from ddms._pairs.table import Result
+from ddms._pairs.table import DiagramShare
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
 
@@ -27,13 +28,12 @@ def check_output(team: Team, path: Path, embed: bool) -> None:
 
 def save(
     runtime: Runtime,
-    diagram: Result,
+    diagram: DiagramShare,
     input: Input,
     path: Path,
     embed: bool,
-    cycles_path: Path | None = None,
-) -> None:
-    """Collective. The cycles' geometry names its pairs as the diagram's file does."""
+) -> DiagramShare:
+    """Collective. Write the diagram. Returns this rank's share of it, as the file arranges it."""
     team, extension = runtime.team, format_of(path)
     if extension == ".pvtu":
         from ddms._vtk.ttk_grid import arranged
@@ -55,9 +55,13 @@ def save(
                     write_csv(runtime, {name: diagram.table[name] for name in COLUMNS}, draft)
                 else:
                     write_npz(runtime, diagram, as_comment(diagram), draft)
-    if cycles_path:
-        from ddms._files.diagrams.vtu_writer import save_grid
-        from ddms._vtk.cycle_grid import cycle_grid, shapes_of_cycles
+    return diagram
 
-        shapes = shapes_of_cycles(runtime, diagram, input, gather=format_of(cycles_path) == ".vtu")
-        save_grid(runtime, cycle_grid(shapes), "cycles of ddms", cycles_path)
+
+def save_cycles(field: Field, diagram: DiagramShare, path: Path) -> None:
+    """Collective. Write the cycles of what `save` returned, so that both files name pairs alike."""
+    from ddms._files.diagrams.vtu_writer import save_grid
+    from ddms._vtk.cycle_grid import cycle_grid, shapes_of_cycles
+
+    shapes = shapes_of_cycles(field, diagram, gather=format_of(path) == ".vtu")
+    save_grid(field.runtime, cycle_grid(shapes), "cycles of ddms", path)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ddms._domains.grid.tiles.planning import require_room_for_tiles
 from ddms._files.fields.axes import View, companion_view, view_of
 from ddms._files.fields.describing import description_of, placement_of
 from ddms._files.fields.stored import Index, Reading, StoredArray, naming_damage
-from ddms._grid.planning import require_room_for_tiles
 from ddms._input.box import Box, triple
 from ddms._input.inputs import GridInput
 from ddms._input.lazy import LazyArray

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ddms._analysis import places_of
+from ddms._domains.opening import open_field
 from ddms._files.fields.units import spelled_out
 from ddms._files.volumes.volume import Orientation
 from ddms._input.affine import places_at, probes
@@ -115,7 +115,7 @@ def _rows(
         places = _place_of(orientation, flat)
     else:
         ids = np.asarray(np.ravel_multi_index(tuple(flat.T), input.shape))
-        places = places_of(runtime, input, ids)
+        places = open_field(runtime, input).places_of(ids)
     return places[:, way].reshape(indices.shape[:-1])
 
 

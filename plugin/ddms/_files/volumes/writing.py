@@ -6,16 +6,16 @@ array, which lies on the output's disk if it is large, and writes that at the en
 
 import importlib
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ddms._domains.field import Field
 from ddms._files.atomic import piece_paths, require_writable, require_writable_pieces
 from ddms._files.volumes.volume import INDICES, ZARR_CHUNKS, Orientation, Volume, as_stored
 from ddms._input.box import Box, triple
 from ddms._input.inputs import GridInput, Input
-from ddms._input.outputs import Output
-from ddms._input.piece import Piece
+from ddms._input.outputs import IS_VALID, VALUES, Output, PointArray
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.spill import spilling_array
 from ddms._parallel.team import Team
@@ -76,28 +76,15 @@ class VolumeFile:
     def paths(self) -> list[Path]:
         return [self.path, *piece_paths(self.path, self._team.size * (self._suffix == ".pvti"))]
 
-    def start(self, input: Input, types: dict[str, Any]) -> list[Output]:
-        """Collective. Room for this rank's slab of arrays of these names and types.
+    def start(self, field: Field, types: dict[PointArray, Any]) -> list[Output]:
+        """Collective. Returns the outputs that take this rank's slab of these arrays.
 
-        The first array is a mask if it is boolean. Otherwise it holds labels, with 0 for missing.
+        Values of a grid that has marks for missing points come with IS_VALID.
         """
-        is_mask = np.dtype(next(iter(types.values()))) == np.bool_
-        return self._start(input, types, "mask" if is_mask else "labels")
-
-    def start_field(self, input: Input, name: str, dtype: Any) -> list[Output]:
-        """Collective. Room for this rank's slab of a field that is like the input's.
-
-        If a grid has marks for missing points, each output has a second array, for the valid ones.
-        """
-        if not isinstance(input, GridInput) and any(piece.has_marks for piece in input.pieces):
-            input.warnings.add(f"{self.path.name} cannot hold the mesh's missing points: use .vtu")
-        return self._start(input, {name: dtype}, "values")
-
-    def _start(
-        self, input: Input, types: dict[str, Any], holds: Literal["values", "labels", "mask"]
-    ) -> list[Output]:
+        input, holds = field.input, next(iter(types)).holds
         if not isinstance(input, GridInput):
-            return self._start_row(input.pieces, types)
+            return self._start_row(input, types)
+        values_name = (input.name or "field") + input.component_suffix
         orientation: Orientation = self._writer.orient(as_stored(self._team, input), self.path)
         axes, flipped = orientation.axes, orientation.flipped
         rows = self._rows(input, axes)
@@ -109,8 +96,8 @@ class VolumeFile:
             return spilling_array(tuple(shape[a] for a in axes), dtype, self.path.resolve().parent)
 
         arrays = {
-            name: room(self._format.types.get(np.dtype(dtype).name, dtype))
-            for name, dtype in types.items()
+            array.name or values_name: room(self._format.types.get(np.dtype(dtype).name, dtype))
+            for array, dtype in types.items()
         }
         has_marks = any(piece.has_marks for piece in input.pieces if piece.box.volume)
         valid = (
@@ -123,22 +110,35 @@ class VolumeFile:
             np.flip(a[(None,) * len(lacking)].transpose(np.argsort([*lacking, *axes])), flipped)
             for a in (*arrays.values(), *valid)
         )
-        return [Output(Box.at(triple(low), shape), tuple(views))] if rows else []
+        named = dict(zip([*types, IS_VALID], views, strict=False))
+        return [Output(Box.at(triple(low), shape), named)] if rows else []
 
-    def _start_row(self, pieces: list[Piece], types: dict[str, Any]) -> list[Output]:
+    def _start_row(self, input: Input, types: dict[PointArray, Any]) -> list[Output]:
         """A mesh's results, with the points of all its pieces end to end."""
         if self._suffix != ".npy":
             raise ValueError(
                 f"cannot write {self.path}: a mesh needs one of {' '.join(MESH_FORMATS)} .npy"
             )
+        if VALUES in types and any(piece.has_marks for piece in input.pieces):
+            input.warnings.add(f"{self.path.name} cannot hold the mesh's missing points: use .vtu")
+        pieces = input.pieces
         ends = np.cumsum([0, *(piece.box.volume for piece in pieces)], dtype=np.int64)
-        counts = self._team.allgather(int(ends[-1]))
-        first, row = sum(counts[: self._team.rank]), GridInput([], (1, 1, sum(counts)), None)
+        starts = self._team.offsets(int(ends[-1])).tolist()
+        first, row = starts[self._team.rank], GridInput([], (1, 1, starts[-1]), None)
         arrays = {name: np.empty(ends[-1], dtype) for name, dtype in types.items()}
         orientation, rows = Orientation(row, INDICES, (2,), ()), range(first, first + ends[-1])
-        self._volume = Volume(self.path, self._team, orientation, rows, arrays, "values")
+        self._volume = Volume(
+            self.path,
+            self._team,
+            orientation,
+            rows,
+            {a.name: room for a, room in arrays.items()},
+            "values",
+        )
         return [
-            Output(piece.box, tuple(array[None, None, start:stop] for array in arrays.values()))
+            Output(
+                piece.box, {name: array[None, None, start:stop] for name, array in arrays.items()}
+            )
             for piece, start, stop in zip(pieces, ends, ends[1:], strict=False)
         ]
 

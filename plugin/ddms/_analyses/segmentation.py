@@ -1,0 +1,68 @@
+"""A region for each extremum that reaches a persistence, with a table of their measures."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ddms._analyses.analysis import Analysis, Column, Request
+from ddms._input.outputs import PointArray
+from ddms._options import NEIGHBOURS, THRESHOLD
+from ddms_kernels.arrays import Array
+
+if TYPE_CHECKING:
+    from ddms._engine.regions.flooded_tile import FloodedTile
+    from ddms._engine.regions.measures import InIndices, InSpace
+    from ddms._pairs.table import DiagramShare
+    from ddms._parallel.mail import Mail
+
+LABEL, IS_CORE = PointArray("Label", "labels"), PointArray("IsCore", "mask")
+
+
+class Segmentation(NamedTuple):
+    """A rank's rows of the regions' table. The ranks' rows follow each other in label order."""
+
+    pairs: "DiagramShare"  # The pair of dimension 0 that each region has.
+    labels: Array
+    in_indices: "InIndices"
+    in_space: "InSpace | None"  # None if it was not asked for, or if the points have no places.
+
+
+def _segment(request: Request) -> Segmentation:
+    from ddms._pairs.moving import in_consecutive_shares
+
+    field, options = request.field, replace(request.options, dimensions=(0,))
+    with request.stage("pairs"):
+        kept, labels = in_consecutive_shares(field.runtime, request.pairs(options))
+    with request.stage("regions"):
+        landscape, types = field.landscape(options), {LABEL: labels.dtype, IS_CORE: np.bool_}
+        delivery = landscape.delivery(request.outputs_for(types), types)
+        meter = landscape.meter(len(labels), options.in_space)
+
+        def label(tile: "FloodedTile") -> "Mail":
+            basins = tile.basins()
+            arrays = {LABEL: basins.label_of_points(labels.dtype), IS_CORE: basins.is_core}
+            yield from delivery.send(tile, {name: tile.own(a) for name, a in arrays.items()})
+            yield from meter.add(tile, basins)
+
+        landscape.flood(kept.table, label)
+        delivery.finish()
+        return Segmentation(kept, labels, *meter.finish())
+
+
+SEGMENTATION = Analysis(
+    name="segmentation",
+    options=(*THRESHOLD, *NEIGHBOURS, "superlevel", "drop_zero_persistence", "in_space"),
+    kernels=lambda _: ["diagrams", "regions"],
+    stages={"pairs": 1, "regions": 2},
+    compute=_segment,
+    point_arrays=(LABEL, IS_CORE),
+    columns=(
+        Column("in_indices.sizes", "Size", ("size",)),
+        Column("in_indices.core_sizes", "CoreSize", ("core_size",)),
+        Column("in_space.volumes", "Volume", ("volume",)),
+        Column("in_space.core_volumes", "CoreVolume", ("core_volume",)),
+        Column("in_space.centroids", "Centroid", ("centroid_x", "centroid_y", "centroid_z")),
+        Column("in_space.bounds", "Bounds", ("min_x", "max_x", "min_y", "max_y", "min_z", "max_z")),
+    ),
+)

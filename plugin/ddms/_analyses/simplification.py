@@ -1,0 +1,70 @@
+"""The field without the minima and maxima that fall below a persistence."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from ddms._analyses.analysis import Analysis, Request
+from ddms._input.outputs import IS_VALID, VALUES, Output
+from ddms._options import NEIGHBOURS, THRESHOLD
+
+if TYPE_CHECKING:
+    from ddms._engine.regions.flooded_tile import FloodedTile
+    from ddms._pairs.table import DiagramShare
+    from ddms._parallel.mail import Mail
+
+
+class Simplification(NamedTuple):
+    """The simplified field itself has gone to the outputs."""
+
+    pairs: "DiagramShare"  # The extrema that the first sweep kept.
+
+
+def _simplify(request: Request) -> Simplification:
+    field, options, runtime = request.field, request.options, request.field.runtime
+    outputs = request.outputs_for({VALUES: field.dtype})
+    if options.extrema != "both":
+        return Simplification(_remove(request, options.extrema == "maxima", outputs))
+    without_maxima, its_arrays = field.intermediate(outputs, request.folder)
+    with runtime.part_of_the_work(0, 2):
+        maxima = _remove(request, True, its_arrays)
+    # A share is one of the input's range, which cutting off peaks may have narrowed.
+    least = options.least_persistence(maxima.span)
+    options = replace(options, min_persistence=least, min_persistence_share=0)
+    with runtime.part_of_the_work(1, 2):
+        _remove(replace(request, field=without_maxima, options=options), False, outputs)
+    return Simplification(maxima)
+
+
+def _remove(request: Request, are_maxima: bool, outputs: list[Output]) -> "DiagramShare":
+    """Write the field without one kind of small extrema, and return the extrema that stay.
+
+    As in TTK, maxima are swept in the exact reverse of the order (value, id).
+    """
+    field = request.field.with_reversed_ids() if are_maxima else request.field
+    options = replace(request.options, dimensions=(0,), superlevel=are_maxima)
+    with request.stage("pairs"):
+        kept = field.pairs(options)
+    with request.stage("filling"):
+        landscape = field.landscape(options, only_levels=True)
+        delivery = landscape.delivery(outputs, {VALUES: field.dtype})
+
+        def fill(tile: "FloodedTile") -> "Mail":
+            arrays = {VALUES: landscape.keys.values_from(tile.own(tile.filled()), copy=False)}
+            if delivery.is_wanted(IS_VALID):
+                arrays[IS_VALID] = tile.own(tile.node_of) > 0
+            return delivery.send(tile, arrays)
+
+        landscape.flood(kept.table, fill)
+        delivery.finish()
+    return kept
+
+
+SIMPLIFICATION = Analysis(
+    name="simplification",
+    options=(*THRESHOLD, *NEIGHBOURS, "extrema"),
+    kernels=lambda _: ["diagrams", "regions"],
+    stages={"pairs": 1, "filling": 2},
+    compute=_simplify,
+    point_arrays=(VALUES,),
+    takes_order=False,
+)

@@ -1,0 +1,187 @@
+"""The size, centroid and bounds of each region of a grid: in its indices, and in space.
+
+A periodic axis is cut into sectors, and a region's parts in each are measured apart. The region is
+then unwrapped at the first cut that it does not cross.
+"""
+
+import itertools
+
+import numpy as np
+
+from ddms._domains.grid.lookup import POINT, look_up
+from ddms._domains.grid.regions.graph_tiles import GridGraphTiles
+from ddms._engine.regions import measures
+from ddms._engine.regions.flooded_tile import Basins, FloodedTile
+from ddms._engine.regions.measures import InIndices, InSpace, Sums, Totals
+from ddms._input.affine import Affine, affine_of, places_at
+from ddms._input.box import Box, triple
+from ddms._input.inputs import GridInput
+from ddms._input.piece import Piece
+from ddms._parallel.mail import Mail
+from ddms._parallel.post import Courier
+from ddms_kernels.arrays import Array
+from ddms_kernels.grid.measuring import measure_rows
+from ddms_kernels.regions.graph import NO_REGION
+
+_SECTORS = 8
+
+
+class GridMeter:
+    """`_domains.landscape.Meter` says what the methods do."""
+
+    def __init__(
+        self, tiles: GridGraphTiles, courier: Courier, input: GridInput, rows: int, in_space: bool
+    ) -> None:
+        """Collective. This rank lists `rows` of the regions."""
+        self._tiles, self._input, layout = tiles, input, tiles.layout
+        self._cuts = [
+            np.unique(np.arange(1 + _SECTORS**wraps, dtype=np.int64) * n // _SECTORS**wraps)
+            for n, wraps in zip(layout.shape, layout.periodic, strict=True)
+        ]
+        kind = _Unwrapping if any(layout.periodic) else Totals
+        self._indices = kind(courier, measures.zero_in_indices(rows))
+        # Along the axes of space, the measures in space follow from those in the indices.
+        self._affine = affine_of(input.place, input.shape) if in_space else None
+        self._space: Totals | None = None
+        if in_space and not (self._affine and self._affine.is_along_axes):
+            self._space, tiles.sends_points = Totals(courier, measures.zero_in_space(rows)), True
+
+    def add(self, tile: FloodedTile, basins: Basins) -> Mail:
+        whole, count = tile.loaded.box, len(basins.labels)
+        nodes, is_core = (a.reshape(whole.shape) for a in (tile.node_of, basins.is_core))
+        spans = [
+            itertools.pairwise([low, *cuts[(low < cuts) & (cuts < high)].tolist(), high])
+            for cuts, low, high in zip(self._cuts, *tile.loaded.own_box, strict=True)
+        ]
+        for ends in itertools.product(*spans):
+            box, found = Box(*map(triple, zip(*ends, strict=True))), measures.zero_in_indices(count)
+            start = triple(np.subtract(box.low, whole.low))
+            measure_rows(nodes, is_core, basins.row_of, start, box.low, box.shape, *found)
+            yield from self._indices.send(
+                np.where(found.terms[:, 0], basins.labels, NO_REGION), found
+            )
+        if self._space:
+            rows, cores = basins.row_of[tile.own(nodes).ravel()], tile.own(is_core).ravel()
+            found = measures.sums_in_space(count, rows, cores, *self._weights_and_places(tile))
+            yield from self._space.send(basins.labels, found)
+
+    def finish(self) -> tuple[InIndices, InSpace | None]:
+        if isinstance(self._indices, _Unwrapping):
+            self._indices.unwrap(self._cuts, self._tiles.layout.periodic)
+        sums, bounds = self._indices.sums
+        # The layout has put the axes of length 1 first.
+        axes = np.argsort(np.argsort(np.greater(self._input.shape, 1), kind="stable"))
+        found = InIndices(
+            sums[:, 0].copy(),
+            sums[:, 1].copy(),
+            mean_indices(sums, bounds)[:, axes],
+            bounds if (axes == range(3)).all() else bounds[:, axes],
+        )
+        if self._space:
+            return found, self._summed_in_space(found, self._space)
+        return found, _mapped(self._affine, found, self._input) if self._affine else None
+
+    def _summed_in_space(self, indices: InIndices, totals: Totals) -> InSpace:
+        """Collective. The measures that the points' own weights and places give.
+
+        A region across a seam has its centroid at the point that is nearest in the indices.
+        """
+        found, input, bounds = measures.in_space_from(totals.sums), self._input, indices.bounds
+        is_across = ((bounds[..., 0] < 0) | (bounds[..., 1] >= input.shape)).any(axis=1)
+        nearest = np.floor(indices.centroids[is_across] + 0.5).astype(np.int64)
+        if input.place:
+            places = places_at(input.place, nearest)
+        else:
+            ids, tiles = np.ravel_multi_index(tuple(nearest.T), input.shape), self._tiles
+            places = look_up(tiles.runtime, tiles.layout, ids, Piece.points_at, POINT)
+        found.centroids[is_across] = places
+        return found
+
+    def _weights_and_places(self, tile: FloodedTile) -> tuple[Array, Array]:
+        """For the tile's own points, their volumes, and their coordinates as [axis, point].
+
+        A point stands for the cell that starts at it, or at the grid's end for the last cell.
+        """
+        layout, place, loaded = self._tiles.layout, self._input.place, tile.loaded
+        box, own = self._tiles.tiling.box_of(tile.number).meet(layout.held), loaded.own_box
+        places = np.empty((*box.shape, 3))
+        if place:
+            ids = np.ravel_multi_index(np.ix_(*map(np.arange, *box)), layout.shape).ravel()
+            indices = np.column_stack(np.unravel_index(ids, self._input.shape))
+            places[...] = places_at(place, indices).reshape(places.shape)
+        for patch in () if place else loaded.patches:
+            if (part := patch.box.meet(box)).volume:
+                places[part.within(box)] = patch.cropped(part).points
+        sides = []
+        for axis in np.flatnonzero(np.greater(box.shape, 1)).tolist():
+            cells = np.minimum(np.arange(box.shape[axis], dtype=np.int64), box.shape[axis] - 2)
+            sides.append(
+                np.diff(places, axis=axis).take(cells, axis)[own.within(box)].reshape(-1, 3)
+            )
+        weights = np.broadcast_to(spanned(sides), own.volume)
+        return weights, places[own.within(box)].reshape(-1, 3).T
+
+
+def spanned(sides: list[Array]) -> Array:
+    """The length, area or volume of boxes with these sides, each [box, (x, y, z)]."""
+    if len(sides) < 2:
+        return np.linalg.norm(sides[0], axis=-1) if sides else np.ones(1)
+    normals = np.cross(sides[0], sides[1])
+    if len(sides) == 2:
+        return np.linalg.norm(normals, axis=-1)
+    return np.abs((normals * sides[2]).sum(axis=-1))
+
+
+def _mapped(affine: Affine, indices: InIndices, input: GridInput) -> InSpace:
+    """The measures in space of a grid whose axes are evenly spaced along those of space."""
+    cell = spanned(list(affine.steps[np.greater(input.shape, 1), None]))
+    corners = affine.at(indices.bounds.transpose(0, 2, 1))
+    bounds = np.sort(corners.transpose(0, 2, 1), axis=2)
+    volumes = indices.sizes * cell, indices.core_sizes * cell
+    return InSpace(*volumes, affine.at(indices.centroids), bounds)
+
+
+def mean_indices(sums: Array, bounds: Array) -> Array:
+    """Each region's mean index, as [row, axis], even where the sum of its indices has overflowed.
+
+    Integers wrap around, so the much smaller sum of the distances from the middle is still right.
+    """
+    sizes = sums[:, :1]
+    if int(sizes.max(initial=0)) * int(bounds.max(initial=0)) < 2**63:
+        return sums[:, 2:] / sizes
+    may_overflow = bounds[..., 1] > (2**63 - 1) // sizes
+    origins = np.where(may_overflow, bounds.sum(axis=2) // 2, 0)
+    return origins + (sums[:, 2:] - origins * sizes) / sizes
+
+
+class _Unwrapping(Totals):
+    """Keeps the parts until all are there."""
+
+    def __init__(self, courier: Courier, zero: Sums) -> None:
+        super().__init__(courier, zero)
+        self._parts = [(np.empty(0, np.int64), measures.zero_in_indices(0))]
+
+    def add(self, labels: Array, parts: Sums) -> None:
+        self._parts.append((labels, parts))
+
+    def unwrap(self, all_cuts: list[Array], periodic: tuple[bool, ...]) -> None:
+        """Add up the parts. A region whose centroid lies beyond the grid goes a period back."""
+        labels = np.concatenate([labels for labels, _ in self._parts])
+        sums, bounds = map(np.concatenate, zip(*(parts for _, parts in self._parts), strict=True))
+        rows, self._parts = labels - self.first_label, []
+        for axis in np.flatnonzero(periodic).tolist():
+            cuts, (low, high) = all_cuts[axis], bounds[:, axis].T
+            sector = np.digitize(low, cuts) - 1
+            starts, ends = np.zeros((2, len(self.sums.terms), len(cuts) - 1), np.bool_)
+            starts[rows[low == cuts[sector]], sector[low == cuts[sector]]] = True
+            is_at_end = high + 1 == cuts[sector + 1]
+            ends[rows[is_at_end], (sector[is_at_end] + 1) % (len(cuts) - 1)] = True
+            first_free = np.argmin(starts & ends, axis=1)  # 0 if the region crosses them all.
+            shifts = np.where(sector < first_free[rows], cuts[-1], 0)
+            sums[:, 2 + axis] += shifts * sums[:, 0]
+            bounds[:, axis] += shifts[:, None]
+        super().add(labels, Sums(sums, bounds))
+        (sums, bounds), shape = self.sums, np.array([cuts[-1] for cuts in all_cuts], np.int64)
+        turns = np.where(mean_indices(sums, bounds) >= shape - 0.5, shape, 0)
+        sums[:, 2:] -= turns * sums[:, :1]
+        bounds -= turns[..., None]

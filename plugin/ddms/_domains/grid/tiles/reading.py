@@ -1,0 +1,73 @@
+"""This rank's part of each tile, with every chunk of the input read once."""
+
+import threading
+from collections import defaultdict
+
+import numpy as np
+
+from ddms._domains.grid.layout import Layout
+from ddms._domains.grid.tiles.lattice import Tiling
+from ddms._input.box import Box, hull, triple
+from ddms._input.piece import Patch, Piece
+from ddms_kernels.arrays import Array
+
+
+class Reader:
+    def __init__(self, layout: Layout, tiling: Tiling, tiles: list[int]) -> None:
+        """Each of the tiles may be asked for once, on any thread. Their order is the best."""
+        self._tiling, self._dimension = tiling, layout.dimension
+        self._owned = [(piece, piece.box) for piece in layout.mine]
+        self._is_lazy = any(piece.is_lazy for piece in layout.mine)
+        if self._is_lazy:
+            needed = hull([box for tile in tiles for box, _ in tiling.sources_of(tile)])
+            self._owned = [(piece, box.meet(needed)) for piece, box in self._owned]
+            self._wanted, self._lock = set(tiles), threading.Lock()
+            self._done: set[Box] = set()
+            self._waiting: dict[int, list[Patch]] = defaultdict(list)
+
+    def patches_of(self, tile: int) -> list[Patch]:
+        parts = [
+            (piece, owned, part, shift)
+            for box, shift in self._tiling.sources_of(tile)
+            for piece, owned in self._owned
+            if (part := owned.meet(box)).volume
+        ]
+        if not self._is_lazy:
+            return [piece.read(part).moved(shift) for piece, _, part, shift in parts]
+        with self._lock:
+            for piece, owned, part, _ in parts:
+                for brick in self._tiling.bricks_meeting(part):
+                    self._share_out(piece, brick.meet(owned))
+            return self._waiting.pop(tile, [])
+
+    def _share_out(self, piece: Piece, brick: Box) -> None:
+        if brick in self._done:
+            return
+        self._done.add(brick)
+        whole = piece.read(brick)
+        for tile in self._wanted.intersection(self._tiling.tiles_meeting(brick)):
+            for box, shift in self._tiling.sources_of(tile):
+                if (part := box.meet(brick)).volume:
+                    # A face waits for a later brick, and must not keep all of this one in memory.
+                    is_face = 1 in part.shape[-self._dimension :]
+                    self._waiting[tile].append(whole.cropped(part, copy=is_face).moved(shift))
+
+
+def margin_of(layout: Layout, tile: Box) -> list[Patch]:
+    """The missing points of a tile that no rank holds."""
+
+    def missing(box: Box) -> Patch:
+        zeros = np.zeros(box.shape, np.bool_)
+        return Patch(box, zeros, None, ~zeros)
+
+    if not any(layout.margin):
+        return []
+    return list(map(missing, tile.without(layout.held.grown(triple(layout.periodic)))))
+
+
+def tiles_with_my_points(layout: Layout, tiling: Tiling, order: Array) -> Array:
+    """Those of `order`, in that order."""
+    has_mine = np.zeros(tiling.counts, np.bool_)
+    for piece in layout.mine:
+        has_mine[np.ix_(*tiling.places_meeting(piece.box))] = True
+    return order[has_mine.ravel()[order]]

@@ -1,0 +1,49 @@
+"""A grid, cut into tiles for the engine."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ddms._domains.grid.layout import Layout
+from ddms._domains.grid.tiles.planning import Plan
+from ddms._domains.grid.tiles.reading import Reader, tiles_with_my_points
+from ddms._domains.grid.tiles.transfer import GridStream
+from ddms._engine.keys import KeyFormat, PointValues, Types, key_format
+from ddms._input.box import Box
+from ddms._input.piece import Patch
+from ddms._parallel.mail import Mail
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+
+
+class GridTiles:
+    """A tile's data is a list of patches."""
+
+    def __init__(self, runtime: Runtime, layout: Layout, plan: Plan) -> None:
+        self.runtime, self.layout, self.plan, self.tiling = runtime, layout, plan, plan.tiling
+        self.block_of, self.rank_of = plan.block_of, plan.rank_of
+        self.sends_points = False
+
+    def places(self, tiles: Array) -> Array:
+        return np.array(np.unravel_index(tiles, self.tiling.counts))
+
+    def stream(self, on_arrival: Callable[[], Mail]) -> GridStream:
+        return GridStream(self.runtime.team, self.layout, self.plan, on_arrival, self.sends_points)
+
+    def key_format(self, reverse: bool, has_border: bool) -> KeyFormat:
+        """Collective. A border is made of missing points."""
+        layout = self.layout
+        order = layout.order_dtype if layout.has_order else None
+        types = Types(layout.dtype, order, layout.has_marks or has_border)
+        return key_format(self.runtime.team, types, reverse, self._my_orders)
+
+    def _my_orders(self) -> Iterator[Array]:
+        tiles = tiles_with_my_points(self.layout, self.tiling, self.plan.order).tolist()
+        reader = Reader(self.layout, self.tiling, tiles)
+        for tile in tiles:
+            self.runtime.pause()
+            yield from (p.values if p.order is None else p.order for p in reader.patches_of(tile))
+
+
+def values_within(box: Box, patches: list[Patch]) -> list[PointValues]:
+    return [PointValues(p.box.within(box), p.values, p.order, p.missing) for p in patches]

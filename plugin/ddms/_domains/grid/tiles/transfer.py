@@ -1,0 +1,137 @@
+"""Bringing each tile's values to the rank that settles it, a few tiles ahead of their turn.
+
+Ghost layers play no part, so pieces may come with any number of them, or none. A rank sends in the
+order in which the other needs the patches, and only so much until that one has used some up.
+"""
+
+import threading
+from collections import defaultdict, deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ddms._domains.grid.layout import Layout
+from ddms._domains.grid.tiles.planning import Plan
+from ddms._domains.grid.tiles.reading import Reader, margin_of, tiles_with_my_points
+from ddms._input.box import Box, triple
+from ddms._input.piece import Patch
+from ddms._parallel.mail import Actor, Mail, as_bytes, joined, padded
+from ddms._parallel.team import Team
+from ddms_kernels.arrays import Array
+
+_AHEAD_BYTES = 2**22  # From one rank to another.
+_LABEL = np.dtype([("tile", np.int64), ("sender", np.int64), ("box", np.int64, (2, 3))])
+_RECEIPT = np.dtype([("rank", np.int64), ("bytes", np.int64)])
+
+
+class GridStream:
+    """A rank takes in patches at the address `rank`, and receipts at `size + rank`."""
+
+    def __init__(
+        self,
+        team: Team,
+        layout: Layout,
+        plan: Plan,
+        on_arrival: Callable[[], Mail],
+        sends_points: bool,
+    ) -> None:
+        self._team, self._layout, self._tiling = team, layout, plan.tiling
+        self._on_arrival, self._lock = on_arrival, threading.Lock()
+        self._sends_points = sends_points and layout.has_points
+        rank_of_tile = np.take(plan.rank_of, plan.block_of)
+        self.remaining = deque(plan.order[rank_of_tile[plan.order] == team.rank].tolist())
+        self._reader = Reader(layout, plan.tiling, list(self.remaining))
+        self._arrived: dict[int, list[Array]] = defaultdict(list)
+
+        self._owed: dict[int, deque[int]] = defaultdict(deque)
+        if team.size > 1:
+            for tile in tiles_with_my_points(layout, plan.tiling, plan.order).tolist():
+                self._owed[int(rank_of_tile[tile])].append(tile)
+        self._owed.pop(team.rank, None)
+        self._readers = {r: Reader(layout, plan.tiling, list(t)) for r, t in self._owed.items()}
+        self._unused = dict.fromkeys(self._owed, 0)
+
+    def actors(self) -> dict[int, Actor]:
+        rank, size = self._team.rank, self._team.size
+        return {size + rank: self._send, rank: self._receive} if size > 1 else {}
+
+    def take(self) -> tuple[int, list[Patch], Mail] | None:
+        """The next tile, its patches, and the receipts for them. None if it must wait."""
+        with self._lock:
+            if not self.remaining or not self._is_complete(self.remaining[0]):
+                return None
+            tile = self.remaining.popleft()
+            parcels = self._arrived.pop(tile, [])
+        receipts = list(map(self._receipt, parcels))
+        patches = self._reader.patches_of(tile) + list(map(self._unpack, parcels))
+        return tile, patches + margin_of(self._layout, self._tiling.box_of(tile)), receipts
+
+    def _receipt(self, parcel: Array) -> tuple[int, Array]:
+        address = self._team.size + int(_label(parcel)["sender"])
+        return address, np.array([(self._team.rank, len(parcel))], _RECEIPT)
+
+    def _is_complete(self, tile: int) -> bool:
+        if self._team.size == 1:
+            return True
+        boxes = [box for box, _ in self._tiling.sources_of(tile)]
+        parts = [own.box.meet(box) for own in self._layout.mine for box in boxes]
+        parts += map(_box, self._arrived[tile])
+        return sum(part.volume for part in parts) == sum(box.volume for box in boxes)
+
+    def _send(self, parcels: list[Array]) -> Mail:
+        for rank, size in joined(parcels, _RECEIPT).tolist():
+            self._unused[rank] -= size
+        for rank, tiles in self._owed.items():
+            while tiles and self._unused[rank] < _AHEAD_BYTES:
+                tile = tiles.popleft()
+                for patch in self._readers[rank].patches_of(tile):
+                    parcel = self._pack(tile, patch)
+                    self._unused[rank] += len(parcel)
+                    yield rank, parcel
+
+    def _receive(self, parcels: list[Array]) -> Mail:
+        with self._lock:
+            for parcel in parcels:
+                self._arrived[int(_label(parcel)["tile"])].append(parcel)
+        return self._on_arrival() if parcels else ()
+
+    def _types(self) -> list[Any]:
+        """Of a patch's arrays. None for those that no rank has."""
+        layout = self._layout
+        order = layout.order_dtype if layout.has_order else None
+        marks = np.dtype(np.bool_) if layout.has_marks else None
+        return [
+            layout.dtype,
+            order,
+            marks,
+            np.dtype((np.float64, 3)) if self._sends_points else None,
+        ]
+
+    def _pack(self, tile: int, patch: Patch) -> Array:
+        parts = [as_bytes(np.array([(tile, self._team.rank, patch.box)], _LABEL))]
+        for array, dtype in zip(patch[1:], self._types(), strict=True):
+            if dtype is not None:
+                array = np.zeros(patch.box.shape, dtype) if array is None else array
+                parts += padded(as_bytes(np.ascontiguousarray(array, dtype.base)))
+        return np.concatenate(parts)
+
+    def _unpack(self, parcel: Array) -> Patch:
+        box, at = _box(parcel), _LABEL.itemsize
+        arrays: list[Any] = []
+        for dtype in self._types():
+            size = 0 if dtype is None else box.volume * dtype.itemsize
+            content = parcel[at : at + size]
+            arrays.append(
+                content.view(dtype.base).reshape(box.shape + dtype.shape) if size else None
+            )
+            at += size + -size % 8
+        return Patch(box, *arrays)
+
+
+def _label(parcel: Array) -> Any:
+    return parcel[: _LABEL.itemsize].view(_LABEL)[0]
+
+
+def _box(parcel: Array) -> Box:
+    return Box(*map(triple, _label(parcel)["box"]))

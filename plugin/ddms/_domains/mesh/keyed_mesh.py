@@ -1,0 +1,79 @@
+"""The field on a mesh: a key for each point of a rank, and from those each tile's lower stars."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ddms._domains.mesh.joining.mesh import Mesh, end_to_end
+from ddms._domains.mesh.tiles import MeshTiles
+from ddms._engine.keys import PointValues, Types, key_format
+from ddms._input.piece import Piece, common_type
+from ddms._parallel.runtime import Runtime
+from ddms_kernels.arrays import Array
+from ddms_kernels.mesh.extraction import TileCells, extract
+from ddms_kernels.mesh.gradient import Sharing
+from ddms_kernels.mesh.stars import Stars, lower_stars
+from ddms_kernels.mesh.vertices import Vertices, sorted_vertices
+from ddms_kernels.scratch import Scratch
+
+
+class LoadedTile(NamedTuple):
+    cells: TileCells
+    order: Array  # [vertex] -> its place in `cells.points`
+    vertices: Vertices
+    sharing: Sharing
+    stars: Stars
+
+
+def read_values(runtime: Runtime, mesh: Mesh, pieces: Sequence[Piece]) -> PointValues:
+    """Collective. Those of all the rank's pieces. What any rank has, all have."""
+    team = runtime.team
+    patches = [piece.read(piece.box) for piece in pieces]
+    mine = any(p.order is not None for p in patches), any(p.missing is not None for p in patches)
+    has_order, has_marks = map(any, zip(*team.allgather(mine), strict=True))
+    values = end_to_end([patch.values.reshape(-1) for patch in patches], mesh.dtype)
+    order = missing = None
+    if has_order:
+        dtype = common_type(team, [piece.order_dtype for piece in pieces])
+        order = end_to_end(
+            [np.ravel(p.values if p.order is None else p.order) for p in patches], dtype
+        )
+    if has_marks:
+        marks = [np.zeros(p.box.volume, bool) if p.missing is None else p.missing for p in patches]
+        missing = end_to_end([np.ravel(each) for each in marks], np.bool_)
+    order, missing = (a if a is None else mesh.refreshed(runtime, a) for a in (order, missing))
+    return PointValues(..., mesh.refreshed(runtime, values), order, missing)
+
+
+class KeyedMesh:
+    def __init__(
+        self, tiles: MeshTiles, points: PointValues, superlevel: bool, reverses_ids: bool = False
+    ) -> None:
+        """Collective."""
+        self.tiles, self.reverses_ids, (_, values, order, missing) = tiles, reverses_ids, points
+        self.values = points
+        order_type = None if order is None else order.dtype.newbyteorder("=")
+        types = Types(tiles.mesh.dtype, order_type, missing is not None)
+        orders = [values if order is None else order]
+        self.format = key_format(tiles.runtime.team, types, superlevel, lambda: orders)
+        keys = np.empty(len(values), self.format.dtype)
+        bits = self.format.load(Scratch(), [points], keys)
+        self._points = Vertices(
+            tiles.halo_exchange(keys), self.own_ids(tiles.ids), tiles.halo_exchange(bits)
+        )
+
+    def own_ids(self, ids: Array) -> Array:
+        """From the mesh's ids to those that break this field's ties, or back."""
+        return self.tiles.mesh.id_limit - 1 - ids if self.reverses_ids else ids
+
+    def load(self, scratch: Scratch, tile: int) -> LoadedTile:
+        tiles, own, runs = self.tiles, self.tiles.points[tile], self.tiles.runs[tile]
+        cells = extract(scratch, runs, [run.tile for run in runs].index(tile), own, len(tiles.ids))
+        vertices, order = sorted_vertices(scratch, cells.points, self._points)
+        vertex_of = np.empty(len(order), np.int32)
+        vertex_of[order] = np.arange(len(order), dtype=np.int32)
+        present = int(vertices.keys.searchsorted(self.format.ceiling, "right"))
+        stars = lower_stars(scratch, cells, vertex_of, tiles.mesh.dimension, present)
+        sharing = Sharing(tile, tiles.tiles_at.take(own), tiles.homes.take(own))
+        return LoadedTile(cells, order, vertices, sharing, stars)

@@ -1,0 +1,158 @@
+"""A mesh, as the search for regions sees it. `_domains.landscape` has the interfaces."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ddms._domains.landscape import Landscape
+from ddms._domains.mesh.keyed_mesh import KeyedMesh, LoadedTile
+from ddms._engine.regions import measures
+from ddms._engine.regions.flooded_tile import Basins, FloodedTile
+from ddms._engine.regions.measures import InIndices, InSpace, Totals
+from ddms._input.outputs import IS_VALID, VALUES, Output, PointArray
+from ddms._parallel.mail import Mail
+from ddms._parallel.post import Courier
+from ddms_kernels.arrays import Array
+from ddms_kernels.mesh.descent import graph_of
+from ddms_kernels.mesh.measuring import weights_of
+from ddms_kernels.regions.graph import Graph
+from ddms_kernels.regions.measuring import rounded_sums
+from ddms_kernels.scratch import Scratch
+from ddms_kernels.sorting import stable_order
+
+
+class MeshLandscape(Landscape):
+    def __init__(self, keyed: KeyedMesh) -> None:
+        super().__init__(keyed.tiles.runtime)
+        self._keyed, self.keys = keyed, keyed.format
+
+    @property
+    def tiles(self) -> "_GraphTiles":
+        return _GraphTiles(self._keyed)
+
+    def delivery(self, outputs: list[Output], types: dict[PointArray, Any]) -> "_Delivery":
+        return _Delivery(self._keyed, outputs, types)
+
+    def meter(self, rows: int, in_space: bool) -> "_Meter":
+        """A mesh is measured in space whenever it has places."""
+        return _Meter(self._keyed, self.courier, rows)
+
+
+@dataclass
+class _Loaded:
+    """A tile, with the points of its own cells in the order of their ids."""
+
+    tile: LoadedTile
+    vertices: Array  # [point] -> its position in the tile's order of the sweep
+    points: Array  # [point] -> its number among this rank's points
+    keys: Array
+    ids: Array
+    is_home: Array  # [point] -> whether this is the one tile that answers for it
+    markers: Array
+    labels: Array  # [marker] -> its label
+
+    @property
+    def values(self) -> Array:
+        return self.tile.vertices.values.take(self.vertices)
+
+    def own(self, array: Array) -> Array:
+        return array[self.is_home]
+
+
+class _GraphTiles:
+    def __init__(self, keyed: KeyedMesh) -> None:
+        self._keyed, tiles = keyed, keyed.tiles
+        self.block_of, self.rank_of = tiles.block_of, tiles.rank_of
+        self.places, self.stream = tiles.places, tiles.stream
+        self.points = int(tiles.mesh.first_handles[-1])
+
+    def tiles_of(self, ids: Array) -> Array:
+        tiles = self._keyed.tiles
+        return tiles.mesh.look_up(tiles.runtime, tiles.homes, self._keyed.own_ids(ids))
+
+    def load(self, scratch: Scratch, tile: int, data: None, markers: Array) -> _Loaded:
+        loaded = self._keyed.load(scratch, tile)
+        own, (keys, ids, _) = loaded.stars.vertex_of[: len(loaded.sharing.tiles)], loaded.vertices
+        own = own[stable_order(ids[own])]
+        points, is_home = loaded.order[own], loaded.sharing.homes == tile
+        marked = ids[own].searchsorted(markers[:, 0]), markers[:, 1]
+        return _Loaded(
+            loaded, own, loaded.cells.points[points], keys[own], ids[own], is_home[points], *marked
+        )
+
+    def graph_of(self, scratch: Scratch, loaded: _Loaded) -> tuple[Graph, Array]:
+        tile = loaded.tile
+        graph, node_of = graph_of(scratch, tile.stars, tile.sharing, tile.vertices, tile.order)
+        node_of = node_of.take(loaded.vertices)
+        graph.nodes["label"][node_of[loaded.markers]] = loaded.labels
+        return graph, node_of
+
+
+class _Delivery:
+    """Collects the results for all this rank's points, and copies them to the outputs at the end.
+
+    A point that no cell uses lies in no tile. It keeps its value, and has the label 0.
+    """
+
+    def __init__(
+        self, keyed: KeyedMesh, outputs: list[Output], types: dict[PointArray, Any]
+    ) -> None:
+        self._tiles, self._outputs, (_, values, _, missing) = keyed.tiles, outputs, keyed.values
+        self._results = {
+            name: values.astype(dtype) if name == VALUES else np.zeros(len(values), dtype)
+            for name, dtype in types.items()
+        }
+        team = self._tiles.runtime.team
+        if any(team.allgather(any(IS_VALID in output.arrays for output in outputs))):
+            self._results[IS_VALID] = (
+                np.ones(len(values), np.bool_) if missing is None else ~missing
+            )
+
+    def is_wanted(self, array: PointArray) -> bool:
+        return array in self._results
+
+    def send(self, tile: FloodedTile, arrays: dict[PointArray, Array]) -> Mail:
+        points = tile.own(tile.loaded.points)
+        for name, array in arrays.items():
+            self._results[name][points] = array
+        return ()
+
+    def finish(self) -> None:
+        """Copies of a point, and points that only ghost cells use, get their original's results."""
+        results = {name: self._tiles.halo_exchange(each) for name, each in self._results.items()}
+        starts = itertools.cycle(self._tiles.mesh.starts[:-1].tolist())
+        for (box, arrays), start in zip(self._outputs, starts, strict=False):
+            for name, array in arrays.items():
+                array[box.within(box)] = results[name][None, None, start : start + box.volume]
+
+
+class _Meter:
+    """Counts each point in its home tile. A point's id takes the place of an index along x."""
+
+    def __init__(self, keyed: KeyedMesh, courier: Courier, rows: int) -> None:
+        self._ids, self._places = Totals(courier, measures.zero_in_space(rows)), None
+        if (places := keyed.tiles.mesh.places) is not None:
+            self._places = keyed.tiles.halo_exchange(places.astype(np.float64, copy=False))
+            self._space = Totals(courier, measures.zero_in_space(rows))
+
+    def add(self, tile: FloodedTile, basins: Basins) -> Mail:
+        loaded, count = tile.loaded.tile, len(basins.labels)
+        rows, is_core = basins.row_of[tile.own(tile.node_of)], tile.own(basins.is_core)
+        ids = np.zeros((3, len(rows)))
+        ids[-1] = tile.own(tile.loaded.ids)
+        found = measures.sums_in_space(count, rows, is_core, np.ones(len(rows)), ids)
+        yield from self._ids.send(basins.labels, found)
+        if self._places is not None:
+            places = self._places[loaded.cells.points]
+            points = loaded.order[tile.own(tile.loaded.vertices)]
+            weights = weights_of(loaded.cells, loaded.stars.shapes, places)[points]
+            found = measures.sums_in_space(count, rows, is_core, weights, places[points].T)
+            yield from self._space.send(basins.labels, found)
+
+    def finish(self) -> tuple[InIndices, InSpace | None]:
+        sums, bounds = rounded_sums(self._ids.sums.terms), self._ids.sums.bounds
+        sizes, core_sizes = (sums[:, column].astype(np.int64) for column in range(2))
+        in_ids = InIndices(sizes, core_sizes, sums[:, 2:] / sums[:, :1], bounds.astype(np.int64))
+        return in_ids, None if self._places is None else measures.in_space_from(self._space.sums)

@@ -1,0 +1,12 @@
+"""The one place that decides which kind of field an input is."""
+
+from ddms._domains.field import Field
+from ddms._domains.grid.field import GridField
+from ddms._domains.mesh.field import MeshField
+from ddms._input.inputs import GridInput, Input
+from ddms._parallel.runtime import Runtime
+
+
+def open_field(runtime: Runtime, input: Input) -> Field:
+    """Collective. The field of the ranks' inputs. No value is read yet, and no kernel is called."""
+    return GridField(runtime, input) if isinstance(input, GridInput) else MeshField(runtime, input)

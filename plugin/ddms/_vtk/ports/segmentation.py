@@ -1,0 +1,85 @@
+"""The ports of DDMS Segmentation."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from vtkmodules.vtkCommonDataModel import VTK_POLY_VERTEX, vtkTable
+
+from ddms._analyses.segmentation import IS_CORE, LABEL, SEGMENTATION, Segmentation
+from ddms._pairs.persistence import persistence
+from ddms._pairs.table import DiagramShare, Table
+from ddms._parallel.post import all_to_all_objects
+from ddms._vtk.arrays import add_columns
+from ddms._vtk.plot_grid import Stroke, Strokes, plot_grid, shortlisted
+from ddms._vtk.ports.answer import Answer
+from ddms._vtk.ttk_grid import arranged
+from ddms_kernels.arrays import Array
+
+_MOST_DOTS, _MOST_DOTS_OF_A_REGION = 400_000, 20_000
+_GOLDEN = 0x9E3779B1  # The multiples of this number, in 32 bits, are spread evenly.
+
+
+def ports(answer: Answer, regions: Segmentation) -> list[Any]:
+    """The input with its labels, the table of the regions, and the plot."""
+    runtime, input = answer.field.runtime, answer.field.input
+    columns = {"Label": regions.labels}
+    columns |= {column.in_paraview: each for column, each in SEGMENTATION.table_of(regions).items()}
+    rows = regions.pairs._replace(table=regions.pairs.table | columns)
+    dots = functools.partial(_dots, answer)
+    plot = plot_grid(runtime, shortlisted(runtime, rows), input, range(1), dots, list(columns))
+    rows = arranged(runtime, rows, gather=True) if answer.settings.gather else rows
+    return [answer.data, _table(rows, list(columns)), plot]
+
+
+def _table(rows: DiagramShare, names: list[str]) -> Any:
+    """A vtkTable of the label, the pair, and then the other columns of these names."""
+    table, output = rows.table, vtkTable()
+    columns = {
+        "Label": table["Label"],
+        "Birth": table["birth"].astype(np.float64),
+        "Death": table["death"].astype(np.float64),
+        "Persistence": persistence(table["birth"], table["death"], rows.superlevel),
+        "IsFinite": table["is_finite"],
+        "BirthId": table["birth_vertex"],
+        "DeathId": table["death_vertex"],
+    }
+    add_columns(output.GetRowData(), columns | {name: table[name] for name in names})
+    return output
+
+
+def _dots(answer: Answer, table: Table) -> Strokes:
+    """Collective. An even sample of the points of each region in rank 0's table, on that rank.
+
+    The sample is the same on any ranks.
+    """
+    field, only_cores = answer.field, answer.settings.light_up_cores
+    mine = table["Label"], table["CoreSize" if only_cores else "Size"]
+    labels, sizes = field.runtime.team.allgather(mine)[0]
+    quota = min(_MOST_DOTS_OF_A_REGION, max(_MOST_DOTS // (len(labels) or 1), 1))
+    chances = np.zeros(labels.max(initial=0) + 2, np.float32)
+    chances[labels] = 2.0**32 * quota / sizes
+    parts = []
+    for number, index, ids in field.ids_in(answer.outputs):
+        own, is_core = (answer.outputs[number].arrays[name][index] for name in (LABEL, IS_CORE))
+        parts.append(_sample(ids, own, is_core > 0 if only_cores else True, chances))
+    arrived = all_to_all_objects(field.runtime, [(0, part) for part in parts])
+    ids, own = np.concatenate([np.empty((2, 0), np.int64), *arrived], axis=1)
+    ids, first = np.unique(ids, return_index=True)
+    order = np.argsort(own[first], kind="stable")
+    ids, own = ids[order], own[first][order]
+    places = field.places_of(ids)
+    starts, stops = (np.searchsorted(own, table["Label"], side) for side in ("left", "right"))
+    return {
+        row: [Stroke(VTK_POLY_VERTEX, ids[start:stop], places[start:stop])]
+        for row, (start, stop) in enumerate(zip(starts, stops, strict=True))
+        if stop > start
+    }
+
+
+def _sample(ids: Array, labels: Array, is_eligible: Array | bool, chances: Array) -> Array:
+    """The points whose hash falls below their label's chance, as a row of ids and one of labels."""
+    lots = ids.astype(np.uint32) * np.uint32(_GOLDEN)
+    lots = (lots ^ lots >> 15) * np.uint32(_GOLDEN)
+    is_chosen = (lots < chances.take(labels, mode="clip")) & is_eligible
+    return np.stack([ids[is_chosen], labels[is_chosen]])

@@ -1,0 +1,11 @@
+"""The port of DDMS Simplification."""
+
+from typing import Any
+
+from ddms._analyses.simplification import Simplification
+from ddms._vtk.ports.answer import Answer
+
+
+def ports(answer: Answer, _: Simplification) -> list[Any]:
+    """The input, which already has the simplified field."""
+    return [answer.data]
