@@ -24,18 +24,33 @@ def root_in_cache(parent: Array, node: int) -> int:
     return root
 
 
+@inline
+def jump_pointers(parent: Array, count: int) -> None:
+    """Shorten the paths of the first `count` nodes, in one pass forwards and one backwards.
+
+    The passes take no branch that the processor could guess wrong, as following each path would.
+    """
+    for i in range(count):
+        parent[i] = parent[unsigned(parent[i])]
+    for i in range(count - 1, -1, -1):
+        parent[unsigned(i)] = parent[unsigned(parent[unsigned(i)])]
+
+
 def components_of(cells: Array, points: int) -> Array:
-    """For each row of point numbers, that of its component, from 0."""
-    roots = np.empty(len(cells), np.int64)
-    _join_cells(np.ascontiguousarray(cells, np.int64), np.arange(points, dtype=np.int64), roots)
-    return np.unique(roots, return_inverse=True)[1]
+    """Return, for each of `points` points, the lowest point that the cells connect it to.
+
+    `cells` is indexed [cell, corner].
+    """
+    parent = np.arange(points, dtype=np.int64)
+    _join_cells(np.ascontiguousarray(cells, np.int64), parent)
+    return parent
 
 
 @kernel
-def _join_cells(cells: Array, parent: Array, roots: Array) -> None:
+def _join_cells(cells: Array, parent: Array) -> None:
     for cell in cells:
         for point in cell:
             one, other = root_of(parent, cell[0]), root_of(parent, point)
             parent[max(one, other)] = min(one, other)
-    for i in range(len(cells)):
-        roots[i] = root_of(parent, cells[i, 0])
+    for point in range(len(parent)):
+        parent[point] = root_of(parent, point)

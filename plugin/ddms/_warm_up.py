@@ -89,6 +89,7 @@ def _meshes(runtime: Runtime) -> None:
     for values, index_type in zip(_WIDTHS, (np.int32, np.int64), strict=True):
         for is_shuffled in False, True:
             _analyse(runtime, DIAGRAM, _tetrahedra(values, index_type, is_shuffled))
+    components_of(np.zeros((1, 2), np.int64), 1)
 
 
 def _regions_of_meshes(runtime: Runtime) -> None:

@@ -15,7 +15,7 @@ from ddms_kernels.lanes import prefetch
 from ddms_kernels.pairing.complex import NONE
 from ddms_kernels.regions.graph import EDGE, NO_REGION, NODE, Graph, start_node
 from ddms_kernels.scratch import Scratch
-from ddms_kernels.union_find import root_of
+from ddms_kernels.union_find import jump_pointers, root_of
 
 _PASSES, _AHEAD = 2, 8
 
@@ -53,10 +53,7 @@ def _follow_ways(
     for i in range(last + 1):
         node_of[i] = 0 if ways[i] == MISSING else i + steps[unsigned(ways[i] & SLOT)]
     for _ in range(_PASSES):
-        for i in range(last + 1):
-            node_of[i] = node_of[unsigned(node_of[i])]
-        for i in range(last, -1, -1):
-            node_of[unsigned(i)] = node_of[unsigned(node_of[unsigned(i)])]
+        jump_pointers(node_of, last + 1)
     for i in range(last + 1):
         if node_of[unsigned(node_of[i])] != node_of[i]:
             node_of[i] = root_of(node_of, i)

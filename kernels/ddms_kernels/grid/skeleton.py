@@ -29,7 +29,7 @@ from ddms_kernels.pairing.complex import (
     node_dimension,
     saddle_dimension,
 )
-from ddms_kernels.union_find import root_in_cache
+from ddms_kernels.union_find import jump_pointers, root_in_cache
 
 _AHEAD = 12
 _CROWDED = 64  # With a saddle for so many vertices, it pays to find the node of every vertex.
@@ -190,10 +190,7 @@ def _shorten_paths(steps: Array, step: Array, states: Array, ahead: Array) -> No
     """Give each vertex one far along its path, in a pass to and one fro, which take no branch."""
     for i in range(len(states)):
         ahead[i] = i + steps[unsigned(step[unsigned(states[i])])]
-    for i in range(len(states)):
-        ahead[i] = ahead[unsigned(ahead[i])]
-    for i in range(len(states) - 1, -1, -1):
-        ahead[unsigned(i)] = ahead[unsigned(ahead[unsigned(i)])]
+    jump_pointers(ahead, len(states))
 
 
 @inline

@@ -6,25 +6,26 @@ gradient there, so all that a kernel needs to know about a vertex is in a table.
 """
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import SCRAMBLE, unsigned, wide
+from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.grid.star import Star, as_bits, members
+from ddms_kernels.hashing import EMPTY, hash_of, slot_of
 from ddms_kernels.jit import inline, kernel
 
 FACE_SETS = 64  # See `geometry.faces_across`.
-STATE_BITS = 15
-_HASH_BITS, _VACANT = 17, -1
+_SLOTS = 2**17  # The hash table is sparse, so that nearly every state lies at its first probe.
 
 
 class States(NamedTuple):
     places: Array  # [state]. The inner states come first, in ascending order of their masks.
     masks: Array  # [state]
     inside: Array  # [place] -> the slots that lie in the tile, as bits
-    hashed: Array  # See `state_of`.
+    signatures: Array  # [state] -> its faces and its mask, as one number
+    slots: Array  # This hash table leads from a signature to its state.
 
 
 def all_states(star: Star) -> States:
@@ -34,8 +35,9 @@ def all_states(star: Star) -> States:
     inside = as_bits(np.arange(FACE_SETS, dtype=np.int64)[:, None] & leaves == 0)
     masks = all_masks(star)
     place, mask = np.nonzero(masks & ~inside[places, None] == 0)
-    hashed = np.full(1 << _HASH_BITS, _VACANT, np.int64)
-    states = States(places[place], masks[mask], inside, hashed)
+    signatures = _signature(places[place], masks[mask])
+    slots = np.full(_SLOTS, EMPTY, np.int16)
+    states = States(places[place], masks[mask], inside, signatures, slots)
     _fill_hash(states)
     return states
 
@@ -55,30 +57,23 @@ def faces_holding(star: Star, dimension: int) -> Array:
 
 
 @inline
-def _signature(place: int, mask: int) -> int:
+def _signature(place: Any, mask: Any) -> Any:
     return mask * FACE_SETS + place
 
 
 @inline
-def _first_probe(signature: int) -> int:
-    return (signature * SCRAMBLE >> (64 - _HASH_BITS)) & ((1 << _HASH_BITS) - 1)
+def _slot_for(states: States, signature: int) -> int:
+    return slot_of(states.slots, states.signatures, signature, hash_of(signature), 1)
 
 
 @kernel
 def _fill_hash(states: States) -> None:
     for state in range(len(states.masks)):
-        signature = _signature(states.places[state], states.masks[state])
-        probe = _first_probe(signature)
-        while states.hashed[probe] != _VACANT:
-            probe = (probe + 1) % len(states.hashed)
-        states.hashed[probe] = signature << STATE_BITS | state
+        states.slots[_slot_for(states, wide(states.signatures[state]))] = state
 
 
 @inline
 def state_of(states: States, place: int, mask: int) -> int:
     """Bits of the mask that point out of the tile do not count."""
     signature = _signature(place, wide(mask) & states.inside[unsigned(place)])
-    probe = _first_probe(signature)
-    while states.hashed[unsigned(probe)] >> STATE_BITS != signature:
-        probe = (probe + 1) & ((1 << _HASH_BITS) - 1)
-    return states.hashed[unsigned(probe)] & ((1 << STATE_BITS) - 1)
+    return wide(states.slots[unsigned(_slot_for(states, signature))])

@@ -22,6 +22,7 @@ from ddms_kernels.grid.links import Link, component_of
 from ddms_kernels.grid.star import STAY
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.lanes import WIDTH, gather, load, spread, store, true_lanes, where
+from ddms_kernels.merging import is_before
 from ddms_kernels.scratch import Scratch
 
 MISSING, SLOT, HAS_FORKS = STAY - 1, 31, 32
@@ -145,26 +146,34 @@ def _without_component(link: Link, slot: Any, among: Any) -> Any:
 @kernel
 def _mend_ways(link: Link, framed: Framed, box: Array, only_levels: bool, ways: Ways) -> None:
     """Of the points in a box, which lie on a shared face or before a seam."""
-    tile, low, high = framed.tile, box[0], box[1]
+    low, high = box[0], box[1]
     for z in range(low[0], high[0]):
         for y in range(low[1], high[1]):
             for x in range(low[2], high[2]):
-                point = (z * tile.shape[1] + y) * tile.shape[2] + x
-                way, faces = wide(ways.down[unsigned(point)]), faces_at(tile, z, y, x)
-                if way == MISSING:
-                    continue
-                forks = wide(ways.forks[unsigned(point)]) if way & HAS_FORKS else 0
-                way = steepest = way & SLOT
-                if _is_at_seam(tile, z, y, x):
-                    steepest, forks = _ways_at_seam(link, framed, point)
-                    way = steepest
-                if faces & tile.shared:
-                    slots = _edges_within(link, faces & tile.shared) if only_levels else 0
-                    way = _lowest_below(tile, framed.keys, point, slots)
-                if forks or way == STAY:
-                    forks |= 1 << steepest & link.edges
-                ways.down[unsigned(point)] = way | HAS_FORKS * (forks != 0)
-                ways.forks[unsigned(point)] = forks
+                _mend_way(link, framed, z, y, x, only_levels, ways)
+
+
+@inline
+def _mend_way(
+    link: Link, framed: Framed, z: int, y: int, x: int, only_levels: bool, ways: Ways
+) -> None:
+    tile = framed.tile
+    point = (z * tile.shape[1] + y) * tile.shape[2] + x
+    way, faces = wide(ways.down[unsigned(point)]), faces_at(tile, z, y, x)
+    if way == MISSING:
+        return
+    forks = wide(ways.forks[unsigned(point)]) if way & HAS_FORKS else 0
+    way = steepest = way & SLOT
+    if _is_at_seam(tile, z, y, x):
+        steepest, forks = _ways_at_seam(link, framed, point)
+        way = steepest
+    if faces & tile.shared:
+        slots = _edges_within(link, faces & tile.shared) if only_levels else 0
+        way = _lowest_below(tile, framed.keys, point, slots)
+    if forks or way == STAY:
+        forks |= 1 << steepest & link.edges
+    ways.down[unsigned(point)] = way | HAS_FORKS * (forks != 0)
+    ways.forks[unsigned(point)] = forks
 
 
 @inline
@@ -214,7 +223,7 @@ def _is_lower(tile: Tile, keys: Array, a: int, b: int) -> bool:
     key, other = keys[unsigned(a)], keys[unsigned(b)]
     if tile.wrapped and key == other:
         return vertex_id(tile, a) < vertex_id(tile, b)
-    return (key < other) | ((key == other) & (a < b))
+    return is_before(key, a, other, b)
 
 
 @inline

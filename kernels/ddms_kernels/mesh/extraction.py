@@ -12,6 +12,7 @@ import numpy as np
 
 from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.hashing import EMPTY, find_or_add
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.mesh.cells import (
     PIXEL,
@@ -24,7 +25,6 @@ from ddms_kernels.mesh.cells import (
     point_at,
     span_of,
 )
-from ddms_kernels.pairing.complex import NONE
 from ddms_kernels.scratch import Scratch
 
 _STRIDE = 0x9E3779B1  # Odd, so that probing visits every slot.
@@ -55,7 +55,7 @@ def extract(
     most = min(len(own_points) + sum(entries) - entries[own], all_points)
     size = 1 << min(2 * most, all_points).bit_length()
     slots = scratch.array("slots", np.int32, size)[:size]
-    slots.fill(NONE)
+    slots.fill(EMPTY)
     tile = TileCells(
         scratch.array("points", np.int32, most),
         scratch.array("corners", np.int32, RING_ENTRIES_PER_CORNER * sum(entries)),
@@ -82,13 +82,8 @@ def _number_points(own_points: Array, slots: Array, points: Array) -> int:
 @inline
 def _number_of(point: int, slots: Array, points: Array, count: int) -> tuple[int, int]:
     """Find or add a point, and return the new count too. Close points take close slots."""
-    slot = point & (len(slots) - 1)
-    while slots[unsigned(slot)] != NONE:
-        if points[unsigned(slots[unsigned(slot)])] == point:
-            return wide(slots[unsigned(slot)]), count
-        slot = (slot + _STRIDE * (point >> 8 | 1)) & (len(slots) - 1)
-    slots[unsigned(slot)], points[unsigned(count)] = count, point
-    return count, count + 1
+    number = find_or_add(slots, points, count, point, point, _STRIDE * (point >> 8 | 1))
+    return number, count + (number == count)
 
 
 @kernel

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddms_kernels import bits
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import SCRAMBLE, unsigned, wide
+from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.hashing import EMPTY, hash_of, slot_of
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.mesh.gradient import Gradient, code_of
 from ddms_kernels.mesh.matching import OWN_EDGE
@@ -22,7 +24,8 @@ from ddms_kernels.pairing.sweeps import UNPAIRED
 from ddms_kernels.scratch import Scratch
 
 _STEPS_AT_ONCE = 2**22
-_MOST_SCANNED = 32  # A vertex with more edges gets a hash table, of two slots for each.
+_MOST_SCANNED = 32  # A vertex with more edges gets a hash table of them.
+_MOST_SLOTS_PER_EDGE = 4
 
 
 class _Edges(NamedTuple):
@@ -55,7 +58,7 @@ def with_walls(
         gradient.vertices,
         scratch.array("first positions", np.int32, len(gradient.vertices)),
         scratch.array("edges by position", np.int32, count),
-        scratch.array("edges by lower end", np.int32, 2 * count),
+        scratch.array("edges by lower end", np.int32, _MOST_SLOTS_PER_EDGE * count),
         rings,
     )
     column = scratch.get(new_column, count)
@@ -79,22 +82,24 @@ def _index_edges(edges: _Edges) -> None:
             edges.edge_at[unsigned(position + place)] = first + place
         position += count
         if count > _MOST_SCANNED:
-            for slot in range(2 * first, 2 * (first + count)):
-                edges.by_lower_end[slot] = NONE
+            slots = _table_of(edges, first, count)
+            for slot in range(len(slots)):
+                slots[slot] = EMPTY
             for edge in range(first, first + count):
-                slot = _slot_of(edges, first, count, wide(edges.tree[edge]["lower_end"]))
-                edges.by_lower_end[slot] = edge
+                slots[_slot_in(edges, slots, wide(edges.tree[edge]["lower_end"]))] = edge
 
 
 @inline
-def _slot_of(edges: _Edges, first: int, count: int, lower_end: int) -> int:
-    """In a vertex's hash table: the slot of this edge, or the empty one that it would take."""
-    slot = (lower_end * SCRAMBLE >> 32 & 0x7FFFFFFF) * 2 * count >> 31
-    while True:
-        edge = edges.by_lower_end[2 * first + slot]
-        if edge == NONE or edges.tree[edge]["lower_end"] == lower_end:
-            return 2 * first + slot
-        slot = slot + 1 if slot + 1 < 2 * count else 0
+def _table_of(edges: _Edges, first: int, count: int) -> Array:
+    """Return the hash table of the vertex whose `count` edges start at `first`."""
+    start = _MOST_SLOTS_PER_EDGE * first
+    return edges.by_lower_end[start : start + (_MOST_SLOTS_PER_EDGE << bits.last(count))]
+
+
+@inline
+def _slot_in(edges: _Edges, slots: Array, lower_end: int) -> int:
+    """Return the slot of the edge with this lower end, or else the empty one that it would take."""
+    return slot_of(slots, edges.tree["lower_end"], lower_end, hash_of(lower_end), 1)
 
 
 @kernel
@@ -150,7 +155,8 @@ def _add_between(edges: _Edges, column: Column, a: int, b: int) -> None:
     higher, lower = unsigned(max(a, b)), wide(min(a, b))
     edge = first = wide(edges.vertices[higher]["first_edge"])
     if edges.vertices[higher]["edges"] > _MOST_SCANNED:
-        edge = edges.by_lower_end[_slot_of(edges, first, edges.vertices[higher]["edges"], lower)]
+        slots = _table_of(edges, first, wide(edges.vertices[higher]["edges"]))
+        edge = wide(slots[_slot_in(edges, slots, lower)])
     while edges.tree[unsigned(edge)]["lower_end"] != lower:
         edge += 1
     if edges.tree[unsigned(edge)]["parent"] != OWN_EDGE:

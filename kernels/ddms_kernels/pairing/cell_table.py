@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import SCRAMBLE, unsigned, wide
+from ddms_kernels.bits import unsigned, wide
+from ddms_kernels.hashing import empty_slots, find_or_add, hash_of
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.complex import CELL, NONE
 
@@ -63,7 +64,7 @@ class CellTable:
 
     def _make_room(self, more: int) -> None:
         cells, self.cells = self.cells[: self.count], np.empty(self.count + more, CELL)
-        self._slots = np.full(1 << (2 * len(self.cells)).bit_length(), NONE, np.int32)
+        self._slots = empty_slots(len(self.cells))
         _learn_all(_as_words(self.cells), self._slots, _as_words(cells))
         self.owners = self.extended(self.owners, NONE)
         self._places = np.full(len(self.cells), NONE, np.int32)
@@ -87,12 +88,9 @@ def following(messages: Array, at: int) -> int:
 @inline
 def _learn(table: Array, slots: Array, count: int, cell: Array) -> tuple[int, int]:
     """Find a cell's row by a hash of its name, or add it. Returns the row and the new count."""
-    slot = (cell[_NAME] * SCRAMBLE >> 30) & (len(slots) - 1)
-    while slots[slot] != NONE:
-        if table[slots[slot], _NAME] == cell[_NAME]:
-            return wide(slots[slot]), count
-        slot = (slot + 1) & (len(slots) - 1)
-    slots[slot] = count
+    row = find_or_add(slots, table[:, _NAME], count, cell[_NAME], hash_of(cell[_NAME]), 1)
+    if row < count:
+        return row, count
     for word in range(_CELL_WORDS):
         table[count, word] = cell[word]
     return count, count + 1

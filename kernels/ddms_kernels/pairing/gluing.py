@@ -7,6 +7,7 @@ import numpy as np
 from ddms_kernels.arrays import Array, joined_records
 from ddms_kernels.bits import unsigned
 from ddms_kernels.jit import inline, kernel
+from ddms_kernels.merging import ID, INDEX, KEY, earliest
 from ddms_kernels.pairing.complex import (
     DOWN,
     NONE,
@@ -16,8 +17,6 @@ from ddms_kernels.pairing.complex import (
     new_complex,
     renumber_arcs,
 )
-
-_KEY, _NAME, _PLACE = range(3)  # The rows of `heads`, which has the next cell of each part.
 
 
 class _Stack(NamedTuple):
@@ -56,8 +55,8 @@ def _merge(stack: _Stack, heads: Array, numbers: Array, union: Complex) -> None:
         for part in range(parts):
             _set_head(stack, heads, part, dimension, stack.first[part, dimension])
         while True:
-            part = _earliest(heads)
-            at = heads[_PLACE, part]
+            part = earliest(heads, False)
+            at = heads[INDEX, part]
             if at == NONE:
                 break
             cell = stack.cells[at]
@@ -83,20 +82,10 @@ def _set_head(stack: _Stack, heads: Array, part: int, dimension: int, at: int) -
     """Note a part's next cell. Its name is lowered by one, so the outside precedes the end."""
     if at < stack.first[part, dimension + 1]:
         cell = stack.cells[at]
-        heads[_KEY, part], heads[_NAME, part] = cell["key"], cell["name"] - 1
-        heads[_PLACE, part] = at
+        heads[KEY, part], heads[ID, part] = cell["key"], cell["name"] - 1
+        heads[INDEX, part] = at
     else:
-        heads[_KEY, part], heads[_NAME, part], heads[_PLACE, part] = OUTSIDE, OUTSIDE, NONE
-
-
-@inline
-def _earliest(heads: Array) -> int:
-    best, key, name = 0, heads[_KEY, 0], heads[_NAME, 0]
-    for part in range(1, heads.shape[1]):
-        its_key, its_name = heads[_KEY, part], heads[_NAME, part]
-        if (its_key < key) | ((its_key == key) & (its_name < name)):
-            best, key, name = part, its_key, its_name
-    return best
+        heads[KEY, part], heads[ID, part], heads[INDEX, part] = OUTSIDE, OUTSIDE, NONE
 
 
 @inline

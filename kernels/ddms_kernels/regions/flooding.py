@@ -12,6 +12,7 @@ import numpy as np
 from ddms_kernels.arrays import Array, joined_records
 from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
+from ddms_kernels.merging import is_before
 from ddms_kernels.pairing.complex import NONE
 from ddms_kernels.regions.graph import (
     EARLIEST,
@@ -21,7 +22,6 @@ from ddms_kernels.regions.graph import (
     UNMARKED,
     Answers,
     Graph,
-    is_before,
 )
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.union_find import root_of

@@ -51,8 +51,3 @@ class Answers(NamedTuple):
 def start_node(node: Any, point: int, balance: int) -> None:
     node["id"], node["balance"], node["label"] = point, balance, UNMARKED
     node["meeting_key"] = node["meeting_id"] = LATEST
-
-
-@inline
-def is_before(key: Any, point: Any, other_key: Any, other_point: Any) -> Any:
-    return (key < other_key) | ((key == other_key) & (point < other_point))

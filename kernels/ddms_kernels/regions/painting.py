@@ -3,9 +3,9 @@
 import numpy as np
 
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import scrambled, unsigned
+from ddms_kernels.bits import unsigned
+from ddms_kernels.hashing import empty_slots, find_or_add, hash_of
 from ddms_kernels.jit import kernel
-from ddms_kernels.pairing.complex import NONE
 
 
 def painted(node_of: Array, by_node: Array) -> Array:
@@ -24,21 +24,16 @@ def _take(node_of: Array, by_node: Array, found: Array) -> None:
 def distinct(labels: Array) -> tuple[Array, Array]:
     """As `np.unique` with the inverse, but in the order of their first appearance."""
     found, rows = np.empty(len(labels), np.int64), np.empty(len(labels), np.int32)
-    slots = np.full(1 << (2 * len(labels)).bit_length(), NONE, np.int32)
+    slots = empty_slots(len(labels))
     return found[: _list_distinct(np.array(labels), slots, found, rows)], rows
 
 
 @kernel
 def _list_distinct(labels: Array, slots: Array, found: Array, rows: Array) -> int:
-    count, last = 0, len(slots) - 1
+    count = 0
     for i in range(len(labels)):
-        slot = scrambled(labels[i]) & last
-        while slots[unsigned(slot)] != NONE and found[slots[unsigned(slot)]] != labels[i]:
-            slot = (slot + 1) & last
-        if slots[unsigned(slot)] == NONE:
-            slots[unsigned(slot)], found[count] = count, labels[i]
-            count += 1
-        rows[i] = slots[unsigned(slot)]
+        rows[i] = find_or_add(slots, found, count, labels[i], hash_of(labels[i]), 1)
+        count += rows[i] == count
     return count
 
 

@@ -9,7 +9,7 @@ from ddms._pairs.persistence import persistence
 from ddms._pairs.table import DiagramShare, length, taken
 from ddms._parallel.post import all_to_all_objects
 from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, new_grid
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, end_to_end
 from ddms_kernels.union_find import components_of
 
 _CELL_ARRAYS = {
@@ -64,29 +64,28 @@ def shapes_of_cycles(field: Field, diagram: DiagramShare, gather: bool) -> list[
 
 
 def cycle_grid(shapes: list[Shape]) -> Any:
-    def joined(parts: Any, dtype: Any = np.int64, width: tuple[int, ...] = ()) -> Array:
-        return np.concatenate([np.empty((0, *width), dtype), *parts], dtype=dtype)
-
     counts, firsts = (
         [len(s.cells) for s in shapes],
         np.cumsum([0, *(len(s.ids) for s in shapes)], dtype=np.int64),
     )
     sizes = np.repeat(np.array([s.cells.shape[1] for s in shapes], np.int64), counts)
-    points = joined(s.cells.ravel() + first for s, first in zip(shapes, firsts, strict=False))
-    places = joined((s.places for s in shapes), np.float64, (3,))
+    corners = (s.cells.ravel() + first for s, first in zip(shapes, firsts, strict=False))
+    points = end_to_end(corners, np.int64)
+    places = end_to_end((s.places for s in shapes), np.float64, 3)
     grid = new_grid(places, TYPE_OF_SIZE[sizes], sizes, points)
-    add_columns(grid.GetPointData(), {"ttkVertexScalarField": joined(s.ids for s in shapes)})
+    ids = end_to_end((s.ids for s in shapes), np.int64)
+    add_columns(grid.GetPointData(), {"ttkVertexScalarField": ids})
     columns = {
         name: np.repeat(np.array([s.facts[name] for s in shapes], dtype), counts)
         for name, dtype in _CELL_ARRAYS.items()
     }
-    add_columns(
-        grid.GetCellData(), columns | {"ComponentId": joined(map(_components, shapes), np.int32)}
-    )
+    columns["ComponentId"] = end_to_end(map(_components, shapes), np.int32)
+    add_columns(grid.GetCellData(), columns)
     grid.GetCellData().SetActiveScalars("PairType")
     return grid
 
 
 def _components(shape: Shape) -> Array:
     ids, points = np.unique(shape.ids, return_inverse=True)
-    return components_of(points[shape.cells], len(ids))
+    lowest = components_of(points[shape.cells], len(ids))[points[shape.cells[:, 0]]]
+    return np.unique(lowest, return_inverse=True)[1].astype(np.int32)

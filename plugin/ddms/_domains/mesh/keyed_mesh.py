@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ddms._domains.mesh.joining.mesh import Mesh, end_to_end
+from ddms._domains.mesh.joining.mesh import Mesh
 from ddms._domains.mesh.tiles import MeshTiles
 from ddms._engine.keys import PointValues, Types, key_format
 from ddms._input.piece import Piece, common_type
 from ddms._parallel.runtime import Runtime
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, end_to_end
 from ddms_kernels.mesh.extraction import TileCells, extract
 from ddms_kernels.mesh.gradient import Sharing
 from ddms_kernels.mesh.stars import Stars, lower_stars

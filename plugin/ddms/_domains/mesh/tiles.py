@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ddms._domains.mesh.joining.mesh import Mesh, end_to_end
+from ddms._domains.mesh.joining.mesh import Mesh
 from ddms._domains.mesh.partition import cut_into_tiles
 from ddms._input import cells as lists
 from ddms._parallel.mail import Actor, Mail
 from ddms._parallel.post import all_to_all, all_to_all_objects
 from ddms._parallel.runtime import Runtime
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, end_to_end
 from ddms_kernels.mesh.cells import Cells
 from ddms_kernels.mesh.extraction import Run
 from ddms_kernels.mesh.partition import Sharers, list_border

@@ -14,10 +14,9 @@ from ddms._vtk.arrays import add_columns
 from ddms._vtk.plot_grid import Stroke, Strokes, plot_grid, shortlisted
 from ddms._vtk.ports.answer import Answer
 from ddms._vtk.ttk_grid import arranged
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, sampling_hash
 
 _MOST_DOTS, _MOST_DOTS_OF_A_REGION = 400_000, 20_000
-_GOLDEN = 0x9E3779B1  # The multiples of this number, in 32 bits, are spread evenly.
 
 
 def ports(answer: Answer, regions: Segmentation) -> list[Any]:
@@ -79,7 +78,5 @@ def _dots(answer: Answer, table: Table) -> Strokes:
 
 def _sample(ids: Array, labels: Array, is_eligible: Array | bool, chances: Array) -> Array:
     """The points whose hash falls below their label's chance, as a row of ids and one of labels."""
-    lots = ids.astype(np.uint32) * np.uint32(_GOLDEN)
-    lots = (lots ^ lots >> 15) * np.uint32(_GOLDEN)
-    is_chosen = (lots < chances.take(labels, mode="clip")) & is_eligible
+    is_chosen = (sampling_hash(ids) < chances.take(labels, mode="clip")) & is_eligible
     return np.stack([ids[is_chosen], labels[is_chosen]])

@@ -12,12 +12,11 @@ from ddms._domains.mesh.joining.mesh import Mesh
 from ddms._input import cells as lists
 from ddms._parallel.post import all_to_all
 from ddms._parallel.runtime import Runtime
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, sampling_hash
 
 _SAMPLED_POINTS, _MOST_CORNERS = 2**11, 64
 _DIRECTION_STEPS = 2**12  # Directions count as one if their cosines round to the same such step.
 _RATIOS = 1 / 65, 0.9  # A hanging node divides the side at a share between these.
-_GOLDEN = 0x9E3779B1  # The multiples of this number, in 32 bits, are spread evenly.
 
 SLITS = (
     "the mesh has hanging nodes: points on the side of a cell that are not its corners, as in AMR "
@@ -50,7 +49,7 @@ def _rays(rank: int, mesh: Mesh, share: float) -> Array:
     """
     assert mesh.places is not None
     cells, points = mesh.cells, lists.points_in(mesh.cells)
-    is_sampled = mesh.ids.astype(np.uint32) * np.uint32(_GOLDEN) <= min(share, 1) * 2.0**32
+    is_sampled = sampling_hash(mesh.ids) <= min(share, 1) * 2.0**32
     corners = np.flatnonzero(is_sampled.take(points))
     if cells.width:
         numbers = corners // cells.width

@@ -1,6 +1,5 @@
 """A rank's pieces as one list of cells, whose points have the same ids on all ranks."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from ddms._input.piece import common_type
 from ddms._parallel.post import all_to_all, query_ranks
 from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, end_to_end
 from ddms_kernels.mesh.cells import Cells
 from ddms_kernels.mesh.partition import mark_points
 
@@ -28,13 +27,6 @@ _ID_BITS = 44  # The name of a cell needs the other bits.
 _CORNERS_AT_ONCE = 2**20
 # Points of one id may lie apart by this share of the mesh's extent, and by so many last digits.
 _SLACK, _LAST_DIGITS = 1e-4, 4
-
-
-def end_to_end(arrays: Sequence[Array], dtype: Any, *shape: int) -> Array:
-    """One array is not copied."""
-    return (
-        arrays[0] if len(arrays) == 1 else np.concatenate([np.empty((0, *shape), dtype), *arrays])
-    )
 
 
 class Mesh:

@@ -24,6 +24,7 @@ from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array, taken_records
 from ddms_kernels.mesh.cells import Cells
+from ddms_kernels.union_find import components_of
 
 # By the bytes of a coordinate: the tolerance as a share of a point's distance from the origin, and
 # of a cell's size. A plane that nearly holds an edge cuts it thousands of last digits apart.
@@ -97,7 +98,7 @@ def snapped(runtime: Runtime, claims: Array, first_handles: Array, tolerance: To
             by_place,
             by_piece,
             _groups(by_place, by_piece),
-            _components(len(rows), *_links_within(by_place, by_piece)),
+            components_of(_links_within(by_place, by_piece), len(rows)),
         )
     )
     counts = [np.count_nonzero(each & rows["is_inside"]) for each in (connected > 1, pieces > 1)]
@@ -189,7 +190,7 @@ def _clusters(rows: Array, tolerance: Tolerance) -> tuple[Array, Array]:
         near = left[gaps <= np.maximum(reach[left], reach[left + lag])]
         links.append((firsts[near], firsts[near + lag]))
     linked, ends = np.unique(np.concatenate(links, axis=1), return_inverse=True)
-    return taken_records(rows, linked), _components(len(linked), *ends.reshape(2, -1))
+    return taken_records(rows, linked), components_of(ends.reshape(2, -1).T, len(linked))
 
 
 def _groups(*columns: Array) -> Array:
@@ -202,19 +203,7 @@ def _groups(*columns: Array) -> Array:
     return groups
 
 
-def _links_within(*groupings: Array) -> tuple[Array, Array]:
-    """The two ends of links from each row to the first of its group, in each of the groupings."""
-    return np.tile(np.arange(len(groupings[0]), dtype=np.int64), len(groupings)), np.concatenate(
-        groupings
-    )
-
-
-def _components(count: int, one: Array, other: Array) -> Array:
-    """For each of `count` nodes, the lowest node that the links connect it to."""
-    lowest = np.arange(count, dtype=np.int64)
-    while (lowest[one] != lowest[other]).any():
-        np.minimum.at(lowest, lowest[one], lowest[other])
-        np.minimum.at(lowest, lowest[other], lowest[one])
-        while ((shorter := lowest[lowest]) != lowest).any():
-            lowest = shorter
-    return lowest
+def _links_within(*groupings: Array) -> Array:
+    """Return links from each row to the first of its group, in each grouping, as [link, end]."""
+    rows = np.arange(len(groupings[0]), dtype=np.int64)
+    return np.column_stack([np.tile(rows, len(groupings)), np.concatenate(groupings)])
