@@ -82,24 +82,22 @@ def _index_edges(edges: _Edges) -> None:
             edges.edge_at[unsigned(position + place)] = first + place
         position += count
         if count > _MOST_SCANNED:
-            slots = _table_of(edges, first, count)
-            for slot in range(len(slots)):
-                slots[slot] = EMPTY
+            for slot in range(_MOST_SLOTS_PER_EDGE * first, _MOST_SLOTS_PER_EDGE * (first + count)):
+                edges.by_lower_end[slot] = EMPTY
             for edge in range(first, first + count):
-                slots[_slot_in(edges, slots, wide(edges.tree[edge]["lower_end"]))] = edge
+                slot = _slot_of(edges, first, count, wide(edges.tree[edge]["lower_end"]))
+                edges.by_lower_end[slot] = edge
 
 
 @inline
-def _table_of(edges: _Edges, first: int, count: int) -> Array:
-    """Return the hash table of the vertex whose `count` edges start at `first`."""
+def _slot_of(edges: _Edges, first: int, count: int, lower_end: int) -> int:
+    """Return the slot of the edge with this lower end, or else the empty one that it would take.
+
+    The slot is in the hash table of the vertex whose `count` edges start at `first`.
+    """
     start = _MOST_SLOTS_PER_EDGE * first
-    return edges.by_lower_end[start : start + (_MOST_SLOTS_PER_EDGE << bits.last(count))]
-
-
-@inline
-def _slot_in(edges: _Edges, slots: Array, lower_end: int) -> int:
-    """Return the slot of the edge with this lower end, or else the empty one that it would take."""
-    return slot_of(slots, edges.tree["lower_end"], lower_end, hash_of(lower_end), 1)
+    slots = edges.by_lower_end[start : start + (_MOST_SLOTS_PER_EDGE << bits.last(count))]
+    return start + slot_of(slots, edges.tree["lower_end"], lower_end, hash_of(lower_end), 1)
 
 
 @kernel
@@ -155,8 +153,7 @@ def _add_between(edges: _Edges, column: Column, a: int, b: int) -> None:
     higher, lower = unsigned(max(a, b)), wide(min(a, b))
     edge = first = wide(edges.vertices[higher]["first_edge"])
     if edges.vertices[higher]["edges"] > _MOST_SCANNED:
-        slots = _table_of(edges, first, wide(edges.vertices[higher]["edges"]))
-        edge = wide(slots[_slot_in(edges, slots, lower)])
+        edge = edges.by_lower_end[_slot_of(edges, first, edges.vertices[higher]["edges"], lower)]
     while edges.tree[unsigned(edge)]["lower_end"] != lower:
         edge += 1
     if edges.tree[unsigned(edge)]["parent"] != OWN_EDGE:
