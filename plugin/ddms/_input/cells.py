@@ -1,4 +1,7 @@
-"""Lists of a mesh's cells: making, choosing, renumbering and joining them."""
+"""Making, selecting, renumbering and concatenating lists of a mesh's cells.
+
+`ddms_kernels.mesh.cells` defines the layout of `Cells`. A *corner* is one use of a point by a cell.
+"""
 
 from collections.abc import Sequence
 
@@ -7,12 +10,16 @@ import numpy as np
 from ddms_kernels.arrays import Array
 from ddms_kernels.mesh.cells import LINE, SIMPLEX_OF_SIZE, TETRA, TRIANGLE, Cells
 
-_MOST = 2**31 - 1  # Of a rank's points, and of its cells.
+_MOST_PER_RANK = 2**31 - 1  # A rank may have at most this many points, and this many cells.
 BAD_FACES = "the mesh is damaged: its polyhedra do not fit its list of faces"
 
 
 def new_cells(corners: Array, starts: Array, types: Array, width: int = 0) -> Cells:
-    """The kernels are compiled for just these types, and for arrays that they cannot write."""
+    """Return `Cells` with the arrays in the only form for which the kernels are compiled.
+
+    That form is contiguous and read-only, with int32 or int64 corners, int64 starts and uint8
+    types. An array is copied only if it needs converting.
+    """
     narrow = np.int32 if corners.dtype.itemsize < 4 or corners.dtype == np.int32 else np.int64
     arrays = []
     for array, dtype in (corners, narrow), (starts, np.int64), (types, np.uint8):
@@ -22,7 +29,7 @@ def new_cells(corners: Array, starts: Array, types: Array, width: int = 0) -> Ce
 
 
 def simplices(corners: Array) -> Cells:
-    """From a row of points for each."""
+    """Return the simplices whose points are the rows of `corners`, indexed [simplex, corner]."""
     return new_cells(corners.reshape(-1), np.empty(0), np.empty(0), corners.shape[1])
 
 
@@ -31,7 +38,10 @@ def count_of(cells: Cells) -> int:
 
 
 def dimension_of(cells: Cells) -> int:
-    """The highest of any cell, or -1 without cells. VTK numbers its types in that order."""
+    """Return the highest dimension of any cell, or -1 if there are no cells.
+
+    This relies on VTK's numbers for the types that occur here, which rise with the dimension.
+    """
     if not count_of(cells):
         return -1
     highest = SIMPLEX_OF_SIZE[cells.width] if cells.width else cells.types.max()
@@ -39,23 +49,27 @@ def dimension_of(cells: Cells) -> int:
 
 
 def require_countable(count: int, what: str) -> None:
-    if count > _MOST:
-        raise ValueError(f"a rank has {count:,} {what}, and may have {_MOST:,}: use more ranks")
+    """Raise ValueError if `count` points or cells, as `what` says, are too many for one rank."""
+    if count > _MOST_PER_RANK:
+        raise ValueError(
+            f"a rank has {count:,} {what}, and may have {_MOST_PER_RANK:,}: use more ranks"
+        )
 
 
 def runs(firsts: Array, lengths: Array) -> Array:
-    """So many consecutive numbers from each first, end to end."""
+    """Return the concatenation of `arange(first, first + length)` for each first and length."""
     return np.arange(lengths.sum(), dtype=np.int64) + np.repeat(
         firsts - (lengths.cumsum() - lengths), lengths
     )
 
 
 def from_runs(corners: Array, firsts: Array, lengths: Array, types: Array) -> Cells:
-    """Cells whose corners are runs of these."""
+    """Return cells of these types, where cell i has the `lengths[i]` corners from `firsts[i]`."""
     return new_cells(corners[runs(firsts, lengths)], np.append(0, lengths.cumsum()), types)
 
 
 def chosen_cells(cells: Cells, chosen: Array) -> Cells:
+    """Return the cells at the indices `chosen`. Their points keep their numbers."""
     corners, starts, types, width = cells
     if width:
         return simplices(corners.reshape(-1, width).take(chosen, axis=0))
@@ -63,16 +77,17 @@ def chosen_cells(cells: Cells, chosen: Array) -> Cells:
 
 
 def points_in(cells: Cells) -> Array:
-    """The point of each corner, without the marks that end a polyhedron's rings."""
+    """Return the point of each corner, without the bit inversion that ends a polyhedron's face."""
     return np.maximum(cells.corners, ~cells.corners)
 
 
 def with_points(cells: Cells, points: Array) -> Cells:
-    """The same cells, with another point for each corner."""
+    """Return the same cells with `points[i]` as the point of corner i. Faces keep their ends."""
     return new_cells(np.where(cells.corners < 0, ~points, points), *cells[1:])
 
 
 def joined_cells(lists: Sequence[Cells]) -> Cells:
+    """Concatenate lists of cells. Their points are not renumbered."""
     lists = [cells for cells in lists if count_of(cells)] or [simplices(np.empty((0, 1), np.int32))]
     if len(lists) == 1:
         return lists[0]
@@ -87,14 +102,16 @@ def joined_cells(lists: Sequence[Cells]) -> Cells:
 
 
 def faces_in_stream(stream: Array, starts: Array) -> tuple[Array, Array, Array]:
-    """Where each face's size stands in the stream, each cell's number of faces, and its end.
+    """Parse polyhedra in VTK's older layout, the face stream, and return (heads, counts, ends).
 
-    The stream has VTK's older layout of polyhedra. From each of `starts`, a cell is its number of
-    faces, and each face its number of points and then those points.
+    A cell begins at each of `starts` with its number of faces. Each face follows as its number of
+    points and then those points. `heads` has, for each face of each cell in turn, the index in the
+    stream of its number of points. `counts` has each cell's number of faces, and `ends` the index
+    just past each cell. Raises ValueError if the cells do not fit the stream.
     """
 
     def counts_at(at: Array) -> Array:
-        """The counts at these places. So many entries must follow each."""
+        """Return the counts at these indices, or raise if fewer entries follow than one says."""
         is_inside = ((at >= 0) & (at < len(stream))).all()
         if not is_inside or ((stream[at] < 0) | (stream[at] >= len(stream) - at)).any():
             raise ValueError(BAD_FACES)
@@ -114,13 +131,14 @@ def faces_in_stream(stream: Array, starts: Array) -> tuple[Array, Array, Array]:
 
 
 def checked_ids(ids: Array) -> Array:
-    """Global ids as int64, from integers that are not negative."""
+    """Return non-negative global ids as int64. Raises ValueError if one is too large for that."""
     if ids.size and int(ids.max()) > np.iinfo(np.int64).max:
         raise ValueError(f"a point has the id {int(ids.max()):,}, which is too large")
     return ids.astype(np.int64)
 
 
 def require_in_range(corners: Array, points: int) -> None:
+    """Raise ValueError unless every corner is an index from 0 to `points` - 1."""
     low, high = (int(corners.min()), int(corners.max())) if corners.size else (0, -1)
     if low < 0 or high >= points:
         raise ValueError(

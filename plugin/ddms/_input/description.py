@@ -1,4 +1,4 @@
-"""What a file says about a field beside its values: its place, axes, units and missing points.
+"""The metadata of a field in a file: its geometry, axes, units and fill value.
 
 The reader of each format fills in a `Description`, and the writer of each format consumes it. No
 writer knows which format the field came from.
@@ -13,26 +13,36 @@ from ddms._input.lazy import LazyArray
 from ddms_kernels.arrays import Array
 
 LONGITUDE, LATITUDE = "degrees_east", "degrees_north"
-CRS, ANATOMY = "crs_wkt", "anatomical_space"  # The names of attributes: see `Space.attributes`.
+# These are the names of the attributes that `Space.attributes` returns.
+CRS, ANATOMY = "crs_wkt", "anatomical_space"
 # VTK has no units. Our own files have them as strings in the field data, under these names.
 COORDINATE_UNITS, VALUE_UNIT = "coordinate_units", "{}_units"
 
 
 class Space(NamedTuple):
-    """The coordinate system in which a grid's points are given. An empty text means "not known"."""
+    """A space is the coordinate system of a grid's points. An empty string means "unknown"."""
 
-    units: tuple[str, ...] = ("", "", "")  # Of x, y and z. A length has its symbol, such as "nm".
-    crs: str = ""  # The coordinate reference system of a map, as well-known text (WKT).
-    anatomy: str = ""  # Where x, y and z point in a body: "RAS" is right, anterior and superior.
-    is_anatomy_assumed: bool = False  # The file is silent, and this is its library's convention.
+    # These are the units of x, y and z. A unit of length is given by its symbol, such as "nm".
+    units: tuple[str, ...] = ("", "", "")
+    crs: str = ""  # A map has a coordinate reference system (CRS), given as well-known text (WKT).
+    # Three letters say where x, y and z point in a body: "RAS" is right, anterior and superior.
+    anatomy: str = ""
+    # If True, the file states no directions, and `anatomy` is the convention of its usual library.
+    is_anatomy_assumed: bool = False
 
     def attributes(self) -> dict[str, str]:
-        """The CRS and the anatomical directions, for formats that take attributes of any name."""
+        """Return the CRS and the anatomical directions, where known, by their attributes' names.
+
+        Formats that take attributes of any name store them in this form.
+        """
         texts = {CRS: self.crs, ANATOMY: self.anatomy}
         return {name: text for name, text in texts.items() if text}
 
     def with_attributes(self, attributes: Mapping[str, Any]) -> "Space":
-        """This space, with the CRS and the anatomical directions that `attributes()` recorded."""
+        """Return this space with the CRS and the anatomical directions that `attributes` holds.
+
+        This undoes the method `attributes`. What the mapping lacks stays as it was.
+        """
         anatomy = str(attributes.get(ANATOMY))
         return self._replace(
             crs=str(attributes.get(CRS, self.crs)),
@@ -41,56 +51,66 @@ class Space(NamedTuple):
 
 
 class Coordinate(NamedTuple):
-    """A coordinate variable of the CF conventions. It may span several axes, or none."""
+    """This is a coordinate of the CF conventions. It may span several axes, or none."""
 
     name: str
-    axes: tuple[int, ...]  # For each of its own axes, the number of the field's stored axis.
+    axes: tuple[int, ...]  # [axis of the coordinate] -> the number of the field's stored axis
     values: LazyArray
     attributes: Mapping[str, Any]
 
 
 class CfCoordinates(NamedTuple):
-    """The dimensions and coordinates of a variable in netCDF, HDF5 or Zarr, as they are stored."""
+    """These are a netCDF, HDF5 or Zarr variable's dimensions and coordinates, as stored."""
 
-    dimensions: tuple[str, ...]  # The name of each stored axis.
+    dimensions: tuple[str, ...]  # [stored axis] -> its name
     variables: tuple[Coordinate, ...]
-    grid_mapping: Mapping[str, Any]  # The attributes that define the projection, if there is one.
+    grid_mapping: Mapping[str, Any]  # These attributes define the map projection, if any.
 
 
 class NiftiForms(NamedTuple):
-    """A NIfTI header's two affines, each with the code that says what it is relative to."""
+    """A NIfTI header has two affines, each with a code that says what it is relative to."""
 
     qform: tuple[Array | None, int]
     sform: tuple[Array | None, int]
-    pixdim: Array  # The handedness, qfac, and then the three sides of a voxel.
-    affine: Array  # The one that counts.
+    pixdim: Array  # This holds qfac, which is the handedness, and then a voxel's three sides.
+    affine: Array  # This is the matrix that nibabel chooses, and that places the voxels.
 
 
 class Georeference(NamedTuple):
-    """How GDAL places a raster. Its transform is of the pixels' corners, and is kept to the bit."""
+    """A georeference is GDAL's account of where a raster lies.
 
-    transform: tuple[float, ...] | None  # The coefficients a to f, in rasterio's order.
-    control_points: tuple[tuple[float, ...], ...] = ()  # Each is a row, a column, x, y and z.
+    The transform gives the corners of the pixels, not their centres, and is kept bit for bit.
+    """
+
+    # These are the coefficients a to f, in rasterio's order, or None if the raster has no
+    # transform.
+    transform: tuple[float, ...] | None
+    control_points: tuple[tuple[float, ...], ...] = ()  # [point] -> (row, column, x, y, z)
 
 
 @dataclass(frozen=True)
 class Description:
-    """All that an output needs to overlay its input, apart from the input's `place`."""
+    """A description has what an output needs to overlay its input, besides `GridInput.place`."""
 
-    # The grid's axes as they are stored, slowest first. Some of length 1 may be left out. Without
-    # any, the field comes from a data set of VTK.
+    # These are the grid's axes (0 for z) in their stored order, slowest first. Axes of length 1 may
+    # be left out. The tuple is empty if no stored array gives an order, as for a VTK data set.
     axes: tuple[int, ...] = ()
-    flipped: tuple[int, ...] = ()  # The axes that the grid has reversed.
-    is_indexed_fastest_first: bool = False  # The format's library transposes it, as nibabel does.
+    flipped: tuple[int, ...] = ()  # These axes of the grid run opposite to the stored ones.
+    # If True, the format's usual library returns the array transposed, as nibabel does.
+    is_indexed_fastest_first: bool = False
 
-    affine: Affine | None = None  # The grid's place, if the file gives it as an origin and steps.
+    # This is the grid's geometry, if the file gives it as an origin and steps.
+    affine: Affine | None = None
     space: Space = field(default_factory=Space)
     cf: CfCoordinates | None = None
     nifti: NiftiForms | None = None
     georeference: Georeference | None = None
-    # The conventions of microscopy that the file follows. An output then follows OME's.
+    # This names the microscopy conventions that the file follows. If there are any, a TIFF or Zarr
+    # output follows those of OME.
     microscopy: Literal["", "tiff", "ome-zarr"] = ""
 
     value_unit: str = ""
-    value_names: Mapping[str, str] = field(default_factory=dict)  # CF's long and standard name.
-    fill_value: float | None = None  # What marks missing points among the values as they are read.
+    # This holds CF's attributes `long_name` and `standard_name`, where the file has them.
+    value_names: Mapping[str, str] = field(default_factory=dict)
+    # This value marks the missing points among the values as they are read.
+    fill_value: float | None = None

@@ -1,4 +1,4 @@
-"""Checksums of arrays in memory, to tell whether they hold what others held."""
+"""Checksums of arrays in memory, which tell whether an input has changed between two requests."""
 
 import zlib
 from collections.abc import Sequence
@@ -14,7 +14,10 @@ _BYTES_AT_ONCE = 2**22
 
 
 def fingerprint(runtime: Runtime, pieces: Sequence[Piece], more: Sequence[Array] = ()) -> Any:
-    """A small value that changes if any of these pieces does, or any of the further arrays."""
+    """Return a small value to compare with ==, which changes with the pieces or the `more` arrays.
+
+    The value holds the pieces' positions and settings, and each array's shape, type and checksums.
+    """
     arrays: list[Any] = [*(a for piece in pieces for a in (*piece.arrays, piece.points)), *more]
     facts = [(p.low, p.core, repr(p.fill_value), list(p.valid)) for p in pieces]
     parts = [part for array in arrays if array is not None for part in _parts(array)]
@@ -23,10 +26,12 @@ def fingerprint(runtime: Runtime, pieces: Sequence[Piece], more: Sequence[Array]
 
 
 def checksums(array: Array) -> list[int]:
+    """Return the CRC-32 of each of the array's consecutive parts, of at most 4 MiB each."""
     return list(map(_checksum, _parts(array)))
 
 
 def _parts(array: Array) -> list[Array]:
+    """Split an array into consecutive views of at most _BYTES_AT_ONCE bytes each."""
     if array.nbytes <= _BYTES_AT_ONCE:
         return [array]
     if len(array) == 1:

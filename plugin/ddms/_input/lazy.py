@@ -1,4 +1,4 @@
-"""Arrays that give their values when sliced, as those of h5py, Zarr, netCDF4 and dask do."""
+"""Lazy arrays, which read their values when sliced, as those of h5py, Zarr, netCDF4 and dask do."""
 
 import copy
 import threading
@@ -13,18 +13,25 @@ STORAGE_LOCK = threading.RLock()
 
 
 class LazyArray:
-    """A view that can be indexed and transposed like NumPy's, and reads nothing until asked."""
+    """This view can be indexed and transposed as in NumPy, and reads nothing until `read`.
+
+    The *source* is the array that the view wraps. Only `dtype` also reads from it, once.
+    """
 
     def __init__(self, array: Any) -> None:
         self._array, self._lengths = array, tuple(map(int, array.shape))
-        # For each axis of the source, the indices in view; for each of ours, the source's or None.
+        # `_ranges` has the indices in view along each axis of the source. `_axes` has the source's
+        # axis for each axis of the view, or None for an axis that indexing with None has added.
         self._ranges = [range(n) for n in self._lengths]
         self._axes: list[int | None] = list(range(len(self._lengths)))
-        self._dtypes: list[np.dtype[Any]] = []  # Shared by all views.
+        self._dtypes: list[np.dtype[Any]] = []  # All views share this cache of `dtype`.
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The declared type is not always that of the values: netCDF4 unpacks them."""
+        """Return the type of the values, found by reading one.
+
+        The source's declared type may differ, since netCDF4 unpacks values as it reads them.
+        """
         if not self._dtypes:
             self._dtypes.append(self[(slice(1),) * self.ndim].read().dtype)
         return self._dtypes[0]
@@ -39,7 +46,10 @@ class LazyArray:
 
     @property
     def chunks(self) -> list[tuple[int, int]]:
-        """For each axis, how far apart the chunks that are stored start, and where one does."""
+        """Return (size, start) of the stored chunks along each axis of the view.
+
+        Chunks begin at the indices start + k * size, where 0 <= start < size.
+        """
         sizes, found = _chunk_shape(self._array, self._lengths), []
         for axis in self._axes:
             size, indices = (1, range(1)) if axis is None else (sizes[axis], self._ranges[axis])
@@ -47,7 +57,7 @@ class LazyArray:
         return found
 
     def __getitem__(self, index: Any) -> "LazyArray":
-        """With integers, slices of step 1 or -1, None and an ellipsis."""
+        """Return a view. The index may have integers, slices of step 1 or -1, None and `...`."""
         index = list(index) if isinstance(index, tuple) else [index]
         at = index.index(...) if ... in index else len(index)
         skipped = self.ndim - sum(i is not None and i is not ... for i in index)
@@ -69,7 +79,7 @@ class LazyArray:
         return view
 
     def read(self) -> Array:
-        """A masked array, if the source gives one."""
+        """Read the values in view. The result is a masked array if the source gives one."""
         index = tuple(
             slice(min(r), max(r) + 1) if r else slice(0) for r in map(_ends, self._ranges)
         )
@@ -88,11 +98,15 @@ class LazyArray:
 
 
 def _ends(indices: range) -> list[int]:
+    """Return the first and the last index of a range, or an empty list if it is empty."""
     return [*indices[:1], *indices[-1:]]
 
 
 def _chunk_shape(array: Any, shape: tuple[int, ...]) -> list[int]:
-    """What is not stored in chunks is best read in whole rows."""
+    """Return the length of the array's chunks along each axis, or the longest if they vary.
+
+    An array without chunks is best read by rows, so a row of up to 4096 values counts as a chunk.
+    """
     chunks = array.chunking() if hasattr(array, "chunking") else getattr(array, "chunks", None)
     if not isinstance(chunks, tuple | list) or len(chunks) != len(shape):
         chunks = [*[1] * (len(shape) - 1), min(shape[-1], 2**12)]
@@ -100,11 +114,15 @@ def _chunk_shape(array: Any, shape: tuple[int, ...]) -> list[int]:
 
 
 def as_array(given: Any) -> Array | LazyArray:
-    """Lazy if it can be sliced. Masks stay, those of a list's items too."""
+    """Return `given` as a `LazyArray` if it is a source that can be sliced, or else in NumPy.
+
+    Masks are kept, including those of the items of a list.
+    """
     if isinstance(given, list | tuple) and _may_be_masked(given):
         items = map(as_array, given)
         return np.ma.stack([each.read() if isinstance(each, LazyArray) else each for each in items])
-    if np.ma.isMaskedArray(given):  # It may wrap a subclass, such as a matrix, that keeps two axes.
+    # A masked array may wrap a subclass, such as a matrix, that always keeps two axes.
+    if np.ma.isMaskedArray(given):
         return np.ma.array(np.asarray(given), mask=np.ma.getmask(given))
     if hasattr(given, "isna") and hasattr(given, "to_numpy"):
         return _from_pandas(given)
@@ -113,13 +131,17 @@ def as_array(given: Any) -> Array | LazyArray:
     try:
         if len(given.shape) and all(given.shape) and (lazy := LazyArray(given)).dtype.itemsize <= 8:
             return lazy
-    except (TypeError, ValueError, LookupError):  # It is not sliced as NumPy's arrays are.
+    # The object cannot be sliced as a NumPy array can.
+    except (TypeError, ValueError, LookupError):
         pass
     return np.asarray(given)
 
 
 def _from_pandas(given: Any) -> Array:
-    """Nullable columns become masked, where NumPy would make them floats or objects."""
+    """Convert a pandas series or data frame to an array, which nullable columns make masked.
+
+    NumPy's own conversion would turn such columns into floats or objects.
+    """
     dtypes = list(given.dtypes) if hasattr(given, "columns") else [given.dtype]
     plain = [getattr(dtype, "numpy_dtype", dtype) for dtype in dtypes]
     is_nullable = any(not isinstance(dtype, np.dtype) for dtype in dtypes)
@@ -131,12 +153,14 @@ def _from_pandas(given: Any) -> Array:
 
 
 def _is_sliceable(given: Any) -> bool:
+    """Return whether `given` has a shape, a type and indexing, but is not NumPy's own."""
     return not isinstance(given, np.ndarray | np.generic) and all(
         hasattr(given, name) for name in ("shape", "dtype", "__getitem__")
     )
 
 
 def _may_be_masked(given: Any) -> bool:
+    """Return whether `given`, or any item of its nested lists, could have masked values."""
     if not isinstance(given, list | tuple):
         return np.ma.isMaskedArray(given) or _is_sliceable(given) or hasattr(given, "isna")
     return not {*map(type, given)} <= {int, float, bool} and any(map(_may_be_masked, given))

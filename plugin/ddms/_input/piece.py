@@ -1,4 +1,9 @@
-"""One rank's piece of the scalar field, read a part at a time and never written."""
+"""A piece of the scalar field on one rank, which is read a box at a time and never written.
+
+A point is *missing* if it is left out of the domain. A *cause* is a phrase that says why, such as
+"the given fill value", for use in warnings. A cause's *marks* are a boolean array that is True at
+the points that it makes missing.
+"""
 
 import functools
 import numbers
@@ -14,21 +19,24 @@ from ddms._input.lazy import LazyArray
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array, Triple
 
-Sliceable = Array | LazyArray  # Either may give masked arrays.
+Sliceable = Array | LazyArray  # Either kind may yield masked arrays.
 _Sliceable = TypeVar("_Sliceable", bound=Sliceable)
 _OWN_MASK, _FILL = "the masked array's own mask", "the given fill value"
 
 
 class Patch(NamedTuple):
-    """A box of a piece, in memory."""
+    """A patch is a box of a piece that has been read into memory."""
 
     box: Box
     values: Array
     order: Array | None
-    missing: Array | None  # Where a point is left out, other than for a NaN in the order.
-    points: Array | None = None  # As `Piece.points`.
+    # This is True at the missing points, and may be None if there are none. A NaN in the array that
+    # orders the points also makes a point missing, but need not be marked here.
+    missing: Array | None
+    points: Array | None = None  # These are the coordinates, as in `Piece.points`.
 
     def cropped(self, box: Box, copy: bool = False) -> "Patch":
+        """Return the part of the patch within `box`, as views unless `copy` is set."""
         index = box.within(self.box)
         arrays: list[Any] = [
             a if a is None else a[index].copy() if copy else a[index] for a in self[1:]
@@ -41,15 +49,19 @@ class Patch(NamedTuple):
 
 @dataclass(frozen=True)
 class Piece:
-    values: Sliceable  # [z, y, x]; or [z, y, x, component], which stands for the magnitude
-    low: Triple = (0, 0, 0)  # Where the piece starts in the whole grid.
-    core: Box | None = None  # The part that is no ghost of another piece, if not all of it.
-    order: Sliceable | None = None  # Orders the points in place of the values.
-    # A point is missing where any of these is zero. Their names are those that a warning gives.
+    """A piece is a box of the field's values, with the arrays that order, mask and locate them."""
+
+    # The values are indexed [z, y, x]. An array [z, y, x, component] stands for its magnitude.
+    values: Sliceable
+    low: Triple = (0, 0, 0)  # This is the index of the piece's first point in the whole grid.
+    # The core is the part that is not a ghost of another piece. None stands for the whole piece.
+    core: Box | None = None
+    order: Sliceable | None = None  # If given, this array orders the points instead of the values.
+    # A point is missing where any of these arrays is zero. Each array's key is its cause.
     valid: Mapping[str, Sliceable] = field(default_factory=dict)
     fill_value: float | None = None
-    points: Array | None = None  # [z, y, x, 3]: places in space, where no formula gives them
-    # For each cause of missing points but NaN, how often reading has met it.
+    points: Array | None = None  # [z, y, x] -> (x, y, z), if no formula gives the coordinates
+    # [cause] -> the number of missing points that reading has met so far. NaN is not counted.
     left_out: Counter[str] = field(default_factory=Counter)
 
     @functools.cached_property
@@ -58,23 +70,24 @@ class Piece:
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """The type of the reported values."""
+        """Return the type of the reported values: float64 for a magnitude, in native byte order."""
         return np.dtype(np.float64) if self.values.ndim == 4 else native(self.values.dtype)
 
     @property
     def order_dtype(self) -> np.dtype[Any]:
+        """Return the type of the array that orders the points: `order`, or else the values."""
         return self.dtype if self.order is None else native(self.order.dtype)
 
     @property
     def has_marks(self) -> bool:
-        """Whether anything but a NaN in the order can make a point missing."""
+        """Return whether a point can be missing other than by a NaN in the array that orders it."""
         separate_floats = self.order is not None and self.dtype.kind == "f"
         may_be_masked = self.is_lazy or any(map(np.ma.is_masked, (self.values, self.order)))
         return bool(self.valid) or self.fill_value is not None or separate_floats or may_be_masked
 
     @property
     def arrays(self) -> list[Any]:
-        """All that decide its pairs. The order may be None."""
+        """Return the arrays that decide the diagram: the values, `order` or None, and `valid`'s."""
         return [self.values, self.order, *self.valid.values()]
 
     @property
@@ -83,16 +96,23 @@ class Piece:
 
     @property
     def chunks(self) -> tuple[tuple[int, int], ...] | None:
-        """As `LazyArray.chunks`, but in the whole grid. None if nothing is lazy."""
+        """Return (size, start) of the stored chunks along each axis, or None if nothing is lazy.
+
+        These are the first lazy array's `LazyArray.chunks`, with the starts counted in the whole
+        grid.
+        """
         for array in self.arrays:
             if isinstance(array, LazyArray):
-                placed = zip(array.chunks, self.low, strict=False)
-                return tuple((size, (start + low) % size) for (size, start), low in placed)
+                per_axis = zip(array.chunks, self.low, strict=False)
+                return tuple((size, (start + low) % size) for (size, start), low in per_axis)
         return None
 
     @property
     def slowest_first(self) -> Triple:
-        """The axes, in the order of the file that an array may be mapped from."""
+        """Return the axes by falling stride, which for a memory-mapped array is the file's order.
+
+        A lazy array has no strides, and gets (0, 1, 2).
+        """
         strides = getattr(self.values, "strides", (0, 0, 0))
         return triple(sorted(range(3), key=lambda axis: -abs(strides[axis])))
 
@@ -104,14 +124,16 @@ class Piece:
         return replace(turned, low=self.box.transposed(axes).low, core=core)
 
     def mirrored(self, shape: Triple) -> "Piece":
-        """As `Box.mirrored`."""
+        """Return a view of the piece after all axes of a grid of `shape` are reversed."""
         low, core = self.box.mirrored(shape).low, self.core and self.core.mirrored(shape)
         return replace(self._viewed(lambda array: array[::-1, ::-1, ::-1]), low=low, core=core)
 
     def cropped(self, box: Box) -> "Piece":
+        """Return a view of the part of the piece within `box`, which must lie inside it."""
         return replace(self._viewed(lambda array: array[box.within(self.box)]), low=box.low)
 
     def _viewed(self, view: Callable[[Any], Any]) -> "Piece":
+        """Return the piece with `view` applied to each array. The copy shares `left_out`."""
         return replace(
             self,
             values=view(self.values),
@@ -121,7 +143,12 @@ class Piece:
         )
 
     def read(self, box: Box, points: Any = ...) -> Patch:
-        """From an array in memory, that costs no copy. `points` is an index within the box."""
+        """Read a box of the piece, and count its missing points in `left_out`.
+
+        Scalar values that are already in memory are not copied. `points` is a NumPy index within
+        the box. If it is given, the patch's values, order and `missing` hold only the points
+        selected.
+        """
         index, masks, marks = box.within(self.box), list[Any](), dict[str, Array]()
 
         def part(array: Sliceable) -> Array:
@@ -133,7 +160,7 @@ class Piece:
 
         values, order = part(self.values), None if self.order is None else part(self.order)
         if masks and not self.left_out.keys() - {_OWN_MASK, _FILL, *self.valid}:
-            self.left_out[_OWN_MASK] += int(masks[0].sum())  # No reader has named a cause.
+            self.left_out[_OWN_MASK] += int(masks[0].sum())  # No reader has named the cause.
         marks |= {cause: part(valid) == 0 for cause, valid in self.valid.items()}
         if self.fill_value is not None:
             marks[_FILL] = equals(values, self.fill_value)
@@ -149,22 +176,27 @@ class Piece:
         )
 
     def values_at(self, index: Any) -> Array:
-        """At scattered points, of an array in memory."""
+        """Return the values at a NumPy index into the piece, whose array must be in memory."""
         return np.asarray(self.values[index])
 
     def points_at(self, index: Any) -> Array:
+        """Return the coordinates at a NumPy index into the piece, with (x, y, z) as last axis."""
         assert self.points is not None
         points: Array = self.points[index]
         return points
 
 
 def left_out_of(pieces: Sequence[Piece]) -> Counter[str]:
-    """What reading them has left out. The parts of one piece share their counter."""
+    """Return, for each cause, the number of missing points met while reading the pieces.
+
+    Views of one piece share a counter, which is added only once.
+    """
     counters = {id(piece.left_out): piece.left_out for piece in pieces}
     return sum(counters.values(), Counter[str]())
 
 
 def _magnitude(vectors: Array) -> Array:
+    """Return the Euclidean norm along the last axis, as float64."""
     squares = np.zeros(vectors.shape[:-1])
     with np.errstate(over="ignore"):
         for component in np.moveaxis(vectors, -1, 0):
@@ -173,25 +205,33 @@ def _magnitude(vectors: Array) -> Array:
 
 
 def native(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """Return the type in this machine's byte order."""
     return dtype.newbyteorder("=")
 
 
 def masked(values: Array, marks: Mapping[str, Array], left_out: Counter[str]) -> Array:
-    """Masked wherever any of the causes marks a point. Those are counted, as in `Piece`."""
+    """Return the values, masked wherever a cause marks a point, and count those in `left_out`.
+
+    If no point is marked, the values come back as they are.
+    """
     if not (masks := _counted(marks, left_out)):
         return values
     return np.ma.array(values, mask=functools.reduce(np.logical_or, masks))
 
 
 def _counted(marks: Mapping[str, Array], left_out: Counter[str]) -> list[Array]:
-    """Those that mark any point."""
+    """Add each cause's number of marked points to `left_out`, and return the marks with any."""
     counts = {cause: count for cause, mark in marks.items() if (count := np.count_nonzero(mark))}
     left_out.update(counts)
     return [marks[cause] for cause in counts]
 
 
 def equals(values: Array, number: float) -> Array:
-    """Compare in the array's own type, in which a float32 file's 1e35 equals the double 1e35."""
+    """Return a boolean array of where the values equal `number`, compared in the array's own type.
+
+    A float32 file's 1e35 thus equals the double 1e35. A number beyond the type's range equals
+    nothing.
+    """
     if values.dtype.kind == "f":
         with np.errstate(over="ignore"):
             rounded = values.dtype.type(number)
@@ -203,19 +243,27 @@ def equals(values: Array, number: float) -> Array:
 
 
 def require_numbers(array: _Sliceable, name: str) -> _Sliceable:
+    """Return the array, or raise TypeError unless it holds integers, floats or booleans."""
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold integers, floats or booleans, not {array.dtype}")
     return array
 
 
 def choose_component(array: Sliceable, component: int | str | None, name: str) -> Sliceable:
-    """From an array whose last axis holds components. For the magnitude, that axis stays."""
+    """Return one component of an array whose last axis holds the components.
+
+    For "magnitude", the whole array is returned, since `Piece` computes the magnitude as it reads.
+    """
     if component == "magnitude":
         return array
     return array[..., check_component(array.shape[-1], component, name)]
 
 
 def check_component(count: int, component: int | str | None, name: str) -> int:
+    """Return the number of the component among `count`, or raise ValueError if it is invalid.
+
+    None is valid only if there is a single component. `name` names the array in the message.
+    """
     if component is None and count == 1:
         return 0
     if isinstance(component, numbers.Integral) and 0 <= component < count:
@@ -228,11 +276,15 @@ def check_component(count: int, component: int | str | None, name: str) -> int:
 
 
 def common_type(team: Team, mine: list[np.dtype[Any]]) -> np.dtype[Any]:
-    """Collective. The one type of all the ranks' pieces, which a rank without any cannot see."""
+    """Collective. Return the type that the pieces of all ranks share, or raise ValueError.
+
+    `mine` lists the types of this rank's pieces. A rank without pieces learns the type this way.
+    """
     return only_type([dtype for theirs in team.allgather(mine) for dtype in theirs])
 
 
 def only_type(dtypes: list[np.dtype[Any]]) -> np.dtype[Any]:
+    """Return the type that all entries have, or raise ValueError if they differ."""
     if len(set(dtypes)) > 1:
         names = sorted(set(map(str, dtypes)))
         raise ValueError(f"the ranks' arrays differ in type: {', '.join(names)}")
