@@ -1,4 +1,5 @@
-"""Fields in files: a module for each format, which is imported when such a file is opened.
+"""Reading fields from files. Each format has a module, imported when such a file is opened.
 
-A format lists its arrays as `StoredArray`. `choosing` makes a rank's piece of one of them.
+`opening` finds the format. A format's module lists the file's arrays as `StoredArray`, and
+`choosing` makes a rank's piece from one of them. The formats in `vtk_formats` are read by VTK.
 """

@@ -1,4 +1,7 @@
-"""Which axes of a stored array make the grid. Time and channels are never taken for space."""
+"""Deciding which axes of a stored array make the grid, and which time step and channel to take.
+
+An axis that the file marks as time or as channels is spatial only if --axes says so.
+"""
 
 import re
 from dataclasses import replace
@@ -11,17 +14,22 @@ from ddms_kernels.arrays import Array, Triple
 
 
 class View(NamedTuple):
+    """A view maps a stored array to the grid, by naming, fixing and reversing its axes."""
+
     stored: StoredArray
-    axes: str  # As `StoredArray.axes`, with no letter twice. A ? has length 1.
-    chosen: dict[str, int]  # For t, ? and c, unless the magnitude is wanted.
-    flipped: str
+    # The letters are as in `StoredArray.axes`, but only ? may repeat, and a ? has length 1.
+    axes: str
+    # [t, ? or c] -> the index that is taken along that axis. For the magnitude, c has no entry.
+    chosen: dict[str, int]
+    flipped: str  # The axes with these letters are reversed.
 
     @property
     def shape(self) -> Triple:
+        """Return the grid's shape (z, y, x), with 1 for each axis that the array lacks."""
         return triple(map(dict(zip(self.axes, self.stored.shape, strict=True)).get, "zyx", [1] * 3))
 
     def of(self, array: Sliceable) -> Sliceable:
-        """Indexed [z, y, x], or for the magnitude [z, y, x, component]."""
+        """Return a view of the stored values as [z, y, x], with a last axis c for a magnitude."""
         lacking = [axis for axis in "zyx" if axis not in self.axes]
         steps = [-1 if axis in self.flipped else 1 for axis in self.axes]
         index = map(self.chosen.get, self.axes, [slice(None, None, step) for step in steps])
@@ -30,13 +38,15 @@ class View(NamedTuple):
         return array[(*[None] * len(lacking), *index)].transpose(*turn)
 
     def stored_index(self, z: Array, y: Array, x: Array) -> list[Any]:
+        """Return, for each stored axis, the indices of the grid's points (z, y, x) along it."""
         along = {"z": z, "y": y, "x": x}
         index = [along.get(axis, 0 * x + self.chosen.get(axis, 0)) for axis in self.axes]
-        placed = zip(index, self.axes, self.stored.shape, strict=True)
-        return [n - 1 - i if axis in self.flipped else i for i, axis, n in placed]
+        per_axis = zip(index, self.axes, self.stored.shape, strict=True)
+        return [n - 1 - i if axis in self.flipped else i for i, axis, n in per_axis]
 
 
 def view_of(stored: StoredArray, reading: Reading) -> View:
+    """Return the view that the user's options select. Raises ValueError if they do not fit."""
     if 0 in stored.shape:
         raise ValueError("the grid has no points")
     axes, name = _axes(stored, reading), f"array {stored.name!r}"
@@ -66,7 +76,10 @@ def view_of(stored: StoredArray, reading: Reading) -> View:
 
 
 def companion_view(stored: StoredArray, main: View, reading: Reading) -> View:
-    """Of a mask or an order, which need not change with time."""
+    """Return the view of a mask or an order array that accompanies the field's view, `main`.
+
+    Such an array may lack the time axis. Raises ValueError if its grid has another shape.
+    """
     is_alike = stored.shape == main.stored.shape and "c" not in main.axes
     if is_alike:
         return main._replace(stored=stored)
@@ -78,12 +91,18 @@ def companion_view(stored: StoredArray, main: View, reading: Reading) -> View:
 
 
 def _axes(stored: StoredArray, reading: Reading) -> str:
+    """Return the letter of each stored axis, as in `View.axes`.
+
+    An unnamed last axis holds the channels if one is asked for, and the first unnamed axis is time
+    if a step is asked for. The other unnamed axes take the unused of x, y and z, fastest first.
+    """
     axes = list(stored.axes if reading.axes is None else _given(stored, reading.axes))
     if reading.selection.component is not None and axes[-1] == "?" and "c" not in axes:
         axes[-1] = "c"
     if reading.time is not None and "?" in axes and "t" not in axes:
         axes[axes.index("?")] = "t"
-    for at, axis in enumerate(axes):  # Those of length 1 give way to others.
+    # An axis of length 1 gives way to others that need its letter, and is marked "1" meanwhile.
+    for at, axis in enumerate(axes):
         is_crowded = axis == "?" and sum(a in "zyx?" for a in axes) > 3
         if stored.shape[at] == 1 and (is_crowded or (axis != "?" and axes.count(axis) > 1)):
             axes[at] = "1"
@@ -100,7 +119,10 @@ def _axes(stored: StoredArray, reading: Reading) -> str:
 
 
 def _given(stored: StoredArray, axes: str) -> str:
-    """Axes of length 1 may be left out."""
+    """Check the letters of --axes, and return one for each stored axis.
+
+    The user may leave out all the axes of length 1, which then get "1".
+    """
     long = sum(n > 1 for n in stored.shape)
     if not re.fullmatch("[tczyx]+", axes) or len(axes) not in (long, len(stored.shape)):
         raise ValueError(
@@ -114,4 +136,5 @@ def _given(stored: StoredArray, axes: str) -> str:
 
 
 def _hint(stored: StoredArray, axes: str) -> str:
+    """Return the end of an error message, which says how the axes were understood."""
     return f". The shape {stored.shape} is taken as {axes}; --axes can say otherwise"

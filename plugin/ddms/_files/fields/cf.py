@@ -1,7 +1,8 @@
-"""What a variable's attributes say of its values, by the CF conventions, in any format.
+"""Decoding a variable's values by its attributes, as the CF conventions say, in any format.
 
-Stored integers may be meant as unsigned. Fill values and valid ranges then mark the missing points,
-and last a scale and an offset unpack the rest. See sections 2.5.1 and 8.1 of the conventions.
+First, stored integers may be meant as unsigned. Fill values and valid ranges then mark the missing
+points, and last a scale and an offset *unpack* the rest. See sections 2.5.1 and 8.1 of the
+conventions.
 """
 
 import contextlib
@@ -16,16 +17,18 @@ from ddms._files.fields.stored import Reading
 from ddms._input.piece import equals, masked, native
 from ddms_kernels.arrays import Array
 
-# What netCDF puts where nothing was written, if the variable declares no fill value.
+# netCDF puts these values where nothing was written, if the variable declares no fill value.
 DEFAULT_FILLS: dict[str, float] = {
     "i1": -127, "i2": -32767, "i4": -(2**31) + 1, "i8": -(2**63) + 2,
     "u1": 255, "u2": 65535, "u4": 2**32 - 1, "u8": 2**64 - 2,
     "f4": 9.969209968386869e36, "f8": 9.969209968386869e36,
 }  # fmt: skip
-_MAY_BE_SATURATED = ("i1", "u1", "u2")  # In images of these types the default fill is a value.
+# In images of these types the default fill may be a saturated pixel, so it is kept as a value.
+_MAY_BE_SATURATED = ("i1", "u1", "u2")
 _APPLIED = {"_FillValue", "missing_value", "valid_range", "valid_min", "valid_max"}
 _APPLIED |= {"scale_factor", "add_offset"}
-# Other communities' words for the same things. Their formulas differ, so none is applied.
+# These are other communities' names for such attributes. Their formulas differ, so none of them is
+# applied.
 _LOOKALIKE = re.compile(
     r"scale|scal(e|ing)factor|slope|offset|addoffset|intercept|fillvalue|missingvalue|badvalue"
     r"|nodata(value)?|validrange"
@@ -33,7 +36,11 @@ _LOOKALIKE = re.compile(
 
 
 class Decoder:
-    """Call it with stored values. It tells the reading what it leaves out, and what it doubts."""
+    """A decoder is called with a variable's stored values, and returns them masked and unpacked.
+
+    It counts the masked points in `reading.left_out`, and adds its doubts to `reading.warnings`.
+    Each of its *rules* is a function that marks the stored values that one cause makes missing.
+    """
 
     def __init__(
         self,
@@ -59,16 +66,16 @@ class Decoder:
 
     @property
     def is_unpacked(self) -> bool:
-        """Whether the values that it gives are those that the attribute `units` is about."""
+        """Return whether the decoded values are in the unit that the attribute `units` gives."""
         return not (self._is_packed and self._reading.stored_values)
 
     @property
     def fill_value(self) -> float | None:
-        """The first declared fill value, unless unpacking changes the values."""
+        """Return the first declared fill value, or None if there is none or values get unpacked."""
         if self._is_packed and not self._reading.stored_values:
             return None
         declared = map(self._numbers, ("_FillValue", "missing_value"))
-        return next((fill for each in declared for fill in self._in_stored_units(each)), None)
+        return next((fill for each in declared for fill in self._with_sign_of_values(each)), None)
 
     def __call__(self, stored: Array) -> Array:
         values = np.asarray(stored, self._stored).view(self._dtype)
@@ -77,7 +84,10 @@ class Decoder:
         return masked(values, marks, self._reading.left_out)
 
     def _unpacked(self, values: Array) -> Array:
-        """In the type that NumPy 2 gives the result, as the netCDF4 library has it."""
+        """Return the values times the scale, plus the offset.
+
+        The result has the type that NumPy 2 would give it, as in the netCDF4 library.
+        """
         for operation, factor in (np.multiply, self._scale), (np.add, self._offset):
             if factor is not None:
                 values = operation(
@@ -86,6 +96,7 @@ class Decoder:
         return values
 
     def _factor(self, key: str, neutral: int) -> Any:
+        """Return an attribute as a NumPy float, or None if it is absent, invalid or `neutral`."""
         numbers = self._numbers(key, count=1)
         if not len(numbers) or numbers[0] == neutral:
             return None
@@ -94,21 +105,25 @@ class Decoder:
     def _add_fills(self) -> None:
         for key in "_FillValue", "missing_value":
             if fills := [
-                fill for fill in self._in_stored_units(self._numbers(key)) if fill == fill
+                fill for fill in self._with_sign_of_values(self._numbers(key)) if fill == fill
             ]:
                 self._rules[f"the attribute {key}"] = _is_any_of(fills)
 
     def _add_ranges(self) -> None:
         if len(both := self._numbers("valid_range", count=2)):
-            self._add_range("valid_range", both, *self._in_stored_units(both))
+            self._add_range("valid_range", both, *self._with_sign_of_values(both))
             return
         if len(low := self._numbers("valid_min", count=1)):
-            self._add_range("valid_min", low, self._in_stored_units(low)[0], math.inf)
+            self._add_range("valid_min", low, self._with_sign_of_values(low)[0], math.inf)
         if len(high := self._numbers("valid_max", count=1)):
-            self._add_range("valid_max", high, -math.inf, self._in_stored_units(high)[0])
+            self._add_range("valid_max", high, -math.inf, self._with_sign_of_values(high)[0])
 
     def _add_range(self, key: str, given: Array, low: float, high: float) -> None:
-        """The conventions want it in the packed type. Floats can only mean unpacked values."""
+        """Add the rule that marks values outside [low, high], for the attribute `key`.
+
+        `given` holds the attribute's own numbers. The conventions want a range in the packed type.
+        If packed integers have a range in floats, it is taken to be that of the unpacked values.
+        """
         cause = f"the attribute {key}"
         if not (self._is_packed and given.dtype.kind == "f" and self._dtype.kind in "iu"):
             self._rules[cause] = lambda values: _is_outside(values, low, high)
@@ -126,6 +141,10 @@ class Decoder:
             )
 
     def _add_default_fill(self) -> None:
+        """Add the rule for netCDF's default fill value, unless that value is declared anyway.
+
+        The rule warns if it meets the value. In the types of _MAY_BE_SATURATED it marks nothing.
+        """
         kind = self._stored.str[1:]
         if kind not in DEFAULT_FILLS or self._dtype != self._stored:
             return
@@ -150,8 +169,11 @@ class Decoder:
 
         self._rules["netCDF's default fill value"] = rule
 
-    def _in_stored_units(self, numbers: Array) -> list[float]:
-        """With `_Unsigned`, the attributes have the same wrong sign as the values."""
+    def _with_sign_of_values(self, numbers: Array) -> list[float]:
+        """Return an attribute's numbers with the signedness in which the values are meant.
+
+        With `_Unsigned`, integer attributes are stored with the same wrong sign as the values.
+        """
         if self._dtype == self._stored or numbers.dtype.kind == "f":
             return list(numbers.tolist())
         limits = np.iinfo(self._stored)
@@ -163,7 +185,11 @@ class Decoder:
         ]
 
     def _numbers(self, key: str, count: int | None = None) -> Array:
-        """None, if the attribute is absent or makes no sense. Some writers give numbers as text."""
+        """Return an attribute's numbers as a 1D array, which is empty if it is absent or invalid.
+
+        If `count` is given, there must be that many numbers, and no NaN. An invalid attribute gets
+        a warning.
+        """
         if (given := self._attributes.get(key)) is None:
             return np.empty(0)
         numbers = _as_numbers(given)
@@ -176,6 +202,7 @@ class Decoder:
         return np.empty(0)
 
     def _warn_of_lookalikes(self) -> None:
+        """Warn of attributes that resemble CF's, unless they are 0, 1 or an applied number."""
         applied = [_as_numbers(self._attributes[key]) for key in _APPLIED & {*self._attributes}]
         harmless = {0, 1, *(number for numbers in applied for number in numbers.tolist())}
         for key, value in self._attributes.items():
@@ -190,11 +217,16 @@ class Decoder:
 
 
 def _with_meant_sign(dtype: np.dtype[Any], attributes: Mapping[str, Any]) -> np.dtype[Any]:
+    """Return an integer type with the signedness that `_Unsigned` gives, or else `dtype`."""
     kind = {"true": "u", "false": "i"}.get(str(attributes.get("_Unsigned")).strip().lower())
     return np.dtype(f"{kind}{dtype.itemsize}") if kind and dtype.kind in "iu" else dtype
 
 
 def _as_numbers(given: Any) -> Array:
+    """Return an attribute's value as a 1D array of numbers, which is empty if it is not numeric.
+
+    Text is parsed, since some writers give numbers as text.
+    """
     if (numbers := np.ravel(given)).dtype.kind in "iuf":
         return numbers
     words = " ".join(map(str, numbers.tolist())).replace(",", " ").split()
@@ -210,7 +242,10 @@ def _is_any_of(fills: list[float]) -> Callable[[Array], Array]:
 
 
 def _is_outside(values: Array, low: float, high: float) -> Array:
-    """The bounds are taken in the array's own type, as fill values are."""
+    """Return a boolean array of where the values lie outside [low, high].
+
+    The bounds are taken in the array's own type, as fill values are.
+    """
     if values.dtype.kind == "f":
         with np.errstate(over="ignore"):
             return (values < values.dtype.type(low)) | (values > values.dtype.type(high))

@@ -1,4 +1,7 @@
-"""From a file's arrays to this rank's piece of the field: which array, step, channel and slab."""
+"""Making this rank's piece from a file's arrays: choosing the array, time step, channel and slab.
+
+A *slab* is the range along one axis of the grid that a rank reads.
+"""
 
 import math
 from dataclasses import replace
@@ -17,12 +20,17 @@ from ddms._input.piece import Piece, Sliceable, require_numbers
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # An error message lists at most this many arrays.
 
 
 def input_of_stored(
     team: Team, path: Path, arrays: list[StoredArray], reading: Reading
 ) -> GridInput:
+    """Return this rank's input: its slab of the array that `reading` selects among `arrays`.
+
+    The input has one piece, or none if the slab is empty. A sequential array is read here, and any
+    other array is read later, a part at a time.
+    """
     selection = reading.selection
     stored = _named(arrays, selection.array)
     view = view_of(stored, reading)
@@ -64,7 +72,10 @@ def input_of_stored(
 
 
 def _component_suffix(view: View, reading: Reading) -> str:
-    """What the filters append to the array's name, if one of its several channels is chosen."""
+    """Return what the filters append to the array's name, such as "_0" or "_Magnitude".
+
+    The suffix is empty unless the user has chosen among several channels.
+    """
     channels = dict(zip(view.axes, view.stored.shape, strict=True)).get("c", 1)
     if channels == 1 or reading.selection.component is None:
         return ""
@@ -72,6 +83,10 @@ def _component_suffix(view: View, reading: Reading) -> str:
 
 
 def _named(arrays: list[StoredArray], name: str | None) -> StoredArray:
+    """Return the array with this name or alias, or for None the only one that is not auxiliary.
+
+    If there is not exactly one such array, raises a ValueError that lists the choices.
+    """
     main = [each for each in arrays if not each.is_auxiliary] or arrays
     found = main
     if name is not None:
@@ -88,7 +103,10 @@ def _named(arrays: list[StoredArray], name: str | None) -> StoredArray:
 
 
 def _opened(path: Path, view: View) -> tuple[Sliceable, bool]:
-    """The whole grid, of which nothing is read yet, and whether its parts are sequential."""
+    """Return the whole grid's values as `View.of` gives them, and `PartReader.is_sequential`.
+
+    No values are read yet.
+    """
     with naming_damage(path):
         opened = view.stored.open()
     if isinstance(opened, np.ndarray):
@@ -102,7 +120,11 @@ def _opened(path: Path, view: View) -> tuple[Sliceable, bool]:
 
 
 def _slab(team: Team, values: Sliceable) -> Box:
-    """Of whole chunks, across the axis that is slowest in the file, if that has enough of them."""
+    """Return the box of this rank's slab, which consists of whole chunks and may be empty.
+
+    The grid is cut along the slowest axis in the file that has at least two chunks for each rank,
+    or failing that, along the axis with the most chunks.
+    """
     shape = triple(values.shape[:3])
     chunks = values.chunks[:3] if isinstance(values, LazyArray) else [(1, 0)] * 3
     counts = [

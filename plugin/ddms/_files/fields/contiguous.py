@@ -1,4 +1,4 @@
-"""Values that lie one after another, in C order: plain, compressed, as text, or in many files."""
+"""Reading contiguous values in C order: plain, compressed, as text, or spread over files."""
 
 import functools
 import io
@@ -17,13 +17,17 @@ from ddms_kernels.arrays import Array
 
 Shape = tuple[int, ...]
 _VALUES_AT_ONCE = 2**20
-_MOST_PADDING = 2**12
+_MOST_PADDING = 2**12  # Up to this many blank bytes after the values count as padding.
 
 
 def mapped(
     path: Path, offset: int, shape: Shape, dtype: Any, warnings: set[str] | None = None
 ) -> Array:
-    """A negative offset puts the values at the end. What follows them may get a warning."""
+    """Return a read-only memory map of the values that start `offset` bytes into the file.
+
+    A negative offset means that the values end with the file. Raises `Damaged` if the file is too
+    short. If more than padding follows the values, a warning is added to `warnings`, if given.
+    """
     size, needed = path.stat().st_size, math.prod(shape) * np.dtype(dtype).itemsize
     offset = max(size - needed, 0) if offset < 0 else offset
     if offset + needed > size:
@@ -38,7 +42,11 @@ def mapped(
 
 
 def streamed(open_stream: Callable[[], Any], skip: int, shape: Shape, dtype: Any) -> PartReader:
-    """The stream is read to its end, where its checksum is, and only the wanted part is kept."""
+    """Return a sequential reader of the values that follow the first `skip` bytes of a stream.
+
+    Each read opens the stream and reads it to the end, where its checksum is. Only the wanted part
+    is kept in memory.
+    """
     axis = next(a for a in range(len(shape)) if math.prod(shape[a + 1 :]) <= _VALUES_AT_ONCE)
     inner, width = shape[axis + 1 :], np.dtype(dtype).itemsize
     step = _VALUES_AT_ONCE // math.prod(inner)
@@ -57,8 +65,8 @@ def streamed(open_stream: Callable[[], Any], skip: int, shape: Shape, dtype: Any
                     data = _exactly(stream, count * math.prod(inner) * width)
                     low, high = max(start, rows.start), min(start + count, rows.stop)
                     if is_wanted and low < high:
-                        block = np.frombuffer(data, dtype).reshape(count, *inner)
-                        kept = block[(slice(low - start, high - start), *index[axis + 1 :])]
+                        batch = np.frombuffer(data, dtype).reshape(count, *inner)
+                        kept = batch[(slice(low - start, high - start), *index[axis + 1 :])]
                         part[at][low - rows.start : high - rows.start] = kept
             while stream.read(2**20):
                 pass
@@ -68,13 +76,17 @@ def streamed(open_stream: Callable[[], Any], skip: int, shape: Shape, dtype: Any
 
 
 def _exactly(stream: IO[bytes], count: int) -> bytes:
+    """Read `count` bytes, or raise EOFError if the stream has fewer."""
     if len(data := stream.read(count)) < count:
         raise EOFError("its compressed data ends early")
     return data
 
 
 class Inflated(io.RawIOBase):
-    """What a zlib or gzip stream holds, from where the file stands. It closes the file."""
+    """This stream decompresses zlib or gzip data from a file's current position.
+
+    Closing the stream closes the file.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._zlib = file, zlib.decompressobj(zlib.MAX_WBITS | 32)
@@ -93,12 +105,13 @@ class Inflated(io.RawIOBase):
 
 
 def from_text(text: bytes, shape: Shape, dtype: Any) -> Array:
+    """Parse numbers that are separated by white space or commas into an array of this shape."""
     words = text.replace(b",", b" ").rstrip(b"\x1a").split()
     if len(words) != math.prod(shape):
         raise ValueError(f"it has {len(words):,} numbers for {math.prod(shape):,} points")
     try:
         return np.array(words).astype(dtype).reshape(shape)
-    except ValueError:  # Integers, written as 3.0 or 1e+18.
+    except ValueError:  # Integers may be written as 3.0 or 1e+18.
         numbers = np.array(words).astype(np.float64).reshape(shape)
         if not np.array_equal(numbers, integers := numbers.astype(dtype)):
             raise
@@ -106,7 +119,11 @@ def from_text(text: bytes, shape: Shape, dtype: Any) -> Array:
 
 
 def stacked(shape: Shape, count: int, layer: Callable[[int], Array | PartReader]) -> PartReader:
-    """From so many equal layers, such as pages or files, of which only those in use are read."""
+    """Return a reader of an array that is stored as `count` equal layers, such as pages or files.
+
+    `layer` opens the layer with a given number. Only the layers that a part needs are read, each of
+    them whole, and the last one is cached.
+    """
     leading = next(a for a in range(len(shape) + 1) if math.prod(shape[:a]) % count == 0)
     thickness, inner = math.prod(shape[:leading]) // count, shape[leading:]
 
@@ -130,7 +147,10 @@ def stacked(shape: Shape, count: int, layer: Callable[[int], Array | PartReader]
 
 
 def numbered(pattern: str, first: int, last: int, step: int) -> list[str]:
-    """The names that a C format gives, as in the headers of NRRD and MetaImage."""
+    """Return the file names that a printf pattern gives for `first` to `last`, inclusive.
+
+    The headers of NRRD and MetaImage name their data files in this way.
+    """
     numbers = range(first, last + (1 if step > 0 else -1), step)
     require_memory(100 * len(numbers), "the names of the data files")
     return [pattern % number for number in numbers]
@@ -139,7 +159,10 @@ def numbered(pattern: str, first: int, last: int, step: int) -> list[str]:
 def in_files(
     shape: Shape, paths: list[Path], read: Callable[[Path, Shape], Array | PartReader]
 ) -> Array | PartReader:
-    """Values that a header spreads evenly over its data files."""
+    """Open an array whose values are spread evenly over the data files at `paths`.
+
+    `read` opens one file, given its path and the shape of its share.
+    """
     if len(paths) == 1:
         return read(paths[0], shape)
     if not paths or math.prod(shape) % len(paths):

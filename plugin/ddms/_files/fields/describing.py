@@ -1,4 +1,4 @@
-"""From what a file says about a stored array to the place and the description of its grid."""
+"""Deriving a grid's placement and `Description` from what the file says about a stored array."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,10 @@ from ddms_kernels.arrays import Array
 
 
 def placement_of(view: View) -> Placement:
-    """Where the grid's points lie. Steps or channels that are taken for space get their indices."""
+    """Return the function that gives the coordinates of the grid's points.
+
+    If --axes makes a time or channel axis spatial, its indices serve as its coordinates.
+    """
     stated, added = _stated_placement(view), _added_steps(view)
 
     def place(z: Array, y: Array, x: Array) -> tuple[Any, ...]:
@@ -24,7 +27,7 @@ def placement_of(view: View) -> Placement:
 
 
 def description_of(view: View, reading: Reading) -> Description:
-    """The stored array's description, narrowed to the chosen step and channel."""
+    """Return the stored array's description, narrowed to the chosen time step and channel."""
     given, selection = view.stored.description, reading.selection
     axes, flipped = (
         tuple("zyx".index(a) for a in each if a in "zyx") for each in (view.axes, view.flipped)
@@ -41,6 +44,7 @@ def description_of(view: View, reading: Reading) -> Description:
 
 
 def _stated_placement(view: View) -> Placement:
+    """Return the placement that the file itself gives, by its locator or else by its spacing."""
     locate, spacing = view.stored.locate, view.stored.spacing
 
     def place(z: Array, y: Array, x: Array) -> tuple[Any, ...]:
@@ -52,9 +56,10 @@ def _stated_placement(view: View) -> Placement:
 
 
 def _added_steps(view: View) -> Array:
-    """[axis of the grid, (x, y, z)]: a unit step for each axis that only --axes makes spatial.
+    """Return [axis of the grid, (x, y, z)]: a unit step for each axis that --axes makes spatial.
 
-    The step is along the first direction that the file's own coordinates leave unused.
+    The step is along the first direction that the file's own coordinates leave unused. The rows of
+    all other axes are zero.
     """
     added, axes = np.zeros((3, 3)), zip(view.axes, view.stored.axes, view.stored.shape, strict=True)
     taken = ["zyx".index(now) for now, was, n in axes if now in "zyx" and was in "tc" and n > 1]
@@ -69,7 +74,10 @@ def _added_steps(view: View) -> Array:
 
 
 def _stated_affine(view: View) -> Affine | None:
-    """The file's own origin and steps, those along axes of length 1 too. None if it has none."""
+    """Return the file's own origin and steps, or None if its locator is not affine.
+
+    The steps along axes of length 1 are included.
+    """
     locate = view.stored.locate
     if locate is None:
         return Affine(np.zeros(3), np.diag(np.array(view.stored.spacing, float))[::-1])
@@ -83,12 +91,15 @@ def _stated_affine(view: View) -> Affine | None:
 
 
 def _narrowed(cf: CfCoordinates, view: View) -> CfCoordinates:
-    """Only the axes in space stay. The coordinate of the chosen time step becomes a scalar."""
+    """Return the CF coordinates with only the grid's spatial axes left.
+
+    The coordinate of the chosen time step or channel becomes a scalar.
+    """
     kept = [number for number, letter in enumerate(view.axes) if letter in "zyx"]
     variables = []
     for each in cf.variables:
         letters = [view.axes[axis] for axis in each.axes]
-        if "c" not in letters or "c" in view.chosen:  # A magnitude has no one channel.
+        if "c" not in letters or "c" in view.chosen:  # A magnitude has no channel's coordinate.
             index = tuple(view.chosen.get(letter, slice(None)) for letter in letters)
             axes = tuple(kept.index(axis) for axis in each.axes if axis in kept)
             variables.append(each._replace(axes=axes, values=each.values[index]))

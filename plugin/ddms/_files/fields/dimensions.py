@@ -1,4 +1,7 @@
-"""What the names and coordinates of dimensions say, in netCDF, HDF5 and Zarr."""
+"""Interpreting the names and coordinates of dimensions in netCDF, HDF5 and Zarr.
+
+A *way* is a direction in space, given as a number: 0 for x, 1 for y and 2 for z.
+"""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -15,7 +18,7 @@ from ddms_kernels.arrays import Array
 _TIME = re.compile(r"t|(.*_)?(times?|steps?|frames?|date|month|year)(_.*|\d+)?|timesteps?")
 _CHANNEL = re.compile(r"c|rgba?|(channel|band|component|colou?r)s?")
 _WAYS = {"x": 0, "lon": 0, "longitude": 0, "y": 1, "lat": 1, "latitude": 1, "z": 2}
-# As Exodus, MPAS, ICON, FVCOM, CAM-SE, FESOM and UGRID name a list of nodes or of cells.
+# Exodus, MPAS, ICON, FVCOM, CAM-SE, FESOM and UGRID give these names to lists of nodes or cells.
 _LIST = re.compile(
     r"(n|num|number_?of)?_?(mesh\w*?_n?)?"
     r"(nodes?|nod2|cells?|ele|elems?|elements?|vertex|vertices|edges?|faces?|stations?)"
@@ -24,20 +27,24 @@ _LIST = re.compile(
 
 
 class Auxiliary(NamedTuple):
-    """A coordinate that is no dimension's own, such as the longitude of a curvilinear grid."""
+    """An auxiliary coordinate is no dimension's own, like a curvilinear grid's longitude."""
 
     unit: str
-    at: Callable[[Sequence[Any]], Array]  # From indices along each of the field's stored axes.
+    # This maps the indices along each of the field's stored axes to the coordinate's values.
+    at: Callable[[Sequence[Any]], Array]
 
 
 class Dimension(NamedTuple):
+    """A dimension is a stored axis, with its name and any coordinates along it."""
+
     name: str = ""
     coordinates: Array | None = None
-    attributes: Mapping[str, Any] = {}  # Those of its coordinates, by the CF conventions.
+    attributes: Mapping[str, Any] = {}  # These are the CF attributes of the coordinates.
     is_unlimited: bool = False
 
     @property
     def letter(self) -> str:
+        """Return "t" for time, "c" for channels, or "?" for an axis that is taken as spatial."""
         name, axis = self.name.lower(), str(self.attributes.get("axis", "")).upper()
         if axis in ("X", "Y", "Z") or name in _WAYS or self.unit in (LONGITUDE, LATITUDE):
             return "?"
@@ -52,13 +59,13 @@ class Dimension(NamedTuple):
 
     @property
     def way(self) -> int | None:
-        """The direction in the world that its `axis`, its name or its units give: 0 for x."""
+        """Return the direction (0 for x) that `axis`, the name or the units give, or None."""
         named = _WAYS.get(str(self.attributes.get("axis", self.name)).lower())
         return {LONGITUDE: 0, LATITUDE: 1}.get(self.unit) if named is None else named
 
     @property
     def may_be_space(self) -> bool:
-        """Whether nothing marks it as time or as channels, except perhaps that it is unlimited."""
+        """Return whether nothing marks the dimension as time or channels, but being unlimited."""
         return self._replace(is_unlimited=False).letter == "?"
 
     @property
@@ -69,19 +76,25 @@ class Dimension(NamedTuple):
 
     @property
     def is_named_as_list(self) -> bool:
-        """Whether its name says that it counts the nodes or the cells of a mesh."""
+        """Return whether the name says that the dimension counts a mesh's nodes or cells."""
         return bool(_LIST.fullmatch(self.name.lower()))
 
 
 def axes_of(dimensions: Sequence[Dimension], shape: Sequence[int]) -> str:
-    """A series in time with no extent in space is a 1D field."""
+    """Return the `Dimension.letter` of each dimension, as a string.
+
+    A time series without spatial axes is a 1D field, so its time axis gets "?".
+    """
     axes = "".join(dimension.letter for dimension in dimensions)
     is_series = "?" not in axes and axes.count("t") == 1 and shape[axes.index("t")] > 1
     return axes.replace("t", "?") if is_series else axes
 
 
 def axes_along(dimensions: Sequence[Dimension], shape: Sequence[int]) -> dict[int, int]:
-    """For each direction in the world, 0 for x, the stored axis that runs along it, if any."""
+    """Return the stored axis that runs along each direction (0 for x), for those that have one.
+
+    Spatial axes that name no direction take the unused directions, with the fastest axis first.
+    """
     space = [axis for axis, letter in enumerate(axes_of(dimensions, shape)) if letter == "?"]
     space = (
         sorted(space, key=lambda axis: (shape[axis] > 1, axis))[-3:] if len(space) > 3 else space
@@ -96,9 +109,9 @@ def axes_along(dimensions: Sequence[Dimension], shape: Sequence[int]) -> dict[in
 def located(
     dimensions: Sequence[Dimension], shape: Sequence[int], auxiliary: Mapping[int, Auxiliary]
 ) -> tuple[Locator | None, tuple[str, ...]]:
-    """Where the points lie, or None if nothing says, and the units of x, y and z.
+    """Return the points' locator, or None if nothing places them, and the units of x, y and z.
 
-    An auxiliary coordinate takes the place of a dimension along its direction, 0 for x.
+    `auxiliary` maps a direction (0 for x) to a coordinate that replaces the dimension along it.
     """
     if not auxiliary and all(d.coordinates is None and d.way is None for d in dimensions):
         return None, ("", "", "")
@@ -127,7 +140,10 @@ def evenly_spaced(
     translation: Sequence[float] | Array,
     units: Sequence[str],
 ) -> StoredArray:
-    """The same array, placed by a name, a step, a start and a unit for each of its axes."""
+    """Return the array with an affine locator, given each axis's name, step, start and unit.
+
+    The steps are in `scale`, and the starts in `translation`. Any CF coordinates are dropped.
+    """
     dimensions = list(map(Dimension, names))
     axis_of = axes_along(dimensions, stored.shape)
     origin = [translation[axis_of[way]] if way in axis_of else 0.0 for way in range(3)]

@@ -1,6 +1,6 @@
-"""Exodus II, which is a mesh in a netCDF file. VTK reads it, with a piece for each element block.
+"""Reading Exodus II, a mesh in a netCDF file, through VTK, with a piece for each element block.
 
-The blocks join by the file's global node ids, which are also the ids of the points.
+The element blocks are joined by the file's global node ids, which are also the ids of the points.
 """
 
 import re
@@ -18,7 +18,7 @@ _ROWS_AT_ONCE = 2**20
 
 
 def holds_exodus(path: Path, is_hdf5: bool) -> bool:
-    """Whether a netCDF or HDF5 file is an Exodus file."""
+    """Return whether a netCDF or HDF5 file is an Exodus file."""
     if is_hdf5:
         import h5py
 
@@ -68,7 +68,11 @@ def count_blocks(reader: Any) -> int:
 
 
 def read_block(reader: Any, block: int, blocks: int, step: int) -> None:
-    """Update the reader with one element block. The step goes by number, since times may repeat."""
+    """Update the reader with element block number `block` out of `blocks`, at a time step.
+
+    The step is chosen by its number, since times may repeat. The output's points are replaced by
+    the file's coordinates in double precision.
+    """
     from ddms._vtk.arrays import columns_in, copy_of, to_numpy
     from ddms._vtk.composites import leaves_of
 
@@ -92,7 +96,10 @@ def read_block(reader: Any, block: int, blocks: int, step: int) -> None:
 
 
 def _coordinates(path: str, nodes: Array) -> Array:
-    """Those of these nodes in doubles, as [node, (x, y, z)]. VTK's reader rounds them to floats."""
+    """Return [node, (x, y, z)] in doubles for these nodes, which are counted from 0.
+
+    VTK's reader would round the coordinates to single precision.
+    """
     import netCDF4
 
     places, span = np.zeros((len(nodes), 3)), slice(nodes.min(), nodes.max() + 1)

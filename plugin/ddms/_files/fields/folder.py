@@ -1,4 +1,8 @@
-"""A folder of slices, in the natural order of their names: s2 comes before s10."""
+"""Reading a folder of slices, in the natural order of their names: s2 comes before s10.
+
+A *series* is a set of files that make one array. Its *pattern* is their common name, with a * for
+each number that counts the slices.
+"""
 
 import functools
 import re
@@ -15,12 +19,16 @@ from ddms._files.fields.stored import AffineLocator, StoredArray, naming_damage
 from ddms_kernels.arrays import Array
 
 SLICES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".npy")
+# These match the text before a number that counts slices, and one that counts times or channels.
 _SAYS_SLICE = re.compile(r"(?i)(z|slice)[-_ ]?$")
 _SAYS_OTHER = re.compile(r"(?i)(^|[^a-z])(t|tp|time|frame|c|ch|channel)[-_ ]?$")
 
 
 def read_folder(folder: Path, read_file: Callable[[Path], list[StoredArray]]) -> list[StoredArray]:
-    """An array for each pattern of names."""
+    """Return an array for each series in the folder, named by its pattern.
+
+    `read_file` lists the arrays in one file.
+    """
     names = [path.name for path in folder.iterdir() if path.suffix.lower() in SLICES]
     names = sorted((name for name in names if not name.startswith(".")), key=_natural)
     if not names:
@@ -32,16 +40,21 @@ def read_folder(folder: Path, read_file: Callable[[Path], list[StoredArray]]) ->
 
 
 def _words(name: str) -> list[str]:
-    """Text and numbers in turn."""
+    """Split a name into text, at the even indices, and runs of digits, at the odd ones."""
     return re.split(r"(\d+)", name)
 
 
 def _natural(name: str) -> tuple[list[str | int], str]:
+    """Return a sort key that compares a name's numbers by value, and its text without case."""
     return [int(word) if i % 2 else word.lower() for i, word in enumerate(_words(name))], name
 
 
 def _series(names: list[str]) -> dict[str, list[str]]:
-    """Numbers that count channels or times, as in t1_z5, divide the files further."""
+    """Group the names into series, and return each pattern with its names.
+
+    Numbers that count channels or times, such as the 1 in t1_z5, divide the files further. If no
+    two names are alike but all have the same suffix, they make a single series.
+    """
     alike, series = defaultdict(list), defaultdict(list)
     for name in names:
         alike[tuple(word.lower() for word in _words(name)[::2])].append(_words(name))
@@ -56,7 +69,11 @@ def _series(names: list[str]) -> dict[str, list[str]]:
 
 
 def _counting_slices(rows: list[list[str]]) -> list[int]:
-    """The places of the numbers that change from slice to slice."""
+    """Return the indices of the numbers that count slices, in names that `_words` has split.
+
+    If one number tells all the names apart, every number that varies is returned. Otherwise just
+    one is, chosen by the text before it and then by how many distinct values it has.
+    """
     distinct = {i: len({row[i] for row in rows}) for i in range(1, len(rows[0]), 2)}
     changing = [i for i, count in distinct.items() if count > 1]
     if len(rows) in distinct.values() or not changing:
@@ -69,6 +86,7 @@ def _counting_slices(rows: list[list[str]]) -> list[int]:
 def _stack(
     pattern: str, paths: list[Path], read_file: Callable[[Path], list[StoredArray]]
 ) -> StoredArray:
+    """Return the array that stacks the files along a new first axis, named by `pattern`."""
     first = _slice(paths[0], read_file)
 
     @functools.cache
@@ -85,7 +103,8 @@ def _stack(
         return values
 
     shape = (len(paths), *first.shape)
-    # Names such as t001 say that these are steps; a volume in each file leaves nothing else.
+    # Names such as t001 or c1 say that the files are time steps or channels. Files that each hold a
+    # volume are time steps too, since no spatial axis is left for them.
     counter = _SAYS_OTHER.search(pattern.partition("*")[0])
     in_space = sum(n > 1 and a in "zyx?" for a, n in zip(first.axes, first.shape, strict=True))
     leading = ("c" if counter[2][0] == "c" else "t") if counter else "t" if in_space > 2 else "z"
@@ -100,6 +119,7 @@ def _stack(
 
 
 def _slice(path: Path, read_file: Callable[[Path], list[StoredArray]]) -> StoredArray:
+    """Return the only array in a file, or raise `Unreadable` if it has not exactly one."""
     with naming_damage(path):
         arrays = read_file(path)
     if len(arrays) != 1:
@@ -108,5 +128,6 @@ def _slice(path: Path, read_file: Callable[[Path], list[StoredArray]]) -> Stored
 
 
 def _values(path: Path, stored: StoredArray) -> Array:
+    """Read all values of an array. `path` names its file in errors."""
     with naming_damage(path):
         return np.asanyarray(stored.open()[tuple(slice(0, n) for n in stored.shape)])

@@ -1,4 +1,4 @@
-"""Formats that the command does not read, and the Python that does."""
+"""Refusing formats that the command does not read, with advice on how to read them."""
 
 from pathlib import Path
 
@@ -9,6 +9,10 @@ _SAVE = 'ddms.persistence_diagram({}).save("diagram.npz")'
 
 
 def refuse_if_foreign(path: Path) -> None:
+    """Raise if the path holds VTK's composite data, FITS, MATLAB's format or DICOM.
+
+    For the last three, the error holds Python code that reads the file and computes its diagram.
+    """
     name, text = path.name.lower().removesuffix(".gz"), repr(str(path))
     if name.endswith(_COMPOSITES):
         raise TypeError(f"{path} holds composite data: open it in ParaView, and apply the filter")
@@ -32,6 +36,7 @@ def refuse_if_foreign(path: Path) -> None:
 
 
 def _is_dicom(path: Path) -> bool:
+    """Return whether a file is DICOM, or for a folder, whether any of its first ten files is."""
     if path.is_dir():
         return any(map(_is_dicom, sorted(filter(Path.is_file, path.iterdir()))[:10]))
     with path.open("rb") as file:

@@ -1,8 +1,8 @@
-"""GeoTIFF and whatever else GDAL wrote as TIFF, through rasterio.
+"""Reading GeoTIFF, and any other TIFF that GDAL wrote, through rasterio.
 
 The field is rasterio's `read(masked=True)`, times its scales, plus its offsets, read by windows.
-GDAL sees only the first of several pages, so a stack gets its values from tifffile, and their
-meaning from that page.
+GDAL sees only the first of several pages. So a stack gets its values from tifffile, and its
+geometry, scale and nodata value from that first page.
 """
 
 import functools
@@ -35,7 +35,11 @@ _CAUSES = {MaskFlags.nodata: "GDAL's nodata value", MaskFlags.alpha: "the alpha 
 def as_gdal_reads_it(
     stored: StoredArray, path: Path, is_stack: bool, reading: Reading
 ) -> StoredArray:
-    """`stored` is the array as tifffile sees it. It keeps its shape, and so its ids."""
+    """Return the array with GDAL's geometry, scales and masks.
+
+    `stored` is the array as tifffile sees it. Its shape is kept, and so are the ids of its points.
+    `is_stack` says that the array has more than the one page that GDAL sees.
+    """
     with _open(path) as raster:
         bands = [n for n, kind in enumerate(raster.colorinterp) if kind != ColorInterp.alpha]
         locate = _locator(raster, stored.axes) or stored.locate
@@ -54,7 +58,7 @@ def as_gdal_reads_it(
 
 
 def units_of(crs: Any) -> tuple[str, ...]:
-    """The units of x, y and z in one of rasterio's coordinate reference systems."""
+    """Return the units of x, y and z in one of rasterio's coordinate reference systems."""
     try:
         name = crs.units_factor[0] if crs else ""
     except rasterio.errors.CRSError:
@@ -64,7 +68,10 @@ def units_of(crs: Any) -> tuple[str, ...]:
 
 
 def _described(given: Description, raster: Any, bands: list[int], reading: Reading) -> Description:
-    """What tifffile has found, with GDAL's place, unit and nodata value."""
+    """Return the description from tifffile with GDAL's georeference, unit and nodata value.
+
+    `bands` has the numbers, from 0, of the bands that are not alpha.
+    """
     is_scaled = ({*raster.scales}, {*raster.offsets}) != ({1}, {0})
     channel = reading.selection.component
     units = {raster.units[band] for band in bands if channel in (band, None, "magnitude")}
@@ -92,7 +99,7 @@ def _open(path: Path) -> Any:
 
 
 def _locator(raster: Any, axes: str) -> Locator | None:
-    """At the centres of the pixels."""
+    """Return the locator of the pixels' centres, or None if the raster has no transform."""
     if (t := raster.transform).is_identity:
         return None
     vectors = {"x": (t.a, t.d), "y": (t.b, t.e), "z": (0, 0, 1)}
@@ -101,7 +108,8 @@ def _locator(raster: Any, axes: str) -> Locator | None:
 
 
 def _windows(stored: StoredArray, path: Path, reading: Reading) -> PartReader:
-    raster = _open(path)  # It stays open while the parts live.
+    """Return a reader that gets each part from GDAL as a window, scaled and masked."""
+    raster = _open(path)  # The raster stays open for as long as the reader exists.
     axes = stored.axes if "c" in stored.axes else "c" + stored.axes
 
     def read(index: Index) -> Array:
@@ -121,6 +129,7 @@ def _windows(stored: StoredArray, path: Path, reading: Reading) -> PartReader:
 
 
 def _stack(stored: StoredArray, path: Path, reading: Reading) -> PartReader:
+    """Return a reader of tifffile's values that applies the first band's scale and nodata value."""
     raster = _open(path)
     if MaskFlags.per_dataset in raster.mask_flag_enums[0]:
         reading.warnings.add(f"{path.name} has several pages, so its mask is not applied")
@@ -136,7 +145,10 @@ def _stack(stored: StoredArray, path: Path, reading: Reading) -> PartReader:
 
 
 def _scaled(values: Array, raster: Any, bands: list[int], reading: Reading) -> Array:
-    """The bands are along the first axis."""
+    """Return values [band, ...] times the scales of `bands`, plus their offsets.
+
+    The values are unchanged if no band is scaled, or if the user has asked for the stored values.
+    """
     if reading.stored_values or ({*raster.scales}, {*raster.offsets}) == ({1}, {0}):
         return values
     along = (-1,) + (1,) * (values.ndim - 1)
@@ -147,5 +159,6 @@ def _scaled(values: Array, raster: Any, bands: list[int], reading: Reading) -> A
 
 
 def _cause(raster: Any) -> str:
+    """Return the phrase by which warnings name the source of the raster's mask."""
     flags = raster.mask_flag_enums[0]
     return next((cause for flag, cause in _CAUSES.items() if flag in flags), "GDAL's mask band")

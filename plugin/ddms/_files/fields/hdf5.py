@@ -1,4 +1,4 @@
-"""HDF5, through h5py: plain, NeXus, HDF-EOS, or netCDF-4 under another name."""
+"""Reading HDF5 through h5py: plain files, NeXus, HDF-EOS, and netCDF-4 under another name."""
 
 import contextlib
 import functools
@@ -21,10 +21,12 @@ from ddms._input.description import Space
 
 # netCDF-4 stores a dimension without coordinates as an empty data set with this name.
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
-_RENAMED = "_nc4_non_coord_"  # And it puts this before a variable that has a dimension's name.
+# netCDF-4 puts this prefix before a variable that has a dimension's name but is not its coordinate.
+_RENAMED = "_nc4_non_coord_"
 
 
 def holds_vtk(path: Path) -> bool:
+    """Return whether an HDF5 file is in the VTKHDF format."""
     with _open(path) as file:
         return "VTKHDF" in file
 
@@ -41,7 +43,7 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
     variables = {name: _variable(path, name, each, reading) for name, each in datasets.items()}
 
     def variable_at(name: str) -> Variable | None:
-        """Also the scalars, which are no fields, but may describe one."""
+        """Return the variable at a path, or None. Scalars count, as they may describe a field."""
         if name not in variables and getattr(item := file.get(name), "shape", None) == ():
             return _variable(path, name, item, reading)
         return variables.get(name)
@@ -55,7 +57,11 @@ def _open(path: Path) -> Any:
 
 
 def _datasets(path: Path, file: Any, wanted: str | None) -> dict[str, Any]:
-    """Those of numbers, by their paths. A visit follows no links, so those are added."""
+    """Return the file's numeric data sets that have axes, by their absolute paths.
+
+    h5py's visit follows no soft or external links. So the external links are added, and so is
+    `wanted`, the name that the user has asked for.
+    """
     found, links = dict[str, Any](), list[bytes]()
     file.visititems(found.__setitem__)
     file.id.links.visit(links.append)
@@ -78,7 +84,7 @@ def _variable(path: Path, name: str, dataset: Any, reading: Reading) -> Variable
     axes = list(map(_axis, dataset.dims))
     if h5py.h5ds.is_scale(dataset.id) and len(axes) == 1:
         axes = [Axis(posixpath.basename(name), name)]
-    if "axistags" in attributes:  # As ilastik and VIGRA write them.
+    if "axistags" in attributes:  # ilastik and VIGRA name the axes in this attribute.
         keys = [axis["key"] for axis in json.loads(attributes["axistags"])["axes"]]
         axes = list(map(Axis, keys)) if len(keys) == len(axes) else axes
     default = DEFAULT_FILLS.get(dataset.dtype.str[1:])
@@ -90,7 +96,7 @@ def _variable(path: Path, name: str, dataset: Any, reading: Reading) -> Variable
 
 
 def _attributes(dataset: Any) -> dict[str, Any]:
-    """With text as strings, however it is stored."""
+    """Return the attributes that h5py can read, with bytes decoded and single values unwrapped."""
     attributes = {}
     for key in dataset.attrs:
         with contextlib.suppress(OSError, TypeError):  # h5py cannot read every type.
@@ -101,6 +107,7 @@ def _attributes(dataset: Any) -> dict[str, Any]:
 
 
 def _is_bare(dataset: Any) -> bool:
+    """Return whether a data set is netCDF-4's stand-in for a dimension without coordinates."""
     return "NAME" in dataset.attrs and _BARE_DIMENSION in str(dataset.attrs["NAME"])
 
 
@@ -113,7 +120,8 @@ def _axis(dimension: Any) -> Axis:
 
 
 def _with_own_attributes(stored: StoredArray, dataset: Any) -> StoredArray:
-    if "element_size_um" in dataset.attrs:  # As Fiji and ilastik write it, slowest axis first.
+    """Return the array with any spacing from `element_size_um`, and auxiliary if it is a scale."""
+    if "element_size_um" in dataset.attrs:  # Fiji and ilastik write it, slowest axis first.
         spacing = [*np.ravel(dataset.attrs["element_size_um"])[::-1].tolist(), 1, 1, 1][:3]
         description = replace(stored.description, space=Space(("µm",) * 3), cf=None)
         stored = replace(stored, locate=None, spacing=spacing, description=description)
@@ -126,7 +134,11 @@ def _parts(path: Path, dataset: Any, reading: Reading) -> PartReader:
 
 
 def _require_data(path: Path, dataset: Any, reading: Reading) -> None:
-    """Where it cannot get at the values, HDF5 mostly gives the fill value without a word."""
+    """Raise `Unreadable` if a filter or a file that the values need is missing.
+
+    Where HDF5 cannot get at the values, it mostly returns the fill value silently. A data set that
+    was never written gets a warning.
+    """
     _require_filters(path, dataset)
     if dataset.is_virtual:
         for name, inner in {(s.file_name, s.dset_name) for s in dataset.virtual_sources()}:
@@ -141,7 +153,10 @@ def _require_data(path: Path, dataset: Any, reading: Reading) -> None:
 
 
 def _require_source(path: Path, dataset: Any, name: str, inner: str, reading: Reading) -> None:
-    """Of a virtual data set. These are the places in which HDF5 looks for it."""
+    """Raise unless a virtual data set's source, the data set `inner` in file `name`, is readable.
+
+    The file is sought in the folders in which HDF5 looks for it.
+    """
     own = Path(dataset.file.filename)
     prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(own.parent))
     folders: list[str | Path] = [
@@ -151,8 +166,8 @@ def _require_source(path: Path, dataset: Any, name: str, inner: str, reading: Re
         own.resolve().parent,
     ]
     relative = Path(name).name if Path(name).is_absolute() else name
-    places = [Path(name)] * Path(name).is_absolute() + [Path(f, relative) for f in folders]
-    source = own if name == "." else next(filter(Path.is_file, places), None)
+    candidates = [Path(name)] * Path(name).is_absolute() + [Path(f, relative) for f in folders]
+    source = own if name == "." else next(filter(Path.is_file, candidates), None)
     fault = f"{dataset.name} is virtual, and its source"
     if source is None:
         raise Unreadable(path, f"{fault} file {name} is missing")
@@ -163,6 +178,7 @@ def _require_source(path: Path, dataset: Any, name: str, inner: str, reading: Re
 
 
 def _require_filters(path: Path, dataset: Any) -> None:
+    """Raise if HDF5 lacks a filter of the data set, even after importing any hdf5plugin."""
     plist = dataset.id.get_create_plist()
     for code, _, _, name in map(plist.get_filter, range(plist.get_nfilters())):
         if not h5py.h5z.filter_avail(code):

@@ -1,4 +1,4 @@
-"""Longitudes that jump by 360 degrees within a grid, as at the antimeridian, made continuous.
+"""Unwrapping longitudes that jump by 360 degrees within a grid, as at the antimeridian.
 
 A cell across the jump would otherwise span the globe, and spoil its region's volume and centroid.
 """
@@ -14,15 +14,15 @@ AROUND_A_POLE = (
 
 
 def unwrapped(longitudes: Array) -> Array:
-    """Longitudes along one or two axes, each moved by whole turns so that neighbours lie close.
+    """Return 1D or 2D longitudes, each moved by whole turns so that neighbours lie close.
 
-    They come back unchanged if that would remove no jump. Along one axis they also do unless it
-    is the moving that makes them monotonic.
+    The longitudes come back unchanged if that would not reduce the number of jumps. In 1D, they are
+    moved only if they are not monotonic before, and are afterwards.
     """
     if not jumps_in(longitudes) or (longitudes.ndim == 1 and _is_monotonic(longitudes)):
         return longitudes
     rows = np.atleast_2d(longitudes).copy()
-    above = np.full(rows.shape[1], np.nan, np.float64)  # For each column, its last known longitude.
+    above = np.full(rows.shape[1], np.nan, np.float64)  # [column] -> its last known longitude
     for row in rows:
         is_known = np.isfinite(row)
         row[np.flatnonzero(is_known)[1:]] -= 360 * np.cumsum(np.round(np.diff(row[is_known]) / 360))
@@ -38,12 +38,13 @@ def unwrapped(longitudes: Array) -> Array:
 
 
 def jumps_in(longitudes: Array) -> int:
-    """The number of neighbours that differ by more than half a turn."""
+    """Return the number of pairs of neighbours that differ by more than 180 degrees."""
     with np.errstate(invalid="ignore"):
         steps = (np.diff(longitudes, axis=axis) for axis in range(longitudes.ndim))
         return sum(int(np.count_nonzero(np.abs(step) > 180)) for step in steps)
 
 
 def _is_monotonic(values: Array) -> bool:
+    """Return whether the finite values strictly rise or strictly fall."""
     steps = np.diff(values[np.isfinite(values)])
     return bool((steps > 0).all() or (steps < 0).all())

@@ -1,4 +1,8 @@
-"""MetaImage. Its own library, within VTK and ITK, reads data whole and pads what ends early."""
+"""Reading MetaImage (`.mha` and `.mhd`).
+
+The format's own library, within VTK and ITK, is not used: it reads the data whole, and pads data
+that ends early.
+"""
 
 import functools
 import re
@@ -25,7 +29,10 @@ _PATTERN = re.compile(r"(.*%\d*d.*?)((?:\s+-?\d+){0,3})")
 
 
 class _Header(dict[str, str]):
+    """A header maps the name of each field, in lower case, to its text."""
+
     def numbers(self, *synonyms: str) -> list[float]:
+        """Return the numbers in the first of these fields that is present, or an empty list."""
         return next(([*map(float, self[name].split())] for name in synonyms if name in self), [])
 
     def is_set(self, name: str, default: bool = False) -> bool:
@@ -52,12 +59,13 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
         return contiguous.in_files(shape, paths, functools.partial(_data, header, reading))
 
     axes = ("xyzt" + "?" * len(sizes))[: len(sizes)][::-1] + "c"
-    itks = Description(space=Space(anatomy="LPS", is_anatomy_assumed=True))
+    description = Description(space=Space(anatomy="LPS", is_anatomy_assumed=True))
     locate = _locator(header, len(sizes))
-    return [StoredArray("MetaImage", shape, axes, open_, locate, description=itks)]
+    return [StoredArray("MetaImage", shape, axes, open_, locate, description=description)]
 
 
 def _header(file: IO[bytes]) -> _Header:
+    """Read the header up to and including ElementDataFile, which is its last field."""
     header = _Header()
     while "elementdatafile" not in header:
         if not (line := file.readline(2**20)):
@@ -68,6 +76,11 @@ def _header(file: IO[bytes]) -> _Header:
 
 
 def _data_files(given: str, rest: IO[bytes], slices: int) -> list[str] | None:
+    """Return the names of the data files, or None if the data follows the header.
+
+    `given` is the value of ElementDataFile, and `rest` is the file after that line. `slices` is the
+    length of the slowest axis.
+    """
     if given.upper() == "LOCAL":
         return None
     if re.fullmatch(r"LIST(\s+\dD?)?", given):
@@ -85,6 +98,7 @@ def _data_files(given: str, rest: IO[bytes], slices: int) -> list[str] | None:
 def _data(
     header: _Header, reading: Reading, path: Path, shape: tuple[int, ...], offset: int = 0
 ) -> Array | PartReader:
+    """Open the values of this shape in one file, whose attached header ends at byte `offset`."""
     name = header["elementtype"].upper().removeprefix("MET_").removesuffix("_ARRAY")
     if name not in _TYPES:
         raise Unreadable(path, f"the ElementType {header['elementtype']!r} is not known")

@@ -1,4 +1,4 @@
-"""MRC and CCP4 maps, with IMOD's additions. mrcfile parses the header."""
+"""Reading MRC and CCP4 maps, with IMOD's additions. mrcfile parses the header."""
 
 import bz2
 import gzip
@@ -24,11 +24,13 @@ from ddms._files.fields.stored import (
 from ddms._input.description import Description, Space
 from ddms_kernels.arrays import Array
 
-_BYTES, _COMPLEX_SHORTS, _COLOURS, _FOUR_BITS = 0, 3, 16, 101  # Modes.
+# These are values of the header's mode.
+_BYTES, _COMPLEX_SHORTS, _COLOURS, _FOUR_BITS = 0, 3, 16, 101
 _IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 152
-_IMOD_SIGNED, _IMOD_STANDARD_ORIGIN, _IMOD_FOUR_BITS = 1, 4, 16  # Flags that follow the stamp.
+# These are bits of the flags that follow IMOD's stamp.
+_IMOD_SIGNED, _IMOD_STANDARD_ORIGIN, _IMOD_FOUR_BITS = 1, 4, 16
 _FIRST_STANDARD = 20140  # From this version on, bytes are signed and origins are standard.
-# By the class that mrcfile chooses from a file's first bytes, whatever the file is called.
+# [the class that mrcfile chooses from a file's first bytes, whatever its name] -> how to open it
 _DECOMPRESSORS: dict[str, Any] = {"GzipMrcFile": gzip.open, "Bzip2MrcFile": bz2.open}
 
 
@@ -46,7 +48,7 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
     axes = "tyx" if is_stack and len(shape) == 3 else "tzyx"[-len(shape) :]
     locate, offset = _locator(header, voxel, len(shape)), header.nbytes + int(header.nsymbt)
     has_halves = mode == _BYTES and (_imod_flags(header) or 0) & _IMOD_FOUR_BITS
-    if has_halves:  # The header then counts bytes.
+    if has_halves:  # The header's width then counts bytes, each of which holds two values.
         shape = (*shape[:-1], 2 * shape[-1])
     elif mode == _COLOURS:
         shape, axes = (*shape, 3), axes + "c"
@@ -80,13 +82,17 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
 
 
 def _imod_flags(header: Any) -> int | None:
+    """Return IMOD's flags, or None if the header lacks IMOD's stamp."""
     order = header.mode.dtype.str[0]
     stamp, flags = struct.unpack_from(f"{order}ii", header.tobytes(), _IMOD_STAMP_AT)
     return int(flags) if stamp == _IMOD_STAMP else None
 
 
 def _are_bytes_signed(header: Any) -> bool | None:
-    """None if nothing says. Programs disagreed until 2014, and some still do."""
+    """Return whether the bytes of mode 0 are signed, or None if the header does not tell.
+
+    Programs disagreed until 2014, and some still do.
+    """
     if (flags := _imod_flags(header)) is not None:
         return bool(flags & _IMOD_SIGNED)
     low, high = float(header.dmin), float(header.dmax)
@@ -96,7 +102,10 @@ def _are_bytes_signed(header: Any) -> bool | None:
 
 
 def _four_bits(packed: Array | PartReader, shape: tuple[int, ...]) -> PartReader:
-    """Two values share a byte, the first in its low half. Each row starts a byte."""
+    """Return a reader that unpacks 4-bit values from bytes. `shape` is that of the values.
+
+    Two values share a byte, the first in its low half. Each row starts with a new byte.
+    """
     parts = converted(packed, lambda b: np.stack([b & 15, b >> 4], -1).reshape(*b.shape[:-1], -1))
 
     def read(index: Index) -> Array:
@@ -108,6 +117,7 @@ def _four_bits(packed: Array | PartReader, shape: tuple[int, ...]) -> PartReader
 
 
 def _locator(header: Any, voxel: list[float], axes: int) -> Locator:
+    """Return the affine locator of an array with `axes` axes, given a voxel's sides (x, y, z)."""
     ways = [int(header[name]) - 1 for name in ("mapc", "mapr", "maps")]
     sizes = [size if 0 < size < np.inf else 1.0 for size in voxel]
     edges = _cell_edges([float(header.cellb[name]) for name in ("alpha", "beta", "gamma")])
@@ -119,7 +129,7 @@ def _locator(header: Any, voxel: list[float], axes: int) -> Locator:
 
 
 def _origin(header: Any) -> list[float]:
-    """The place (x, y, z) of the first voxel, according to the header's origin.
+    """Return the place (x, y, z) of the first voxel, according to the header's origin.
 
     IMOD's own origin is subtracted from the coordinates. From 4.7 on, IMOD stores it with the
     standard's sign, and says so by a flag or by the version (`mrc_head_read`, in its mrcfiles.c).
@@ -135,7 +145,10 @@ def _origin(header: Any) -> list[float]:
 
 
 def _cell_edges(angles: list[float]) -> Array:
-    """Unit vectors at these angles: the first along x, and the second in the xy plane."""
+    """Return the unit cell's edge directions as rows, given alpha, beta and gamma in degrees.
+
+    The first is along x, and the second lies in the xy plane. Impossible angles give the identity.
+    """
     if not all(0 < angle < 180 for angle in angles):
         return np.eye(3)
     alpha, beta, gamma = np.cos(np.radians(angles)).round(15)

@@ -1,4 +1,4 @@
-"""netCDF, through netCDF4. The library's own masking and unpacking are off: `cf` does those."""
+"""Reading netCDF through netCDF4. The library's masking and unpacking are off: `cf` does both."""
 
 import functools
 import mmap
@@ -13,7 +13,7 @@ import numpy as np
 from ddms._files.fields.stored import PartReader, Reading, StoredArray, in_one_go
 from ddms._files.fields.variables import Axis, Catalogue, Variable
 
-_SMALL_FILE, _PADDING = 2**24, 2**16  # Bytes.
+_SMALL_FILE, _PADDING = 2**24, 2**16  # Both are in bytes. See `is_whole`.
 
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
@@ -26,11 +26,13 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
 
 
 def _variables(group: Any) -> Iterator[Variable]:
+    """Yield the numeric variables of a group and its subgroups, and the scalars of any type."""
     for name, variable in group.variables.items():
         path = posixpath.join(group.path, name)
         is_ragged = isinstance(variable.datatype, netCDF4.VLType)
         if is_ragged or getattr(variable.dtype, "kind", "O") not in "biuf":
-            if variable.size <= 1:  # It may be there for its attributes, as a grid mapping is.
+            # Such a variable may be there for its attributes, as a grid mapping is.
+            if variable.size <= 1:
                 nothing = functools.partial(in_one_go, (), lambda: np.zeros(()))
                 yield Variable(path, (), np.dtype(object), vars(variable), [], nothing)
         else:
@@ -50,10 +52,14 @@ def _variables(group: Any) -> Iterator[Variable]:
 
 
 def is_whole(path: Path) -> bool:
-    """Past the end of a classic file the library reads zeros, but past that of memory it fails.
+    """Return whether a classic netCDF file has all its data, and so is not truncated.
 
-    It also reads ahead in the header, and so past the end of a small file that is whole. Such a
-    file is padded in two ways instead: what then differs was not in it.
+    The library reads zeros past the end of a file, but fails past the end of a buffer. So the file
+    is opened in memory, and the last value of each variable is read.
+
+    The library also reads ahead in the header, and so past the end of a small file that is whole. A
+    small file is therefore padded in two ways instead: a value that then differs was not in the
+    file.
     """
     try:
         if path.stat().st_size < _SMALL_FILE:
@@ -67,6 +73,7 @@ def is_whole(path: Path) -> bool:
 
 
 def _last_values(memory: Any) -> list[bytes]:
+    """Return the bytes of each variable's last value, from a netCDF file in a buffer."""
     with netCDF4.Dataset("memory.nc", memory=memory) as file:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)

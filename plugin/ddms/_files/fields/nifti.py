@@ -1,4 +1,4 @@
-"""NIfTI-1, NIfTI-2 and Analyze, through nibabel."""
+"""Reading NIfTI-1, NIfTI-2 and Analyze through nibabel."""
 
 import contextlib
 import logging
@@ -13,11 +13,12 @@ from ddms._files.fields.stored import PartReader, Reading, StoredArray, affine, 
 from ddms._input.description import Description, NiftiForms, Space
 from ddms_kernels.arrays import Array
 
-UNITS = {1: "m", 2: "mm", 3: "µm"}  # By their code, which is the low three bits of xyzt_units.
+UNITS = {1: "m", 2: "mm", 3: "µm"}  # [the low three bits of xyzt_units] -> the unit
 
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
-    logging.getLogger("nibabel.global").disabled = True  # It tells of each field that it repairs.
+    # nibabel would log each field of the header that it repairs.
+    logging.getLogger("nibabel.global").disabled = True
     image = nibabel.load(path)
     proxy, data = image.dataobj, Path(image.file_map["image"].filename)
     shape, dtype = tuple(map(int, proxy.shape[::-1])), proxy.dtype
@@ -25,7 +26,7 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
     space = "zyx"[-in_space:] if reading.file_order else "xyz"[:in_space]
     axes = (space + "tccc")[: len(shape)][::-1]
     steps = {len(shape) - 1 - axis: image.affine[:3, axis] for axis in range(in_space)}
-    if dtype.names or dtype.kind == "c":  # Colours, or a real and an imaginary part.
+    if dtype.names or dtype.kind == "c":  # Colours and complex numbers become components.
         part = dtype[0] if dtype.names else np.zeros(0, dtype).real.dtype
         shape, axes, dtype = (*shape, dtype.itemsize // part.itemsize), axes + "c", part
 
@@ -57,12 +58,16 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
 
 
 def _description(image: Any) -> Description:
-    """The coordinates are anatomical if either form has a code. Analyze has no forms or units."""
+    """Return the image's description, with its unit and its qform and sform.
+
+    The anatomical directions count as declared if either form has a code. Analyze has neither forms
+    nor units.
+    """
     header, forms, unit = image.header, None, ""
     if isinstance(header, nibabel.Nifti1Header):
         unit = UNITS.get(int(header["xyzt_units"]) % 8, "")
         with contextlib.suppress(ValueError, nibabel.spatialimages.HeaderDataError):
-            # An invalid qform does no harm where the sform counts.
+            # An invalid qform does no harm where the sform gives the affine.
             qform, sform = header.get_qform(coded=True), header.get_sform(coded=True)
             forms = NiftiForms(qform, sform, header["pixdim"][:4], image.affine)
     is_declared = any(key in header and header[key] for key in ("qform_code", "sform_code"))

@@ -1,4 +1,8 @@
-"""NRRD. pynrrd parses the header; it would read the data whole, and from one file only."""
+"""Reading NRRD.
+
+pynrrd parses the header. The data is read here, since pynrrd would read it whole, and from one file
+only.
+"""
 
 import bz2
 import functools
@@ -20,7 +24,8 @@ from ddms._files.text import decoded, open_as_utf8
 from ddms._input.description import Description, Space
 from ddms_kernels.arrays import Array
 
-_KINDS = {"domain": "?", "space": "?", "???": "?", "none": "?", "time": "t"}  # The rest are "c".
+# [NRRD's kind of axis] -> its letter. All other kinds hold components, "c".
+_KINDS = {"domain": "?", "space": "?", "???": "?", "none": "?", "time": "t"}
 _DECOMPRESSORS: dict[str, Any] = {"gz": gzip.open, "bz": bz2.open}
 _PATTERN = re.compile(r"(.*%\d*d.*?)\s+(-?\d+)\s+(-?\d+)\s+(-?\d+)(\s+\d+)?")
 _SPACED_NAMES = {
@@ -39,7 +44,8 @@ _ANATOMIES = {
     )
     for name in (letters.lower(), f"{letters.lower()}t", words, f"{words}-time")
 }
-_FEW = 4  # A first axis of no kind that is no longer than this holds components.
+# If over three axes seem spatial, a first axis up to this length holds components.
+_MOST_COMPONENTS = 4
 
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
@@ -77,7 +83,10 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
 
 
 def _header_lines(file: IO[bytes]) -> tuple[list[str], list[str]]:
-    """Those with fields, and those that list data files. pynrrd would drop their accents."""
+    """Read the header, and return its lines for pynrrd, and the names in a LIST of data files.
+
+    The names are read here because pynrrd would drop their accented letters.
+    """
     lines: list[str] = []
     while (line := file.readline(2**20)) and (
         (text := decoded(line).strip("\x1a").strip()) or not lines
@@ -85,13 +94,16 @@ def _header_lines(file: IO[bytes]) -> tuple[list[str], list[str]]:
         if re.fullmatch(r"(?i)data ?file:\s*LIST(\s+\d+)?", text):
             names = decoded(file.read()).strip("\x1a").splitlines()
             return lines, [name.strip() for name in names if name.strip()]
-        if text and ":=" not in text.split(": ")[0]:  # The user's own keys say nothing to us.
+        if text and ":=" not in text.split(": ")[0]:  # Custom key:=value pairs are skipped.
             lines.append(_as_pynrrd_wants_it(text) if lines else text)
     return lines, []
 
 
 def _as_pynrrd_wants_it(line: str) -> str:
-    """The format lets a name lose its spaces, and a vector have some."""
+    """Return a header line in the spelling that pynrrd parses.
+
+    The format allows a field's name without its spaces, and a vector with spaces in it.
+    """
     name, colon, value = line.partition(":")
     name = _SPACED_NAMES.get(name.lower(), name.lower())
     if name in ("space directions", "space origin", "measurement frame"):
@@ -102,6 +114,7 @@ def _as_pynrrd_wants_it(line: str) -> str:
 def _data(
     header: dict[str, Any], reading: Reading, path: Path, shape: tuple[int, ...], offset: int = 0
 ) -> Array | PartReader:
+    """Open the values of this shape in one file, whose attached header ends at byte `offset`."""
     encoding, skip = header["encoding"].lower(), header.get("byte skip", 0)
     is_text = encoding in ("ascii", "text", "txt")
     dtype = _dtype(header | ({"endian": "little"} if is_text else {}))
@@ -136,14 +149,14 @@ def _data(
 
 
 def _dtype(header: dict[str, Any]) -> np.dtype[Any]:
-    """pynrrd knows the many names of each type."""
+    """Return the values' type. pynrrd, which knows each type's many names, reads a dummy value."""
     named = {name: header[name].lower() for name in ("type", "endian") if name in header}
     one_value = named | {"encoding": "raw", "dimension": 1, "sizes": np.ones(1, np.int64)}
     return np.dtype(nrrd.read_data(one_value, io.BytesIO(bytes(8))).dtype)
 
 
 def _axes(header: dict[str, Any]) -> str:
-    """The fastest first."""
+    """Return the letter of each axis, as in `StoredArray.axes`, but with the fastest first."""
     sizes = header["sizes"]
     axes = [_KINDS.get(kind.lower(), "c") for kind in header.get("kinds", ["none"] * len(sizes))]
     if len(axes) != len(sizes):
@@ -151,14 +164,14 @@ def _axes(header: dict[str, Any]) -> str:
     for axis, direction in enumerate(header.get("space directions", ())):
         if axes[axis] == "?" and (direction is None or np.isnan(direction).all()):
             axes[axis] = "c" if axis == 0 else "t"
-    if axes.count("?") > 3 and axes[0] == "?" and sizes[0] <= _FEW and "c" not in axes:
+    if axes.count("?") > 3 and axes[0] == "?" and sizes[0] <= _MOST_COMPONENTS and "c" not in axes:
         axes[0] = "c"
     letters = iter("xyzt" + "?" * len(axes))
     return "".join(next(letters) if axis == "?" else axis for axis in axes)
 
 
 def _space(header: dict[str, Any], axes: str) -> Space:
-    """A space that is not anatomical is taken for LPS, as ITK takes it."""
+    """Return the units and anatomical directions. Without the latter, LPS is assumed, as in ITK."""
     of_axes = dict(zip(axes, header.get("units", ()), strict=False))
     names = header.get("space units") or [of_axes.get(axis, "") for axis in "xyz"]
     anatomy = _ANATOMIES.get(header.get("space", "").lower())
@@ -167,6 +180,7 @@ def _space(header: dict[str, Any], axes: str) -> Space:
 
 
 def _locator(header: dict[str, Any], axes: str) -> Locator:
+    """Return the affine locator that the header gives. `axes` has the fastest axis first."""
     origin, steps = np.nan_to_num(header.get("space origin", np.zeros(3))), {}
     for axis, letter in enumerate(axes):
         if letter not in "xyz":

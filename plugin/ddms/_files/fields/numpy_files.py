@@ -1,4 +1,4 @@
-"""NumPy's `.npy` and `.npz`, and raw files."""
+"""Reading NumPy's `.npy` and `.npz` files, and raw files."""
 
 import dataclasses
 import functools
@@ -16,9 +16,12 @@ from ddms._files.fields.contiguous import mapped, streamed
 from ddms._files.fields.stored import PartReader, Reading, StoredArray
 from ddms_kernels.arrays import Array
 
+# The Open SciVis data sets give shape and type in their names, as in backpack_512x512x373_uint16.
 _OPEN_SCIVIS = re.compile(r"(?:^|_)(\d+(?:x\d+){0,2})_(u?int(?:8|16|32|64)|float(?:16|32|64))$")
-_LOCAL_HEADER = struct.Struct("<26xHH")  # Of a zip's member: the lengths of what follows.
-_MOST_TO_COPY = 2**28  # Bytes of an uncompressed member. More are mapped, without the checksum.
+# The local header of a zip member ends with the lengths of its name and of its extra field.
+_LOCAL_HEADER = struct.Struct("<26xHH")
+# An uncompressed member of more bytes than this is memory-mapped, and its checksum is not checked.
+_MOST_TO_COPY = 2**28
 
 
 def read_npy(path: Path, _: Reading) -> list[StoredArray]:
@@ -47,7 +50,7 @@ def read_npz(path: Path, _: Reading) -> list[StoredArray]:
 
 
 def _header(file: IO[bytes]) -> Any:
-    """The shape, whether the order is Fortran's, and the type."""
+    """Read a `.npy` header, and return (shape, whether the order is Fortran's, dtype)."""
     if np.lib.format.read_magic(file) == (1, 0):
         header = np.lib.format.read_array_header_1_0(file)
     else:
@@ -72,6 +75,7 @@ def _member(
     is_fortran: bool,
     dtype: Any,
 ) -> Array | PartReader:
+    """Open the array in a member of a `.npz` file. `skip` is the length of its `.npy` header."""
     if member.compress_type == zipfile.ZIP_STORED and member.file_size > _MOST_TO_COPY:
         with path.open("rb") as file:
             file.seek(member.header_offset)
@@ -84,6 +88,7 @@ def _member(
 
 
 def read_raw(path: Path, reading: Reading) -> list[StoredArray]:
+    """Return a raw file's one array, whose shape and type come from `reading` or from its name."""
     named = _OPEN_SCIVIS.search(path.stem.lower())
     size = reading.size or (tuple(map(int, named[1].split("x"))) if named else None)
     type_name = reading.dtype or (named[2] if named else None)

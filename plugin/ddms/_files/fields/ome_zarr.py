@@ -1,7 +1,8 @@
-"""What the `multiscales` of OME-Zarr 0.1 to 0.5 say of an array: its axes, and where it lies.
+"""Interpreting the `multiscales` of OME-Zarr 0.1 to 0.5: an array's axes, and where it lies.
 
-Versions 0.1 and 0.2 always have the axes tczyx, and 0.3 lists their names. From 0.4 an axis has a
-type and a unit, and a level has a scale and a translation. In 0.5 all this is under the key "ome".
+An image is a pyramid of arrays, its *resolutions*. Versions 0.1 and 0.2 always have the axes tczyx,
+and 0.3 lists their names. From 0.4, an axis has a type and a unit, and a resolution has a scale and
+a translation. In 0.5 all this is under the key "ome".
 """
 
 from collections.abc import Iterator, Mapping
@@ -19,33 +20,41 @@ from ddms_kernels.arrays import Array
 _VERSIONS = ("0.1", "0.2", "0.3", "0.4", "0.5")
 
 
-class Level(NamedTuple):
-    image: Mapping[str, Any]  # An entry of `multiscales`.
-    number: int  # The finest is 0.
+class Resolution(NamedTuple):
+    """A resolution is one array of an image's pyramid."""
+
+    image: Mapping[str, Any]  # This is the image's entry in `multiscales`.
+    number: int  # The finest resolution has the number 0.
     version: str
-    is_label: bool = False
+    is_label: bool = False  # If True, the image is a segmentation, in a group named "labels".
 
 
-def levels_in(attributes: Mapping[str, Any]) -> dict[str, Level]:
-    """Those that a group describes, by their paths within it."""
+def resolutions_in(attributes: Mapping[str, Any]) -> dict[str, Resolution]:
+    """Return the resolutions that a group's attributes describe, by their paths in the group."""
     ome = attributes.get("ome", attributes)
-    levels: dict[str, Level] = {}
+    resolutions: dict[str, Resolution] = {}
     for image in ome.get("multiscales", []) if isinstance(ome, Mapping) else []:
         version = str(image.get("version") or ome.get("version") or _VERSIONS[-1])
         for number, dataset in enumerate(image.get("datasets", [])):
             name = str(dataset["path"]).removeprefix("./").strip("/")
             if ".." not in name.split("/") and name not in ("", "."):
-                levels.setdefault(name, Level(image, number, version))
-    return levels
+                resolutions.setdefault(name, Resolution(image, number, version))
+    return resolutions
 
 
-def as_image(stored: StoredArray, level: Level, reading: Reading) -> StoredArray:
-    """The finest level of an image is a default. The others, and labels, are taken by name."""
-    axes, doubts = _axes(level.image, len(stored.shape)), list[str]()
-    if level.version not in _VERSIONS:
-        doubts.append(f"is OME-Zarr {level.version}, and is read by the rules of {_VERSIONS[-1]}")
+def as_image(stored: StoredArray, resolution: Resolution, reading: Reading) -> StoredArray:
+    """Return the array with the axes, geometry and units that its resolution has.
+
+    Only an image's finest resolution can be the default array. The coarser ones, and label images,
+    are auxiliary.
+    """
+    axes, doubts = _axes(resolution.image, len(stored.shape)), list[str]()
+    if resolution.version not in _VERSIONS:
+        doubts.append(
+            f"is OME-Zarr {resolution.version}, and is read by the rules of {_VERSIONS[-1]}"
+        )
     scale, translation = np.ones(len(axes)), np.zeros(len(axes))
-    for step in _transformations(level.image["datasets"][level.number], level.image):
+    for step in _transformations(resolution.image["datasets"][resolution.number], resolution.image):
         if "scale" in step:
             by = np.reshape(step["scale"], len(axes))
             scale, translation = scale * by, translation * by
@@ -65,12 +74,13 @@ def as_image(stored: StoredArray, level: Level, reading: Reading) -> StoredArray
     return replace(
         image,
         open=open_,
-        is_auxiliary=level.is_label or level.number > 0,
+        is_auxiliary=resolution.is_label or resolution.number > 0,
         description=replace(image.description, microscopy="ome-zarr"),
     )
 
 
 def _axes(image: Mapping[str, Any], count: int) -> list[Mapping[str, Any]]:
+    """Return the metadata of each of the image's `count` axes, in the form of version 0.4."""
     owner = image if "axes" in image else (image.get("coordinateSystems") or [{}])[0]
     axes = owner.get("axes") or "tczyx"[-count:]
     if len(axes) != count:
@@ -79,10 +89,10 @@ def _axes(image: Mapping[str, Any], count: int) -> list[Mapping[str, Any]]:
 
 
 def _names_of(axes: list[Mapping[str, Any]]) -> list[str]:
-    """For each axis, a name that `Dimension` understands.
+    """Return, for each axis, a name that `Dimension` understands.
 
-    An axis of a custom type is never one of space. Nor is one without a type or a known name,
-    if two others are known to be.
+    An axis of a custom type is never spatial. Nor is an axis without a type or a known name, if two
+    others are known to be spatial.
     """
     named = [(Dimension(str(axis["name"]).lower()), axis.get("type")) for axis in axes]
     in_space = sum(kind == "space" or (not kind and each.way is not None) for each, kind in named)
@@ -98,6 +108,7 @@ def _names_of(axes: list[Mapping[str, Any]]) -> list[str]:
 
 
 def _transformations(*owners: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+    """Yield the coordinate transformations of each owner in turn, with sequences flattened."""
     for owner in owners:
         for step in owner.get("coordinateTransformations") or []:
             yield from step.get("transformations", [step])

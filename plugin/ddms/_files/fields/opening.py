@@ -1,4 +1,8 @@
-"""Opening a field, whatever its format."""
+"""Finding the format of a file or a folder, and opening the field in it.
+
+A *reader* is named by a string: a key of `VTK_FORMATS`, "folder", or "module.function" for a
+function in this package that lists a file's arrays.
+"""
 
 import functools
 import importlib
@@ -31,16 +35,17 @@ _READERS = {
     "numpy_files.read_npz": (".npz",),
     "numpy_files.read_raw": (".raw",),
 }
-# By a file's ending: the name of one of VTK's formats, or else a module here and its function.
+# [ending of a file's name] -> its reader
 _READER_OF = {end: name for name, row in VTK_FORMATS.items() for end in row.extensions} | {
     end: reader for reader, ends in _READERS.items() for end in ends
 }
+# If a file's ending suggests one of these readers, its first bytes may overrule that.
 _OFTEN_MISNAMED = ("tiff.read", "picture.read", "netcdf.read", "hdf5.read", "Exodus")
 _MARKS_OF_ZARR = ("zarr.json", ".zarray", ".zgroup")
 
 
 def open_input(team: Team, path: Path, reading: Reading) -> Input:
-    """Collective."""
+    """Collective. Open the field in a file or a folder, and return this rank's share of it."""
     reader = _reader_of(path, reading)
     with naming_damage(path):
         reader = _by_schema(path, reader)
@@ -54,7 +59,7 @@ def open_input(team: Team, path: Path, reading: Reading) -> Input:
 
 
 def _by_schema(path: Path, reader: str) -> str:
-    """The format of VTK's that a netCDF or HDF5 file holds, or else the given reader."""
+    """Return "VTKHDF" or "Exodus" if a netCDF or HDF5 file holds that, or else `reader`."""
     if reader == "hdf5.read":
         from ddms._files.fields.hdf5 import holds_vtk
 
@@ -66,6 +71,7 @@ def _by_schema(path: Path, reader: str) -> str:
 
 
 def _arrays(path: Path, reading: Reading, reader: str | None = None) -> list[StoredArray]:
+    """List the arrays at `path` with a reader other than VTK's, which by default is detected."""
     if reader == "folder":
         return read_folder(path, functools.partial(_arrays, reading=reading))
     module, function = (reader or _reader_of(path, reading)).split(".")
@@ -75,6 +81,7 @@ def _arrays(path: Path, reading: Reading, reader: str | None = None) -> list[Sto
 
 
 def _reader_of(path: Path, reading: Reading) -> str:
+    """Return the reader for a path, judged by its name, its first bytes and the user's flags."""
     reader = next((r for end, r in _READER_OF.items() if path.name.lower().endswith(end)), None)
     if path.is_dir():
         if reader == "zarr.read" or any((path / mark).exists() for mark in _MARKS_OF_ZARR):

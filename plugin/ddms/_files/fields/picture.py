@@ -1,4 +1,4 @@
-"""PNG and JPEG, through Pillow."""
+"""Reading PNG and JPEG through Pillow."""
 
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,11 @@ from ddms._parallel.memory import require_memory
 from ddms_kernels.arrays import Array
 
 _FORMATS = ("PNG", "JPEG")
-_CHANNELS_OF_PNG = {2: 3, 4: 2, 6: 4}  # By the colour type, for those that have several.
+# [PNG's colour type] -> its number of channels, for the types that have several
+_CHANNELS_OF_PNG = {2: 3, 4: 2, 6: 4}
 _PNG_END = b"IEND\xaeB`\x82"
 
-Image.MAX_IMAGE_PIXELS = None  # The limit is the memory.
+Image.MAX_IMAGE_PIXELS = None  # Only the available memory limits an image's size.
 
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
@@ -31,7 +32,7 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
             image.verify()
         if is_png and _PNG_END not in path.read_bytes():
             raise EOFError("its last chunk is incomplete")
-        if is_deep:  # Pillow would keep 8 of the bits.
+        if is_deep:  # Pillow would keep only 8 of each channel's 16 bits.
             from imagecodecs import png_decode
 
             return np.asarray(png_decode(path.read_bytes()))[..., :channels]
@@ -50,7 +51,10 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
 
 
 def _mode(image: Any, reading: Reading) -> str:
-    """A palette gives its indices, unless a component of the colours is asked for."""
+    """Return the Pillow mode in which to read the image, such as "L" or "RGBA".
+
+    An image with a palette gives its indices, unless a component of the colours is asked for.
+    """
     if reading.selection.component is not None and image.mode in ("P", "L", "RGB"):
         return ("L" if image.mode == "L" else "RGB") + "A" * ("transparency" in image.info)
     return "L" if image.mode == "1" else image.mode

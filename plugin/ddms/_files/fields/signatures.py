@@ -1,4 +1,4 @@
-"""Formats that can be told by their first bytes, whatever the file is called."""
+"""Recognising a format by a file's first bytes, whatever the file is called."""
 
 from pathlib import Path
 
@@ -12,10 +12,14 @@ _STARTS = {
     "nrrd.read": (b"NRRD00",),
     "numpy_files.read_npy": (b"\x93NUMPY",),
 }
-_AFTER_A_USER_BLOCK = (0, 512, 1024, 2048)  # Where HDF5 may start.
+_AFTER_A_USER_BLOCK = (0, 512, 1024, 2048)  # HDF5's signature is sought at these offsets.
 
 
 def reader_by_content(path: Path) -> str | None:
+    """Return the reader, as `opening` names it, that a file's signature calls for, or None.
+
+    Raises `Unreadable` for HDF4.
+    """
     with path.open("rb") as file:
         start = file.read(4096)
     if start.startswith(_HDF4):

@@ -1,8 +1,8 @@
-"""SLC volumes.
+"""Reading SLC volumes, without VTK.
 
 VTK's reader trusts the run lengths. It writes past its buffer if they are too long, and returns
-uninitialised memory if they are short. In some public files each slice is short by one value,
-which is 0 here.
+uninitialised memory if they are too short. In some public files each slice is short by one value,
+which is read as 0 here.
 """
 
 import re
@@ -16,10 +16,10 @@ from ddms._parallel.memory import require_memory
 from ddms_kernels.arrays import Array
 
 _HEADER = re.compile(
-    rb"11111\s+(\d+) +(\d+) +(\d+) +8\s+"  # The size, and 8 bits a value.
-    rb"(\S+) +(\S+) +(\S+)\s+"  # The spacing.
-    rb"\d+ +\d+ +\d+ +([01])\s+"  # The last says whether the slices are run-length coded.
-    rb"(\d+) +(\d+) X"  # The size of an icon, which follows.
+    rb"11111\s+(\d+) +(\d+) +(\d+) +8\s+"  # The header gives the size, and 8 bits a value.
+    rb"(\S+) +(\S+) +(\S+)\s+"  # The spacing follows.
+    rb"\d+ +\d+ +\d+ +([01])\s+"  # The last number says whether slices are run-length coded.
+    rb"(\d+) +(\d+) X"  # This is the size of an icon, whose pixels follow.
 )
 _SLICE = re.compile(rb"\s*(\d+) X")
 
@@ -36,6 +36,7 @@ def read(path: Path, _: Reading) -> list[StoredArray]:
 
 
 def _values(path: Path, header: re.Match[bytes]) -> Array:
+    """Read and decode the whole volume, and return it as uint8, indexed [z, y, x]."""
     data = path.read_bytes()
     width, height, depth, is_coded, icon_width, icon_height = map(
         int, header.group(1, 2, 3, 7, 8, 9)
@@ -58,7 +59,11 @@ def _values(path: Path, header: re.Match[bytes]) -> Array:
 
 
 def _decode(runs: bytes) -> bytes:
-    """A run is a count and one value, or with its top bit set that many values. Zero ends them."""
+    """Decode one run-length coded slice.
+
+    A run starts with a byte whose low seven bits are a count. If its top bit is set, that many
+    values follow. Otherwise one value follows, to be repeated. A count of zero ends the slice.
+    """
     at, parts = 0, []
     while at < len(runs) and (count := runs[at] & 0x7F):
         stored, repeats = (count, 1) if runs[at] & 0x80 else (1, count)

@@ -12,6 +12,8 @@ from ddms._vtk.arrays import new_array
 
 
 class SLCReader(VTKPythonAlgorithmBase):
+    """This VTK source reads an SLC file into a vtkImageData."""
+
     def __init__(self) -> None:
         super().__init__(nInputPorts=0, outputType="vtkImageData")
         self._path = Path()

@@ -1,4 +1,8 @@
-"""An array as a file describes it, and what the user says about the file."""
+"""The types that all readers share: a file's arrays, and the user's options for reading them.
+
+The *stored* axes of an array are those that it has in the file, slowest first. `axes` maps them to
+the grid's z, y and x.
+"""
 
 import contextlib
 import re
@@ -17,7 +21,7 @@ from ddms._options import Selection
 from ddms_kernels.arrays import Array
 
 Index = tuple[slice, ...]
-# From indices along each stored axis to coordinates (x, y, z).
+# A locator maps the indices along each stored axis to coordinates (x, y, z).
 Locator = Callable[[Sequence[Any]], tuple[Array, ...]]
 UNAPPLIED_ALPHA = "the image has an alpha channel, but transparent pixels count like the others"
 _UNSUPPORTED = re.compile(r"(?i)unsupported|not supported|not available|unknown codec|requires the")
@@ -25,29 +29,33 @@ _UNSUPPORTED = re.compile(r"(?i)unsupported|not supported|not available|unknown 
 
 @dataclass(frozen=True)
 class Reading:
+    """A reading holds the user's options for a file, and collects the readers' remarks on it."""
+
     selection: Selection = field(default_factory=Selection)
     time: int | None = None
-    axes: str | None = None  # In place of `StoredArray.axes`.
-    file_order: bool = False
-    stored_values: bool = False
-    # What a raw file does not say about itself.
-    size: tuple[int, ...] | None = None  # x first, the fastest axis.
+    axes: str | None = None  # If given, these letters replace `StoredArray.axes`.
+    file_order: bool = False  # If True, the axes are neither flipped nor turned as VTK would.
+    stored_values: bool = False  # If True, the file's scale and offset are not applied.
+    # The next four fields describe a raw file, which has no header to do so.
+    size: tuple[int, ...] | None = None  # The lengths start with x, the fastest axis.
     dtype: str | None = None
     big_endian: bool = False
     header_bytes: int = 0
-    # What the readers have to tell the user. It grows while the values are read.
+    # The readers add their warnings for the user here, also while the values are read.
     warnings: set[str] = field(default_factory=set)
-    left_out: Counter[str] = field(default_factory=Counter)  # As `Piece.left_out`.
+    left_out: Counter[str] = field(default_factory=Counter)  # This becomes `Piece.left_out`.
 
 
 @dataclass(frozen=True)
 class PartReader:
-    """An array whose parts a function reads."""
+    """A part reader is an array whose values a function reads, given a slice for each axis."""
 
     shape: tuple[int, ...]
     read: Callable[[Index], Array]
-    chunks: tuple[int, ...] | None = None  # The smallest parts that it reads, if not single values.
-    is_sequential: bool = False  # Any part costs as much as the whole, so a rank asks only once.
+    # This is the shape of the smallest part that is read at once, or None for single values.
+    chunks: tuple[int, ...] | None = None
+    # If True, any part costs as much as the whole, so a rank reads all of its share at once.
+    is_sequential: bool = False
 
     def __getitem__(self, index: Index) -> Array:
         return self.read(index)
@@ -55,35 +63,45 @@ class PartReader:
 
 @dataclass(frozen=True)
 class StoredArray:
+    """A stored array describes one array of a file, whose values have not been read yet."""
+
     name: str
-    shape: tuple[int, ...]  # The slowest axis first.
-    axes: str  # A letter each: z, y, x, t for time, c for components, or ? if the file is silent.
-    open: Callable[[], Array | PartReader]  # The values as they are meant: scaled, and masked.
-    locate: Locator | None = None  # By default, the grid's indices times the spacing.
-    spacing: Sequence[float] = (1, 1, 1)  # x, y, z
-    flipped: str = ""  # The axes that VTK's reader reverses, and so ParaView.
-    is_auxiliary: bool = False  # Such as coordinates: taken only by name.
-    alias: str | None = None  # Another name that --array accepts.
-    default_channel: int | None = None  # Where the others only describe it, as an alpha band does.
-    steps_are_components: bool = False  # Then --component may also choose the time step.
-    # What the format says of units and the like. `choosing` adds the axes and the place.
+    shape: tuple[int, ...]  # The slowest axis comes first.
+    # Each axis has a letter: z, y, x, t for time, c for components, or ? if the file does not say.
+    axes: str
+    # This opens the values as they are meant, which is scaled and masked.
+    open: Callable[[], Array | PartReader]
+    # Without a locator, the coordinates are the grid's indices times `spacing`.
+    locate: Locator | None = None
+    spacing: Sequence[float] = (1, 1, 1)  # (x, y, z)
+    flipped: str = ""  # VTK's reader, and so ParaView, reverses the axes with these letters.
+    # An auxiliary array, such as a coordinate, is not the default if the file has other arrays.
+    is_auxiliary: bool = False
+    alias: str | None = None  # --array accepts this name too.
+    # This channel is the default where the others only describe it, as an alpha band does.
+    default_channel: int | None = None
+    steps_are_components: bool = False  # If True, --component may also choose the time step.
+    # The format's reader fills in units and the like. `describing` adds the axes and the geometry.
     description: Description = field(default_factory=Description)
 
 
 def in_one_go(shape: tuple[int, ...], decode: Callable[[], Array]) -> PartReader:
-    """What can only be decoded whole, which one rank then does."""
+    """Return a reader for an array that `decode` can only produce whole.
+
+    The array counts as a single chunk, so one rank gets all of it.
+    """
     return PartReader(shape, lambda index: decode()[index], shape, is_sequential=True)
 
 
 def converted(array: Array | PartReader, convert: Callable[[Array], Array]) -> PartReader:
-    """The same array, with a function applied to each part as it is read."""
+    """Return a reader of the same array that applies `convert` to each part as it is read."""
     parts = array if isinstance(array, PartReader) else PartReader(array.shape, array.__getitem__)
     return replace(parts, read=lambda index: convert(parts[index]))
 
 
 @dataclass(frozen=True)
 class AffineLocator:
-    """A `Locator` that is an origin, and a step for each stored axis that lies in space."""
+    """This `Locator` has an origin, and a step (x, y, z) for each spatial stored axis."""
 
     origin: Array
     steps: Mapping[int, Array]
@@ -96,7 +114,11 @@ class AffineLocator:
 
 
 def affine(origin: Sequence[float], steps: Mapping[int, Iterable[float]]) -> AffineLocator:
-    """`steps` has a vector for each stored axis that lies in space. Short ones end in zeros."""
+    """Return the locator with this origin and these steps, or raise if they are not finite.
+
+    `steps` maps the number of each spatial stored axis to a vector. The origin and the vectors are
+    padded with zeros, or cut, to three numbers.
+    """
     corner, *vectors = (
         np.array([*map(float, v), 0, 0, 0.0][:3]) for v in (origin, *steps.values())
     )
@@ -107,7 +129,11 @@ def affine(origin: Sequence[float], steps: Mapping[int, Iterable[float]]) -> Aff
 
 @contextlib.contextmanager
 def naming_damage(path: Path) -> Iterator[None]:
-    """A library meets a damaged file with any exception at all, and often with warnings too."""
+    """Turn a library's exceptions into `Damaged` or `Unreadable`, and silence its warnings.
+
+    A library may meet a damaged file with any exception at all, and often with warnings too. Errors
+    that are no sign of damage, such as a missing file or a lack of memory, pass unchanged.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

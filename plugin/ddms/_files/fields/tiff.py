@@ -1,4 +1,7 @@
-"""TIFF in all its kinds, through tifffile. What only GDAL can interpret goes on to `geotiff`."""
+"""Reading all kinds of TIFF through tifffile. What only GDAL can interpret goes on to `geotiff`.
+
+A *series* is tifffile's term for the pages that make up one array.
+"""
 
 import contextlib
 import functools
@@ -20,16 +23,20 @@ from ddms._parallel.memory import require_memory
 from ddms_kernels.arrays import Array
 
 _AXES = {"X": "x", "Y": "y", "Z": "z", "T": "t", "C": "c", "S": "c", "E": "c"}
-_LARGE_PAGE = 2**25  # With more values, a page is read tile by tile.
+_LARGE_PAGE = 2**25  # A page with more values than this is read by its TIFF tiles or strips.
 _NAME = "Tiff Scalars"
-# The tags of GeoTIFF's scale, tie points, matrix and keys, and GDAL's metadata, nodata and RPCs.
+# These tags hold GeoTIFF's scale, tie points, matrix and keys, and GDAL's metadata, nodata value
+# and RPCs.
 _TAGS_OF_GDAL = (33550, 33922, 34264, 34735, 42112, 42113, 50844)
+# A message of tifffile's that matches this tells of lost data, unless it matches _HARMLESS too.
 _LOSS = re.compile(r"series|missing|MMStack|incompletely|offset|reshape")
-# Stale shapes in a description, which tifffile rightly ignores, and tags that only describe.
+# These messages are about stale shapes in a description, which tifffile rightly ignores, and about
+# tags that only describe the image.
 _HARMLESS = re.compile(r"match page shape|TiffTag (269|271|272|305|306|315|316|[3-6]\d{4}) ")
 
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
+    """Return an array for each series of images, named by its number if there are several."""
     with _losses_raise(), tifffile.TiffFile(path) as file:
         if not len(file.pages):  # This follows the links from each page to the next.
             raise ValueError("it has no pages")
@@ -50,11 +57,15 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
 
 
 def _is_image(page: Any) -> bool:
-    """Not an overview or a mask."""
+    """Return whether a page is an image proper, and not an overview or a mask."""
     return not page.is_reduced and not page.is_mask
 
 
 def _needs_gdal(path: Path, file: Any, series: Any) -> bool:
+    """Return whether a series has what only GDAL interprets: tags, masks, sidecars or sparse data.
+
+    The series must start at the first page, which is the only one that GDAL sees.
+    """
     page = series.keyframe
     beside = [path.with_name(path.name + end) for end in (".msk", ".aux.xml")]
     beside += [path.with_suffix(end) for end in (".tfw", ".tifw", ".wld")]
@@ -65,6 +76,7 @@ def _needs_gdal(path: Path, file: Any, series: Any) -> bool:
 
 
 def _through_gdal(stored: StoredArray, path: Path, page: Any, reading: Reading) -> StoredArray:
+    """Return the array as GDAL interprets it. Raises `Unreadable` if rasterio is missing."""
     try:
         from ddms._files.fields.geotiff import as_gdal_reads_it
     except ImportError as error:
@@ -76,6 +88,8 @@ def _through_gdal(stored: StoredArray, path: Path, page: Any, reading: Reading) 
 
 
 def _warning_of_alpha(stored: StoredArray, reading: Reading) -> StoredArray:
+    """Return the same array, which when opened warns that its alpha channel masks nothing."""
+
     def open_() -> Array | PartReader:
         last = stored.shape[stored.axes.rindex("c")] - 1 if "c" in stored.axes else None
         if reading.selection.use_blanking and reading.selection.component != last:
@@ -86,6 +100,7 @@ def _warning_of_alpha(stored: StoredArray, reading: Reading) -> StoredArray:
 
 
 def _stored(series: Any) -> StoredArray:
+    """Return the array of a series, which is memory-mapped if its values are stored plainly."""
     shape, key = tuple(series.shape), series.keyframe
     if key.dtype is None:
         raise ValueError(f"samples of {key.bitspersample} bits in this format are not known")
@@ -103,7 +118,10 @@ def _stored(series: Any) -> StoredArray:
 
 
 def _as_one_stack(series: list[Any], arrays: list[StoredArray]) -> list[StoredArray]:
-    """Slices that were appended one call at a time are so many series."""
+    """Return a list of one array that stacks all series along z, or [] if they do not match.
+
+    Slices that were appended to a file one call at a time each make a series of their own.
+    """
     key, axes = series[0].keyframe, arrays[0].axes.removeprefix("z")
     for each, stored in zip(series, arrays, strict=True):
         if (each.keyframe.shape, each.dtype) != (key.shape, key.dtype) or (
@@ -117,6 +135,7 @@ def _as_one_stack(series: list[Any], arrays: list[StoredArray]) -> list[StoredAr
 
 
 def _decoded(series: Any, pages: list[Any]) -> PartReader:
+    """Return a reader that decodes a series by pages, or by smaller parts of large pages."""
     if any(page is None for page in pages):
         raise ValueError("some of its pages are missing")
     transform, key = series.transform or np.asarray, series.keyframe
@@ -132,6 +151,7 @@ def _decoded(series: Any, pages: list[Any]) -> PartReader:
 
 
 def _page(page: Any) -> Array:
+    """Decode one whole page."""
     _require_whole(page)
     require_memory(page.keyframe.nbytes, "the values of one page")
     with _losses_raise(), _opened(page):
@@ -139,7 +159,7 @@ def _page(page: Any) -> Array:
 
 
 def _require_whole(page: Any) -> None:
-    """Some codecs make up what is missing."""
+    """Raise EOFError if a page's data runs past the file's end. Some codecs would make it up."""
     ends = (a + n for a, n in zip(page.dataoffsets, page.databytecounts, strict=True))
     if max(ends) > page.parent.filehandle.size:
         raise EOFError("it ends early")
@@ -147,7 +167,7 @@ def _require_whole(page: Any) -> None:
 
 @contextlib.contextmanager
 def _opened(page: Any) -> Iterator[None]:
-    """Only for a while, since a series or a folder may have thousands of files."""
+    """Keep a page's file open within the context only, since there may be thousands of files."""
     page.parent.filehandle.open()
     with contextlib.closing(page.parent.filehandle):
         yield
@@ -155,7 +175,10 @@ def _opened(page: Any) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _losses_raise() -> Iterator[None]:
-    """Where tifffile drops pages or fills in zeros, it only logs that."""
+    """Raise ValueError on leaving the context if tifffile has logged a loss of data in it.
+
+    Where tifffile drops pages or fills in zeros, it only logs that. Its log is silenced meanwhile.
+    """
     losses = []
 
     def note(record: logging.LogRecord) -> bool:

@@ -1,4 +1,4 @@
-"""Where a TIFF's pixels lie: by OME's or ImageJ's account, or else by the resolution."""
+"""Finding where a TIFF's pixels lie, from OME's or ImageJ's metadata or the resolution tags."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,11 +11,11 @@ from ddms._files.fields.stored import StoredArray, affine
 from ddms._files.fields.units import in_common_unit
 from ddms._input.description import Description, Space
 
-_MILLIMETRES = {2: 25.4, 3: 10.0}  # In each ResolutionUnit.
+_MILLIMETRES = {2: 25.4, 3: 10.0}  # [ResolutionUnit] -> its size in millimetres
 
 
 def placed(stored: StoredArray, file: Any, series: Any) -> StoredArray:
-    """The same array with its spacing, origin and units. All lengths are in the unit of x."""
+    """Return the array with its spacing, origin and units. Lengths are converted to x's unit."""
     tags, origin = series.keyframe.tags, np.zeros(3)
     x, y = (_pixel_size(tags.valueof(f"{axis}Resolution")) for axis in "XY")
     if sizes := _physical_sizes(file, series):
@@ -47,14 +47,16 @@ def placed(stored: StoredArray, file: Any, series: Any) -> StoredArray:
 
 
 def _pixel_size(resolution: Any) -> float:
+    """Return the inverse of a resolution tag's fraction, or 1 if the tag is absent or invalid."""
     is_fraction = isinstance(resolution, tuple) and len(resolution) == 2 and all(resolution)
     return float(resolution[1] / resolution[0]) if is_fraction else 1.0
 
 
 def _physical_sizes(file: Any, series: Any) -> Mapping[str, Any]:
-    """OME's attributes of the pixels, or nothing.
+    """Return the attributes of a series' OME `Pixels` element, or an empty mapping.
 
-    Where OME-TIFF lacks the type, our outputs have the same keys in tifffile's own description.
+    For a type of values that OME-TIFF lacks, our outputs put the same keys in tifffile's own
+    description. Those are returned too.
     """
     if series.kind == "ome":
         images = ElementTree.fromstring(file.ome_metadata).findall(".//{*}Pixels")

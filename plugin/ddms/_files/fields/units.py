@@ -6,7 +6,7 @@ from typing import Any
 
 from ddms._input.description import LATITUDE, LONGITUDE
 
-# By the symbol, which is OME-TIFF's: the name in OME-Zarr and UDUNITS, and the size in metres.
+# [symbol, as in OME-TIFF] -> (the name in OME-Zarr and UDUNITS, the size in metres)
 _LENGTHS = {
     "Å": ("angstrom", 1e-10),
     "pm": ("picometer", 1e-12),
@@ -20,9 +20,11 @@ _LENGTHS = {
     "in": ("inch", 0.0254),
     "ft": ("foot", 0.3048),
 }
-NO_UNIT_OF_OME = "reference frame"  # Without it, a size in OME-TIFF is in micrometres.
+# OME-TIFF needs this for a size without a unit, which would otherwise be in micrometres.
+NO_UNIT_OF_OME = "reference frame"
 _SYNONYMS = {name: symbol for symbol, (name, _) in _LENGTHS.items()}
-_SYNONYMS |= dict.fromkeys(("um", "micron", "\u03bcm", r"\u00b5m"), "µm")  # The last is ImageJ's.
+# The last of these spellings is ImageJ's escape sequence.
+_SYNONYMS |= dict.fromkeys(("um", "micron", "\u03bcm", r"\u00b5m"), "µm")
 _SYNONYMS |= {"å": "Å", r"\u00c5": "Å", "feet": "ft", "inche": "in"}
 _SYNONYMS |= dict.fromkeys(("pixel", "unknown", "none", "1", NO_UNIT_OF_OME), "")
 # CF allows degrees_east, degree_east, degrees_E, degree_E, degreesE and degreeE.
@@ -30,9 +32,10 @@ _DEGREES = re.compile(r"degrees?[_ ]?(?:(e|east)|n|north)")
 
 
 def unit_named(name: Any) -> str:
-    """The symbol of a length, CF's first name for degrees east or north, or else the name itself.
+    """Return the standard form of a unit's name, or "" if the name is None or means "no unit".
 
-    Returns "" if the name is None, or says that there is no unit.
+    A length becomes its symbol, and degrees east or north become "degrees_east" or "degrees_north".
+    Any other name is returned as it is.
     """
     text = "" if name is None else str(name).strip()
     if degrees := _DEGREES.fullmatch(text.lower()):
@@ -41,17 +44,17 @@ def unit_named(name: Any) -> str:
 
 
 def metres_in(unit: str) -> float | None:
-    """The size of the unit with this symbol. None for what is no known unit of length."""
+    """Return the metres in the unit with this symbol, or None if it is no known length."""
     return _LENGTHS[unit][1] if unit in _LENGTHS else None
 
 
 def spelled_out(unit: str) -> str:
-    """The name of the length with this symbol, such as "micrometer". Other units are unchanged."""
+    """Return the name of a length's symbol, such as "micrometer". Other units are unchanged."""
     return _LENGTHS[unit][0] if unit in _LENGTHS else unit
 
 
 def factor_between(unit: str, wanted: str) -> float | None:
-    """What turns numbers in one unit into numbers in another. None if nothing does."""
+    """Return the factor that converts numbers in `unit` to `wanted`, or None if there is none."""
     if unit == wanted:
         return 1.0
     have, want = metres_in(unit), metres_in(wanted)
@@ -59,7 +62,10 @@ def factor_between(unit: str, wanted: str) -> float | None:
 
 
 def in_common_unit(names: Sequence[str], chosen: int) -> tuple[list[float], list[str]]:
-    """The factors that bring all lengths into the unit at this index, and the resulting units."""
+    """Return (factors, units) that convert each of the named units to `names[chosen]`.
+
+    A unit that cannot be converted stays, in its standard form, with a factor of 1.
+    """
     units = list(map(unit_named, names))
     factors = [factor_between(unit, units[chosen]) for unit in units]
     converted = [units[chosen] if f else unit for f, unit in zip(factors, units, strict=True)]

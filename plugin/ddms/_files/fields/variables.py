@@ -29,25 +29,31 @@ from ddms._input.description import (
 from ddms._input.lazy import LazyArray
 from ddms_kernels.arrays import Array
 
-# Attributes whose words name the variables that only describe this one.
+# These attributes of a variable name other variables, which only describe it.
 _REFERENCES = ("coordinates", "bounds", "climatology", "grid_mapping")
 
 
 class Axis(NamedTuple):
+    """An axis of a variable has the name of its dimension, which may be empty."""
+
     name: str = ""
-    variable: str | None = None  # The path of its coordinates, if they are not found by its name.
+    # This is the path of the axis's coordinate variable, if the axis's name does not lead to it.
+    variable: str | None = None
     is_unlimited: bool = False
 
 
 @dataclass(frozen=True)
 class Variable:
-    path: str  # From the root, which is "/".
+    """A variable is an array of a netCDF, HDF5 or Zarr file, before any attribute is applied."""
+
+    path: str  # The path starts at the root group, "/".
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     attributes: Mapping[str, Any]
     axes: Sequence[Axis]
-    open: Callable[[], PartReader]  # The values as they are stored.
-    has_default_fill: bool = False  # The netCDF library wrote it.
+    open: Callable[[], PartReader]  # This opens the values as they are stored.
+    # If True, the netCDF library wrote the variable, so its default fill value applies.
+    has_default_fill: bool = False
 
     @property
     def name(self) -> str:
@@ -59,17 +65,22 @@ class Variable:
 
 
 def holds_numbers(array: Any) -> bool:
+    """Return whether an array has at least one axis, and holds booleans, integers or floats."""
     return bool(array.shape) and getattr(array.dtype, "kind", "O") in "biuf"
 
 
 class Catalogue:
-    """A file's variables. `at` gives the one with a path, if that holds numbers or is a scalar."""
+    """A catalogue interprets a file's variables, and finds the coordinates of each.
+
+    `at` returns the variable with a given path if that holds numbers or is a scalar, or else None.
+    """
 
     def __init__(self, at: Callable[[str], Variable | None], reading: Reading) -> None:
         self._at, self._reading = functools.cache(at), reading
         self._known_coordinates: dict[str, Array] = {}
 
     def arrays(self, variables: Sequence[Variable]) -> list[StoredArray]:
+        """Return a stored array for each variable. One that describes another is auxiliary."""
         described = {other.path for each in variables for other in self._referenced(each)}
         described |= {
             scale.path for each in variables for a in each.axes if (scale := self._scale(each, a))
@@ -78,11 +89,17 @@ class Catalogue:
         return [self._stored(each, each.path in described, scattered) for each in variables]
 
     def _stored(self, variable: Variable, is_auxiliary: bool, scattered: set[str]) -> StoredArray:
+        """Return the stored array of a variable, with its axes, locator and description.
+
+        `scattered` is the result of `_dimensions_of_scattered_points`.
+        """
         along = [self._dimension(variable, *each) for each in enumerate(variable.axes)]
         placing = self._placing(variable, along)
         spanned = sorted({axis for way in (0, 1) if way in placing for axis in placing[way][1]})
         for axis, letter in zip(spanned[::-1], "XYZ", strict=False):
-            if along[axis].may_be_space:  # It then is, and no other axis runs along x or y.
+            # An axis that the auxiliary x or y spans is spatial. Naming it keeps any other axis
+            # from running along x or y.
+            if along[axis].may_be_space:
                 attributes = {**along[axis].attributes, "axis": letter}
                 along[axis] = along[axis]._replace(attributes=attributes)
         auxiliary = {way: self._auxiliary(*each) for way, each in placing.items()}
@@ -133,11 +150,16 @@ class Catalogue:
     def _description(
         self, variable: Variable, units: tuple[str, ...], is_curvilinear: bool
     ) -> Description:
-        """A projection is not the CRS of points that longitudes and latitudes place."""
+        """Return a variable's description, given the units of x, y and z.
+
+        On a curvilinear grid, longitudes and latitudes place the points. The grid mapping's CRS is
+        then kept only if it is geographic, since a projection would not be that of the coordinates.
+        """
         attributes, cf = variable.attributes, self._cf_coordinates(variable)
         crs = str(cf.grid_mapping.get(CRS, cf.grid_mapping.get("spatial_ref", "")))
         is_usable = not is_curvilinear or crs.startswith("GEOG")
-        quiet = replace(self._reading, warnings=set())  # This may not be the chosen variable.
+        # The warnings are dropped, since this variable may not be the chosen one.
+        quiet = replace(self._reading, warnings=set())
         decoder = Decoder(variable.name, variable.dtype, attributes, quiet)
         names = "long_name", "standard_name"
         return Description(
@@ -149,6 +171,7 @@ class Catalogue:
         )
 
     def _cf_coordinates(self, variable: Variable) -> CfCoordinates:
+        """Return a variable's dimensions, coordinates and grid mapping, for outputs to copy."""
         spans: list[tuple[str, Variable, tuple[int, ...]]] = [
             (axis.name or scale.name, scale, (number,))
             for number, axis in enumerate(variable.axes)
@@ -167,6 +190,7 @@ class Catalogue:
         return CfCoordinates(names, tuple(coordinates), mapping.attributes if mapping else {})
 
     def _dimension(self, variable: Variable, number: int, axis: Axis) -> Dimension:
+        """Return the dimension of a variable's axis `number`, with coordinates if they fit it."""
         scale = self._scale(variable, axis)
         if scale is None or scale.shape != (variable.shape[number],):
             return Dimension(axis.name, is_unlimited=axis.is_unlimited)
@@ -174,7 +198,10 @@ class Catalogue:
         return Dimension(axis.name, coordinates, scale.attributes, axis.is_unlimited)
 
     def _listed(self, variable: Variable) -> list[tuple[Variable, tuple[int, ...]]]:
-        """The numbers that the attribute `coordinates` names, each with the axes that it spans."""
+        """Return each numeric variable that the attribute `coordinates` names, with its axes.
+
+        The axes are the numbers of those of `variable` that the coordinate spans.
+        """
         found = {each.path: each for each in self._referenced(variable, ("coordinates",))}
         return [
             (each, axes)
@@ -185,10 +212,12 @@ class Catalogue:
     def _placing(
         self, variable: Variable, along: list[Dimension]
     ) -> dict[int, tuple[Variable, tuple[int, ...]]]:
-        """The auxiliary coordinates that place the points, by their direction, 0 for x.
+        """Return the auxiliary coordinates that place the points, by direction (0 for x).
 
-        Those are a longitude and a latitude on the same two axes, or else variables whose `axis`
-        no dimension's coordinates claim.
+        Each entry is a variable and the axes that it spans. The variables are a longitude and a
+        latitude on the same two axes, and any whose attribute `axis` names a direction that no
+        dimension's coordinates claim. Without longitude and latitude, the result is empty unless
+        there is a variable for each spatial axis.
         """
         listed = [(each, axes) for each, axes in self._listed(variable) if axes]
         claimed = {each.way for each in along if each.coordinates is not None}
@@ -211,7 +240,10 @@ class Catalogue:
         return found if len(found) >= sum(each.letter == "?" for each in along) else {}
 
     def _auxiliary(self, coordinate: Variable, axes: tuple[int, ...]) -> Auxiliary:
-        """One with three axes is as large as the field, so it is never read whole."""
+        """Return the auxiliary coordinate of a variable that spans these axes of the field.
+
+        A coordinate with three axes is as large as the field, so it is never read whole.
+        """
 
         def at(index: Sequence[Any]) -> Array:
             own = tuple(index[axis] for axis in axes)
@@ -222,7 +254,7 @@ class Catalogue:
         return Auxiliary(coordinate.unit, at)
 
     def _coordinates(self, variable: Variable) -> Array:
-        """All its values as doubles. Longitudes are made continuous."""
+        """Return all values of a coordinate as doubles, cached. Longitudes are unwrapped."""
         if variable.path not in self._known_coordinates:
             values = _as_doubles(_lazily_decoded(variable))
             if Dimension(variable.name, None, variable.attributes).is_longitude:
@@ -231,16 +263,17 @@ class Catalogue:
         return self._known_coordinates[variable.path]
 
     def _scale(self, variable: Variable, axis: Axis) -> Variable | None:
-        """The coordinate variable of an axis."""
+        """Return an axis's coordinate variable (a dimension scale, in HDF5), or None."""
         found = self._nearest(variable, axis.variable or axis.name)
         return found if found is not None and len(found.shape) == 1 else None
 
     def _referenced(self, variable: Variable, keys: Sequence[str] = _REFERENCES) -> list[Variable]:
+        """Return the variables that are named in the attributes `keys` of this variable."""
         words = " ".join(str(variable.attributes.get(key, "")) for key in keys).split()
         return [found for word in words if (found := self._nearest(variable, word))]
 
     def _nearest(self, variable: Variable, name: str) -> Variable | None:
-        """A name means the variable in the same group, or else in the closest group above."""
+        """Return the variable of this name in `variable`'s group or the closest above, or None."""
         group = variable.path
         while name and group != "/":
             group = posixpath.dirname(group)
@@ -250,9 +283,10 @@ class Catalogue:
 
 
 def _axes_spanned(coordinate: Variable, variable: Variable) -> tuple[int, ...] | None:
-    """The variable's axes that have the names and lengths of the coordinate's, or else None.
+    """Return the numbers of the variable's axes that match the coordinate's, or else None.
 
-    Axes without names, or with the same name, are matched from the last.
+    Axes match if their names and lengths are equal. Axes without names, or with the same name, are
+    matched from the last.
     """
     free = dict(enumerate(zip((axis.name for axis in variable.axes), variable.shape, strict=True)))
     axes = list[int]()
@@ -265,7 +299,10 @@ def _axes_spanned(coordinate: Variable, variable: Variable) -> tuple[int, ...] |
 
 
 def _dimensions_of_scattered_points(variables: Sequence[Variable]) -> set[str]:
-    """The names of the dimensions that have both a list of x and a list of y, or of degrees."""
+    """Return the names of the dimensions along which 1D variables give both x and y.
+
+    Such a dimension lists scattered points. Longitude counts as x, and latitude as y.
+    """
     lists = [each for each in variables if len(each.axes) == 1 and each.axes[0].name]
     xs, ys = (
         {v.axes[0].name for v in lists if v.unit == unit or str(v.attributes.get("axis")) == axis}
@@ -275,11 +312,15 @@ def _dimensions_of_scattered_points(variables: Sequence[Variable]) -> set[str]:
 
 
 def _as_doubles(values: LazyArray) -> Array:
+    """Read the values as float64, with NaN where they are masked."""
     return np.ma.filled(values.read().astype(np.float64), np.nan)
 
 
 def _looked_up(values: LazyArray, index: Sequence[Any]) -> Array:
-    """The values at scattered points. Of each plane, only the box around its points is read."""
+    """Return the values at scattered points, as doubles, given an array of indices for each axis.
+
+    From each plane, only the bounding box of its points is read.
+    """
     first, *others = (each.ravel() for each in np.broadcast_arrays(*index))
     found, order = np.empty(len(first)), np.argsort(first, kind="stable")
     planes, starts = np.unique(first[order], return_index=True)
@@ -291,12 +332,13 @@ def _looked_up(values: LazyArray, index: Sequence[Any]) -> Array:
 
 
 def _lazily_decoded(variable: Variable) -> LazyArray:
-    """A coordinate's values. The variable is not even opened until some are read."""
+    """Return a coordinate's decoded values. The variable is not opened until some are read."""
     opened = functools.cache(lambda: _decoded(variable, Reading()))
     return LazyArray(PartReader(variable.shape, lambda index: opened()[index]))
 
 
 def _decoded(variable: Variable, reading: Reading) -> PartReader:
+    """Open a variable, and return a reader that masks and unpacks its values as `cf` says."""
     name, attributes = variable.path.lstrip("/"), variable.attributes
     decoder = Decoder(name, variable.dtype, attributes, reading, variable.has_default_fill)
     return converted(variable.open(), decoder)

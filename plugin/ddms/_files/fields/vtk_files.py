@@ -1,6 +1,6 @@
 """Reading a file through one of VTK's readers, which `vtk_formats` lists.
 
-A rank reads only its pieces, but for a legacy file, which rank 0 reads.
+Each rank reads only its own pieces. A legacy file is the exception: rank 0 reads all of it.
 """
 
 import importlib
@@ -25,7 +25,7 @@ from ddms._vtk.lattice import box_of_extent
 
 
 def read_with_vtk(team: Team, path: Path, format_: VtkFormat, reading: Reading) -> Input:
-    """Collective. This rank's part of the grid or the mesh in the file."""
+    """Collective. Read this rank's share of the grid or the mesh in the file."""
     if reading.axes:
         raise ValueError(f"--axes is not for {path.name}, whose axes are always z, y and x")
     if format_.is_read_whole:
@@ -38,7 +38,7 @@ def read_with_vtk(team: Team, path: Path, format_: VtkFormat, reading: Reading) 
 
 
 def _read(team: Team, path: Path, format_: VtkFormat, time: int | None) -> tuple[Any, Any]:
-    """Collective. This rank's data object, and for a grid the whole extent."""
+    """Collective. Return this rank's VTK data object, and the whole extent (None for a mesh)."""
     module, name = format_.reader.split(".")
     reader = getattr(importlib.import_module(f"vtkmodules.{module}"), name)()
     with format_.readable(path) as readable:
@@ -70,9 +70,10 @@ def _read(team: Team, path: Path, format_: VtkFormat, time: int | None) -> tuple
 
 
 def _own_pieces(team: Team, count: int, read_piece: Callable[[int, int], Any]) -> Any:
-    """A multiblock of this rank's share of a mesh's pieces.
+    """Read this rank's share of a mesh's `count` pieces, and return it as a multiblock data set.
 
-    They are read one at a time: a reader would append them, and leave their common points apart.
+    The pieces are read one at a time. Asked for several, a reader would append them into one data
+    set without merging their common points.
     """
     pieces = vtkMultiBlockDataSet()
     first, end = (-(-count * rank // team.size) for rank in (team.rank, team.rank + 1))
@@ -83,7 +84,7 @@ def _own_pieces(team: Team, count: int, read_piece: Callable[[int, int], Any]) -
 
 
 def _point_bytes(info: Any) -> int:
-    """What the arrays that the header declares take for each point."""
+    """Return the bytes per point of all the point and cell arrays that the header declares."""
     total = 0
     for key in vtkDataObject.POINT_DATA_VECTOR(), vtkDataObject.CELL_DATA_VECTOR():
         arrays = info.Get(key)

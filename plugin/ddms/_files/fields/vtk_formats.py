@@ -19,7 +19,7 @@ _LEGACY_KINDS = ("Scalars", "ColorScalars", "Vectors", "Normals", "Tensors", "Fi
 
 
 def _update_through_pipeline(reader: Any, piece: int, pieces: int, step: int) -> None:
-    """Read one of so many pieces, at a time step that is counted from 0."""
+    """Read piece number `piece` out of `pieces`, at a time step that is counted from 0."""
     if step:
         times = reader.GetOutputInformation(0).Get(reader.GetExecutive().TIME_STEPS())
         reader.UpdateTimeStep(times[step], piece, pieces, 0)
@@ -28,14 +28,18 @@ def _update_through_pipeline(reader: Any, piece: int, pieces: int, step: int) ->
 
 
 def _read_all_arrays(reader: Any) -> None:
-    """Otherwise the legacy reader shows only the first array of each kind."""
+    """Make the legacy reader read all arrays. By default it reads the first of each kind."""
     for kind in _LEGACY_KINDS:
         getattr(reader, f"ReadAll{kind}On")()
 
 
 @contextlib.contextmanager
 def _as_plain_text(path: Path) -> Iterator[Path]:
-    """A copy, if an editor has put a byte-order mark or empty lines first, or encoded it anew."""
+    """Yield the path of a legacy file, or of a temporary copy that VTK's reader can parse.
+
+    A copy is needed if an editor has put a byte-order mark or empty lines first, or has changed the
+    encoding or the line ends.
+    """
     with path.open("rb") as file:
         is_plain = (start := file.read(256)).startswith(b"# ") and b"\n" in start
     if is_plain:
@@ -49,24 +53,26 @@ def _as_plain_text(path: Path) -> Iterator[Path]:
 
 
 class VtkFormat(NamedTuple):
-    """How to drive one of VTK's readers."""
+    """A format says how to drive one of VTK's readers."""
 
     extensions: tuple[str, ...]
-    reader: str  # A module of vtkmodules, and a class in it.
-    # Raises for damage that the reader would miss, or crash on. Each rank does its share.
+    reader: str  # The reader is named as "module.class", within vtkmodules.
+    # `check` raises for damage that the reader would miss or crash on. Each rank does its share.
     check: Callable[[Path, Team], None]
-    # Sets the options of a reader that has its file's name.
+    # `configure` sets the reader's options, once the reader has its file's name.
     configure: Callable[[Any], None] = lambda reader: None
-    # For a mesh, the number of pieces that the ranks share out.
+    # `count_pieces` returns the number of a mesh's pieces, which the ranks share out.
     count_pieces: Callable[[Any], int] = lambda reader: int(reader.GetNumberOfPieces())
-    # Reads a piece, given its number, the number of pieces and the time step.
+    # `update` reads a piece, given the reader, the piece, the number of pieces and the time step.
     update: Callable[[Any, int, int, int], None] = _update_through_pipeline
-    # Yields the file, or a temporary copy in the form that the reader needs.
+    # `readable` yields the file's path, or that of a temporary copy in a form that the reader
+    # takes.
     readable: Callable[[Path], contextlib.AbstractContextManager[Path]] = contextlib.nullcontext
-    is_read_whole: bool = False  # The reader knows no pieces, so rank 0 reads all.
+    is_read_whole: bool = False  # If True, the reader cannot read pieces, so rank 0 reads all.
 
 
 def _on_first_rank(check: Callable[[Path], None]) -> Callable[[Path, Team], None]:
+    """Return a `VtkFormat.check` that runs `check` on rank 0 and does nothing on the others."""
     return lambda path, team: None if team.rank else check(path)
 
 

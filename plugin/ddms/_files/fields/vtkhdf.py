@@ -1,4 +1,4 @@
-"""What VTK's reader of VTKHDF does not tell or check, found through h5py."""
+"""Counting and checking, through h5py, what VTK's reader of VTKHDF files does not."""
 
 from pathlib import Path
 from typing import Any
@@ -9,11 +9,11 @@ from ddms._errors import Damaged
 from ddms._files.fields.stored import naming_damage
 
 _POLYHEDRON = 42
-_STEP = 2**24  # Cells that are read at once.
+_STEP = 2**24  # The types of this many cells are read at once.
 
 
 def count_pieces(reader: Any) -> int:
-    """The number of partitions of the mesh in the reader's file."""
+    """Return the number of partitions of the mesh in the reader's file."""
     import h5py
 
     with h5py.File(reader.GetFileName(), locking=False) as file:

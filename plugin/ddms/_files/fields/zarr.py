@@ -1,7 +1,7 @@
-"""Zarr 2 and 3, with xarray's names for dimensions. `ome_zarr` adds what images say.
+"""Reading Zarr 2 and 3, with xarray's names for dimensions. `ome_zarr` interprets images.
 
-A plain array may have a `scale` and a `translate` for each axis, as napari names them, and beside
-those `axis_labels` and `axis_units`. Our own outputs do.
+A plain array may have the attributes `scale` and `translate`, as napari names them, and also
+`axis_labels` and `axis_units`. Each has an entry for each axis. Our own outputs have them.
 """
 
 import base64
@@ -28,15 +28,18 @@ _IS_OLD_LIBRARY = zarr.__version__.startswith("2.")
 
 
 def read(path: Path, reading: Reading) -> list[StoredArray]:
-    """The path may lie within a store. The groups above it then still describe its arrays."""
+    """List the arrays at or below `path`.
+
+    The path may lie within a store. The groups above it then still describe its arrays.
+    """
     store = _Store(path, reading)
     arrays = {name: node for name, node in store.below(store.start) if isinstance(node, zarr.Array)}
     variables = [each for name in arrays if (each := store.variable_at(name)) and each.shape]
     listed = Catalogue(store.variable_at, reading).arrays(variables)
     found = []
     for variable, stored in zip(variables, listed, strict=True):
-        if level := store.level_at(variable.path):
-            stored = ome_zarr.as_image(stored, level, reading)
+        if resolution := store.resolution_at(variable.path):
+            stored = ome_zarr.as_image(stored, resolution, reading)
         elif _has_geometry(attributes := dict(arrays[variable.path].attrs), len(stored.shape)):
             stored = _with_geometry(stored, attributes)
         name = posixpath.relpath(variable.path, store.start)
@@ -45,7 +48,7 @@ def read(path: Path, reading: Reading) -> list[StoredArray]:
 
 
 def _has_geometry(attributes: Mapping[str, Any], count: int) -> bool:
-    """Whether `scale` and `translate` each list a number for each of so many axes."""
+    """Return whether `scale` and `translate` are both lists of `count` numbers."""
     return all(
         isinstance(numbers, list)
         and len(numbers) == count
@@ -55,6 +58,8 @@ def _has_geometry(attributes: Mapping[str, Any], count: int) -> bool:
 
 
 def _with_geometry(stored: StoredArray, attributes: Mapping[str, Any]) -> StoredArray:
+    """Return the array, placed by `scale`, `translate`, `axis_labels` and `axis_units`."""
+
     def texts(key: str, default: Sequence[str]) -> list[str]:
         given = attributes.get(key)
         is_valid = isinstance(given, list) and len(given) == len(stored.shape)
@@ -71,6 +76,8 @@ def _with_geometry(stored: StoredArray, attributes: Mapping[str, Any]) -> Stored
 
 
 class _Store:
+    """A store is the whole Zarr hierarchy around a path. `start` is that path within the store."""
+
     def __init__(self, path: Path, reading: Reading) -> None:
         top = path = path.resolve()
         while path.is_dir() and top != top.parent and _is_group(top.parent):
@@ -88,37 +95,41 @@ class _Store:
         self._node_at = functools.cache(self._look_up)
 
     def below(self, path: str) -> Iterator[tuple[str, Any]]:
+        """Yield (path, node) for the node at `path` and for every node below it."""
         yield path, (node := self._node_at(path))
         if isinstance(node, zarr.Group):
-            # The levels of an image may lie in plain folders, which a group does not list.
-            names = {*node.array_keys(), *node.group_keys(), *ome_zarr.levels_in(node.attrs)}
+            # An image's resolutions may lie in plain folders, which a group does not list.
+            names = {*node.array_keys(), *node.group_keys(), *ome_zarr.resolutions_in(node.attrs)}
             for name in sorted(names):
                 yield from self.below(posixpath.join(path, name))
 
-    def level_at(self, path: str) -> ome_zarr.Level | None:
-        """What a group above the array says of it, if it is a level of an image."""
+    def resolution_at(self, path: str) -> ome_zarr.Resolution | None:
+        """Return the resolution of an OME-Zarr image that the array at `path` is, or None."""
         group = path
         while group != "/":
             group = posixpath.dirname(group)
-            levels = ome_zarr.levels_in(getattr(self._node_at(group), "attrs", {}))
-            if level := levels.get(posixpath.relpath(path, group)):
-                return level._replace(is_label="labels" in group[len(self.start) :].split("/"))
+            resolutions = ome_zarr.resolutions_in(getattr(self._node_at(group), "attrs", {}))
+            if resolution := resolutions.get(posixpath.relpath(path, group)):
+                return resolution._replace(is_label="labels" in group[len(self.start) :].split("/"))
         return None
 
     def variable_at(self, path: str) -> Variable | None:
+        """Return the variable at `path`, or None unless that is a numeric array or a scalar."""
         array = self._node_at(path)
         if not isinstance(array, zarr.Array) or (array.shape and not holds_numbers(array)):
             return None
         attributes = dict(array.attrs)
         if _has_geometry(attributes, array.ndim):
-            del attributes["scale"]  # It is that of the axes, and not of the values.
+            del attributes["scale"]  # This scale applies to the axes, and not to the values.
         given = getattr(getattr(array, "metadata", None), "dimension_names", None)
         names = attributes.get("_ARRAY_DIMENSIONS") or given or [""] * array.ndim
-        # In version 2, xarray's fill value is the array's own. That of an image is just black.
-        if "_ARRAY_DIMENSIONS" in attributes and not given and not self.level_at(path):
+        # In Zarr 2, xarray keeps `_FillValue` as the array's own fill value. An image's fill value
+        # is just black, and marks nothing as missing.
+        if "_ARRAY_DIMENSIONS" in attributes and not given and not self.resolution_at(path):
             attributes.setdefault("_FillValue", array.fill_value)
         if isinstance(fill := attributes.get("_FillValue"), str):
-            with contextlib.suppress(ValueError, struct.error):  # In version 3 it is in Base64.
+            # In Zarr 3, xarray writes it in Base64.
+            with contextlib.suppress(ValueError, struct.error):
                 (attributes["_FillValue"],) = struct.unpack("<d", base64.b64decode(fill))
         axes = [Axis(name or "") for name, _ in zip(names, array.shape, strict=True)]
         open_ = functools.partial(self._parts, path, array)
@@ -130,7 +141,10 @@ class _Store:
         return self._root.get(path[1:]) if isinstance(self._root, zarr.Group) else None
 
     def _parts(self, path: str, array: Any) -> PartReader:
-        """A chunk that is not found reads as the fill value, without a word."""
+        """Return a reader of an array's stored values, and warn if the array has no chunks.
+
+        Zarr silently reads a chunk that it does not find as the fill value.
+        """
         folder = self._top if path == "/" else self._top / f"{path[1:]}/"
         entries = (each for each in folder.iterdir() if each.name not in _METADATA)
         first = list(itertools.islice(entries, 4))
@@ -142,13 +156,16 @@ class _Store:
 
 
 def _is_group(folder: Path) -> bool:
-    """Or a plain folder directly within one."""
+    """Return whether a folder is a Zarr group, or lies directly within one."""
     marks = ("zarr.json", ".zgroup")
     return any((each / mark).exists() for each in (folder, folder.parent) for mark in marks)
 
 
 def _with_nested_chunks(array: Any) -> Any:
-    """OME-Zarr 0.2 put chunks in nested folders before Zarr had a way to declare that."""
+    """Return the array, set to look for its chunks in nested folders.
+
+    OME-Zarr 0.2 put chunks in nested folders before Zarr had a way to declare that.
+    """
     if _IS_OLD_LIBRARY:
         array._dimension_separator = "/"
     elif getattr(array.metadata, "dimension_separator", None) == ".":
