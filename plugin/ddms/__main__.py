@@ -1,3 +1,5 @@
+"""`python -m ddms` runs the `ddms` command."""
+
 import sys
 
 from ddms._cli.main import program

@@ -14,6 +14,7 @@ The status is 0 if the pairs are the same, 1 if they differ, and 2 after an erro
 example:
   ddms compare ours.pvtu ttk.vtu"""
 
+# The report lists at most this many differing pairs for each file and dimension.
 _SHOWN = 5
 
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print how the two diagrams differ. Return 0 if they have the same pairs, and 1 if not."""
     from ddms._files.diagrams.loading import load_diagram
 
     paths = arguments.first, arguments.second
@@ -46,19 +48,26 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _are_omitted_by_ttk(differing: Array, others: Array) -> bool:
-    def is_such(pairs: Array) -> Array:
+    """Return whether the differing pairs are all of the kind that TTK omits on a periodic grid.
+
+    That kind is the essential classes above dimension 0. `others`, the pairs of the diagram that
+    may be TTK's, must have none of them. Both arrays have the rows of `_identities`.
+    """
+
+    def is_higher_essential(pairs: Array) -> Array:
         return (pairs[:, 0] > 0) & (pairs[:, 3] == 0)
 
-    return bool(is_such(differing).all() and not is_such(others).any())
+    return bool(is_higher_essential(differing).all() and not is_higher_essential(others).any())
 
 
 def _identities(table: Table) -> Array:
+    """Return a row (dimension, birth vertex, death vertex, is_finite) of int64 for each pair."""
     names = "dimension", "birth_vertex", "death_vertex", "is_finite"
     return np.column_stack([table[name].astype(np.int64) for name in names])
 
 
 def _surplus(first: Array, second: Array) -> tuple[Array, Array]:
-    """The distinct pairs, and how many more times the first diagram has each than the second."""
+    """Return the distinct rows of both arrays, and each row's count in `first` less `second`."""
     rows = np.concatenate([first, second])
     order = np.lexsort(rows.T[::-1])
     rows, signs = rows[order], np.where(order < len(first), 1, -1)
@@ -67,6 +76,7 @@ def _surplus(first: Array, second: Array) -> tuple[Array, Array]:
 
 
 def _list(pairs: Array, title: str, path: Path) -> None:
+    """Print the number of pairs that only the file at `path` has, and the first few of them."""
     print(f"{title}: {len(pairs):,} only in {path}")
     for _, birth, death, is_finite in pairs[:_SHOWN]:
         print(f"  birth vertex {birth}, death vertex {death}{'' if is_finite else ' (essential)'}")

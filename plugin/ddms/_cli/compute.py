@@ -63,6 +63,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _cycles_path(arguments: argparse.Namespace) -> Path | None:
+    """Return the path of the separate file for the cycles, or None if there is to be none.
+
+    There is none without --cycles, or if a .npz output keeps the cycles and no other file is named.
+    """
     given, output = arguments.cycles_output, arguments.output
     if given and not arguments.cycles:
         raise ValueError("--cycles-output needs --cycles N")
@@ -76,6 +80,7 @@ def _cycles_path(arguments: argparse.Namespace) -> Path | None:
 
 
 def _count_pairs(job: Job, diagram: "DiagramShare", options: Options) -> None:
+    """Collective. Add each dimension's counts of finite and essential pairs to the summary."""
     dimensions, is_finite = diagram.table["dimension"], diagram.table["is_finite"]
     for dimension in sorted(set(diagram.dimensions) & set(options.wanted)):
         rows = dimensions == dimension

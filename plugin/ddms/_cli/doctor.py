@@ -24,6 +24,7 @@ examples:
   mpiexec -n 4 ddms doctor          # as a job will run: the threads of each rank"""
 
 _EXTRA = 'pip install ".[cli]" in the checkout of ddms'
+# [package's title] -> (the module to import, how to install it)
 _PACKAGES = {
     "NumPy": ("numpy", "pip install numpy"),
     "Numba": ("numba", "pip install --upgrade numba"),
@@ -34,6 +35,8 @@ _PACKAGES = {
 
 
 class _Finding(NamedTuple):
+    """A finding is one line of the report. It counts as a problem if it has a `fix`."""
+
     topic: str
     state: str
     fix: str | None = None
@@ -46,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Collective. Print the findings on rank 0. Return 1 if any rank has a problem, else 0."""
     with join(world()) as team:
         findings = [*_versions(), *_threads(team), *_cache()]
         if team.size == 1:  # A program that starts MPI cannot be run from a rank of another.
@@ -60,6 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _versions() -> Iterator[_Finding]:
+    """Yield the versions of ddms, Python and each package, or why a package fails to import."""
     yield _Finding("ddms", f"{ddms.__version__} in {Path(ddms.__file__).parent}")
     yield _Finding("Python", f"{sys.version.split()[0]} at {sys.executable}")
     for topic, (name, fix) in _PACKAGES.items():
@@ -70,6 +75,7 @@ def _versions() -> Iterator[_Finding]:
 
 
 def _threads(team: Team) -> Iterator[_Finding]:
+    """Collective. Yield the ranks' numbers of threads, noting crowded or unused cores."""
     cores = share_cores(team)
     shares = team.allgather(cores)
     low, high = min(s.threads for s in shares), max(s.threads for s in shares)
@@ -85,11 +91,12 @@ def _threads(team: Team) -> Iterator[_Finding]:
 
 
 def _cache() -> Iterator[_Finding]:
+    """Yield where the cache of compiled kernels is and how full, or why it cannot be used."""
     try:
         from ddms._warm_up import GROUPS
         from ddms_kernels import cache
     except ImportError:
-        return  # Numba's absence has been reported.
+        return  # `_versions` reports that Numba is missing.
     lacking = [group for group in GROUPS if not cache.is_complete(group)]
     if lacking and (trouble := cache.trouble()):
         yield _Finding("cache", *trouble.rsplit(". ", 1))
@@ -100,6 +107,7 @@ def _cache() -> Iterator[_Finding]:
 
 
 def _mpi(team: Team) -> Iterator[_Finding]:
+    """Yield mpi4py's MPI library and, on a single rank, whether `mpiexec` belongs to it."""
     fix = "install one, such as Debian's openmpi-bin, or: pip install mpich"
     try:
         import mpi4py
@@ -107,7 +115,7 @@ def _mpi(team: Team) -> Iterator[_Finding]:
         mpi4py.rc.initialize = False  # Asking for the version needs no running MPI.
         from mpi4py import MPI
     except ModuleNotFoundError:
-        return  # Reported among the versions.
+        return  # `_versions` reports that mpi4py is missing.
     except (ImportError, RuntimeError):
         yield _Finding("MPI", "mpi4py finds no MPI library", fix)
         return
@@ -127,12 +135,17 @@ def _mpi(team: Team) -> Iterator[_Finding]:
 
 
 def _belongs_to(vendor: str, mpiexec: str) -> bool:
-    """The launchers of MPICH and of its many descendants can stand in for each other."""
+    """Return whether this `mpiexec` can launch programs that use this vendor's MPI.
+
+    Only Open MPI is told apart from the rest, since the launchers of MPICH and of its many
+    descendants can stand in for each other.
+    """
     banner = subprocess.run([mpiexec, "--version"], capture_output=True, text=True).stdout
     return ("Open MPI" in banner or "OpenRTE" in banner) == (vendor == "Open MPI")
 
 
 def _paraview(pvpython: str | None) -> Iterator[_Finding]:
+    """Yield the findings about the ParaView of this `pvpython`. None means the one on PATH."""
     if pvpython is None and shutil.which("pvpython") is None:
         yield _Finding("ParaView", "no pvpython on PATH (only the filter needs it)")
         return
@@ -143,7 +156,8 @@ def _paraview(pvpython: str | None) -> Iterator[_Finding]:
         return
     state = f"{found.version} at {found.pvpython}: Python {found.python}, NumPy {found.numpy}"
     yield _Finding("ParaView", state)
-    if not found.reads_appended_data:  # No problem of the installation: what ddms writes opens.
+    # This finding has no fix, since the files that ddms writes open all the same.
+    if not found.reads_appended_data:
         yield _Finding("", f"beware: {expat.TRAP}")
     install = "run `ddms install-paraview`, and use the environment lines that it prints"
     if found.ddms not in (None, ddms.__version__):
@@ -154,17 +168,20 @@ def _paraview(pvpython: str | None) -> Iterator[_Finding]:
 
 
 def _package_of_paraview(name: str, version: str | None, fix: str) -> _Finding:
+    """Return the finding for a package in ParaView's Python. None as `version` is a problem."""
     return _Finding("", f"{name} {version or 'cannot be imported there'}", None if version else fix)
 
 
 def _mpi_of_paraview(found: ParaView) -> Iterator[_Finding]:
+    """Yield whether ParaView has MPI and mpi4py, and a warning if `mpiexec` does not suit it."""
     if not found.has_mpi:
         yield _Finding("", "beware: it was built without MPI, so start it without mpiexec")
         return
     fix = "install it for ParaView's MPI (Debian: python3-mpi4py)"
     yield _package_of_paraview("mpi4py", found.mpi4py, fix)
     vendor, mpiexec = found.mpi_vendor, shutil.which("mpiexec")
-    if vendor and mpiexec and not _belongs_to(vendor, mpiexec):  # The command may need that one.
+    # This finding has no fix, since the command may need the mpiexec that is on PATH.
+    if vendor and mpiexec and not _belongs_to(vendor, mpiexec):
         beside = shutil.which("mpiexec", path=str(Path(found.pvpython).parent))
         right = beside if beside and _belongs_to(vendor, beside) else f"the mpiexec of {vendor}"
         yield _Finding("", f"beware: {mpiexec} belongs to another MPI. Start ParaView with {right}")

@@ -1,4 +1,4 @@
-"""The flags of the subcommands that read a field, and what they ask for."""
+"""This module defines the flags of the subcommands that read a field, and interprets them."""
 
 import argparse
 import contextlib
@@ -39,7 +39,7 @@ def add_analysis(
 
 
 def _form_of(option: str) -> dict[str, Any]:
-    """The keywords of `add_argument` for an option that is a switch, a choice or a whole number."""
+    """Return the keywords of `add_argument` for a switch, a choice or a whole number."""
     default, choices = DEFAULTS[option], OFFERS[option].choices
     if isinstance(default, bool):
         return {"action": "store_true"}
@@ -53,6 +53,7 @@ def _form_of(option: str) -> dict[str, Any]:
 
 
 def _add_job(parser: argparse.ArgumentParser, formats: str) -> None:
+    """Add the flags for the input, the output, the threads and ranks, and what is printed."""
     add = parser.add_argument
     add("input", type=Path, metavar="INPUT")
     add("-o", "--output", type=Path, required=True, help=formats)
@@ -63,6 +64,7 @@ def _add_job(parser: argparse.ArgumentParser, formats: str) -> None:
 
 
 def _add_field(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that choose the field within its file, and those that describe a raw file."""
     add = parser.add_argument_group("the field").add_argument
     add("--array", metavar="NAME", help="default: the active scalars, or the only array")
     add("--cells", action="store_true", help="take the cell array, if a point array has its name")
@@ -95,7 +97,7 @@ def _add_field(parser: argparse.ArgumentParser) -> None:
 
 
 def options_in(arguments: argparse.Namespace, analysis: Analysis[Any]) -> Options:
-    """The options that the flags ask for. Raises ValueError if a needed threshold is absent."""
+    """Return the options that the flags ask for. Raise ValueError if a threshold is lacking."""
     given = {name: value for name, value in vars(arguments).items() if name in analysis.options}
     if arguments.min_persistence is None and not given.get("drop_zero_persistence"):
         raise ValueError("give a threshold, as in --min-persistence 10 or --min-persistence 5%")
@@ -104,6 +106,7 @@ def options_in(arguments: argparse.Namespace, analysis: Analysis[Any]) -> Option
 
 
 def reading_in(arguments: argparse.Namespace) -> Reading:
+    """Return what the flags say about which field to read from the input, and how."""
     selection = Selection(
         array=arguments.array,
         association="cells" if arguments.cells else None,
@@ -128,19 +131,21 @@ def reading_in(arguments: argparse.Namespace) -> Reading:
 
 
 def _integers(text: str) -> tuple[int, ...]:
+    """Parse whole numbers that are joined by x, commas or spaces, such as 512x512x373 or 0,2."""
     if not re.fullmatch(r"\d+([x, ]\d+)*", text := text.lower().strip()):
         raise argparse.ArgumentTypeError(f"{text!r} is not whole numbers, joined by x or commas")
     return tuple(map(int, re.findall(r"\d+", text)))
 
 
 def _axes(text: str) -> tuple[bool, ...]:
+    """Parse letters of axes, such as xz, into a boolean for each of z, y and x, in that order."""
     if not re.fullmatch(r"[xyz, ]*", text.lower()):
         raise argparse.ArgumentTypeError(f"{text!r} is not some of the letters x, y and z")
     return tuple(axis in text.lower() for axis in "zyx")
 
 
 def _number(text: str) -> float:
-    """An integer stays one, since a double cannot hold all 64-bit values."""
+    """Parse a number. An integer stays an int, since a double cannot hold all 64-bit values."""
     for kind in (int, float):
         with contextlib.suppress(ValueError):
             return kind(text)
@@ -148,8 +153,10 @@ def _number(text: str) -> float:
 
 
 def _threshold(text: str) -> tuple[float, float]:
+    """Parse P or P% into (absolute persistence, share of the range). The unused one is 0."""
     return (0, _number(text[:-1]) / 100) if text.endswith("%") else (_number(text), 0)
 
 
 def _component(text: str) -> int | str:
+    """Parse a component's number into an int, and a word such as magnitude into lower case."""
     return int(text) if text.isdigit() else text.lower()

@@ -1,8 +1,9 @@
-"""Stands in for ddms on PYTHONPATH, which every Python of a shell reads.
+"""This module stands in for ddms on PYTHONPATH, which every Python that a shell starts reads.
 
-`ddms install-paraview` copies this file to PREFIX/python, under each name that can be imported. In
-the Python that the prefix was made for, it puts PREFIX/lib in its own place. In any other it steps
-aside, so that a virtual environment keeps its own ddms and its own Numba.
+`ddms install-paraview` copies this file to PREFIX/python, once as `ddms` and once as `ddms_filter`.
+That folder is the *gate*. In the Python that the prefix was made for, importing either copy
+replaces the gate in `sys.path` by the real library under PREFIX/lib. In any other Python it removes
+the gate from `sys.path`, so that a virtual environment keeps its own ddms and its own Numba.
 """
 
 import importlib.util
@@ -12,6 +13,7 @@ from pathlib import Path
 
 
 def _open_or_step_aside() -> None:
+    """Replace or remove the gate in `sys.path`, and import the real module of this name."""
     gate = next(folder for folder in Path(__file__).resolve().parents if folder.name == "python")
     library = gate.parent / "lib" / f"python{sys.version_info.major}.{sys.version_info.minor}"
     is_in_paraview = "paraview" in sys.modules or (

@@ -1,4 +1,9 @@
-"""Install this copy of ddms, and a matching Numba, for a ParaView."""
+"""Install this copy of ddms, and a matching Numba, for a ParaView.
+
+Everything goes into one folder, the *prefix*. There `lib` has the packages, `python` has the
+stand-ins that import them (see `gate`), `plugins` has the XML, `cache` has the compiled kernels,
+and `env.sh` sets the search paths.
+"""
 
 import argparse
 import importlib.util
@@ -26,7 +31,7 @@ examples:
   ddms install-paraview --wheels wheels/        # offline"""
 
 _NUMBA = "numba>=0.60"
-_PARTS = ("python", "lib", "plugins")  # These folders are replaced. The cache is kept.
+_PARTS = ("python", "lib", "plugins")  # Installing replaces these folders, and keeps the cache.
 _HEADER = "# Written by ddms install-paraview. Source it before starting ParaView.\n"
 _LIST_GROUPS = """import ddms_filter, ddms._warm_up, ddms_kernels.cache as cache
 for group in ddms._warm_up.GROUPS:
@@ -76,10 +81,11 @@ def _compile_kernels(paraview: ParaView, prefix: Path) -> None:
     """Compile every group of kernels that the prefix lacks, with a pvpython for each core."""
     paths = [str(prefix / "python"), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = {"PYTHONPATH": os.pathsep.join(paths), "DDMS_CACHE_DIR": str(prefix / "cache")}
-    environment["PYTHONDONTWRITEBYTECODE"] = ""  # Or each rank of each job would parse Numba.
+    # Python must write its bytecode, or each rank of each job would parse Numba again.
+    environment["PYTHONDONTWRITEBYTECODE"] = ""
     lines = run_script(paraview.pvpython, _LIST_GROUPS, environment).splitlines()
     rows = [line.split(":")[1:] for line in lines if line.startswith("ddms-group:")]
-    for build in prefix.glob("cache/*"):  # These are the kernels of an earlier version.
+    for build in prefix.glob("cache/*"):  # Delete the kernels of earlier versions.
         if build.name not in (name for name, _, _ in rows):
             shutil.rmtree(build, ignore_errors=True)
     scripts = [_COMPILE_GROUP.format(group) for _, is_done, group in rows if is_done == "False"]
@@ -91,7 +97,10 @@ def _compile_kernels(paraview: ParaView, prefix: Path) -> None:
 
 
 def _say(text: str) -> None:
-    """Only the exports go to standard output, so that a shell can `eval` it."""
+    """Print a message to standard error.
+
+    Only the exports go to standard output, so that a shell can `eval` it.
+    """
     print(f"ddms: {text}", file=sys.stderr, flush=True)
 
 
@@ -101,7 +110,10 @@ def _default_prefix(paraview: ParaView) -> Path:
 
 
 def _claim(prefix: Path) -> None:
-    """Installing again replaces our folders, so they must not be anyone else's."""
+    """Create the prefix, or raise if it holds files that installing would wrongly replace.
+
+    Installing again replaces our folders, so they must not be anyone else's.
+    """
     if os.pathsep in str(prefix):
         raise ValueError(
             f"a search path cannot hold {prefix}: choose a prefix without {os.pathsep!r}"
@@ -109,7 +121,8 @@ def _claim(prefix: Path) -> None:
     script = prefix / "env.sh"
     is_ours = script.is_file() and script.read_bytes().startswith(_HEADER.encode())
     taken = [part for part in (*_PARTS, "cache", script.name) if (prefix / part).exists()]
-    if is_ours:  # Only since version 0.2 is there a lib of ours, and it holds nothing else.
+    # A prefix of ddms 0.1 has no `lib` of ours, and a later one has only our libraries there.
+    if is_ours:
         others = [each for each in prefix.glob("lib/*") if not (each / "ddms_filter.py").exists()]
         taken = ["lib"] * bool(others)
     if taken:
@@ -118,7 +131,11 @@ def _claim(prefix: Path) -> None:
 
 
 def _install_numba(paraview: ParaView, target: Path, wheels: Path | None) -> None:
-    """Our own pip picks wheels for ParaView's Python. An empty wheel stands in for its NumPy."""
+    """Install Numba and llvmlite into `target`, from the folder `wheels` if one is given.
+
+    Our own pip picks the wheels for ParaView's Python. An empty wheel stands in for ParaView's
+    NumPy, so that pip chooses a Numba that suits that version and installs no other NumPy.
+    """
     if importlib.util.find_spec("pip") is None:
         raise ImportError(f"this needs pip: run {sys.executable} -m ensurepip")
     foreign = ["--python-version", paraview.python, "--only-binary=:all:"]
@@ -137,6 +154,7 @@ def _install_numba(paraview: ParaView, target: Path, wheels: Path | None) -> Non
 
 
 def _empty_wheel(folder: Path, name: str, version: str) -> Path:
+    """Write into the folder a wheel that has only a name and a version, and return its path."""
     path, info = folder / f"{name}-{version}-py3-none-any.whl", f"{name}-{version}.dist-info"
     with zipfile.ZipFile(path, "w") as wheel:
         wheel.writestr(
@@ -150,7 +168,11 @@ def _empty_wheel(folder: Path, name: str, version: str) -> Path:
 
 
 def _copy_ddms(prefix: Path, library: Path) -> None:
-    """The copy that is running, from a wheel or a checkout. The plugin folder holds only XML."""
+    """Copy the running ddms, from a wheel or a checkout, to `library`, and fill the prefix.
+
+    The prefix gets the gate and the plugin's XML. The plugin folder holds nothing else, since
+    ParaView runs every Python file in it.
+    """
     for package in "ddms", "ddms_kernels":
         ignore = shutil.ignore_patterns("__pycache__")
         shutil.copytree(_origin(package).parent, library / package, ignore=ignore)
@@ -164,6 +186,7 @@ def _copy_ddms(prefix: Path, library: Path) -> None:
 
 
 def _origin(module: str) -> Path:
+    """Return the path of a module's source file, which for a package is its `__init__.py`."""
     spec = importlib.util.find_spec(module)
     if spec is None or spec.origin is None:
         raise ImportError(f"this copy of ddms lacks {module}: install it again")
@@ -171,6 +194,7 @@ def _origin(module: str) -> Path:
 
 
 def _exports(prefix: Path) -> str:
+    """Return the shell lines that put the prefix on PYTHONPATH and PV_PLUGIN_PATH."""
     python, plugins = (shlex.quote(str(prefix / part)) for part in ("python", "plugins"))
     return (
         f'export PYTHONPATH={python}"${{PYTHONPATH:+:$PYTHONPATH}}"\n'

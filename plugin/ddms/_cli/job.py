@@ -1,4 +1,8 @@
-"""What the subcommands that read a field share: the ranks, the progress line and the last words."""
+"""A job is one run of a subcommand that reads a field.
+
+This module has what those subcommands share: joining the ranks, opening the input, the progress
+line, and the warnings and the summary that are printed at the end.
+"""
 
 import argparse
 import contextlib
@@ -25,14 +29,20 @@ if TYPE_CHECKING:
 
 @dataclass
 class Job:
+    """A job holds one rank's state during a subcommand. `job_of` makes it."""
+
     team: Team
     arguments: argparse.Namespace
+    # `progress` takes the name of the stage and the share of the work that is done.
     progress: Callable[[str, float], None]
-    lines: list[str] = field(default_factory=list)  # The summary.
+    lines: list[str] = field(default_factory=list)  # Rank 0 prints these as the summary.
     warnings: list[str] = field(default_factory=list)
 
     def require_distinct(self, outputs: list[Path]) -> None:
-        """From each other and from the input, which may be a folder."""
+        """Raise ValueError if two outputs have one path, or if an output would change the input.
+
+        The input or an output may be a folder, so neither may lie inside the other.
+        """
         given, paths = self.arguments.input.resolve(), [path.resolve() for path in outputs]
         for path, name in zip(paths, outputs, strict=True):
             is_linked = path.exists() and given.exists() and path.samefile(given)
@@ -43,7 +53,12 @@ class Job:
 
     @contextlib.contextmanager
     def opened(self) -> Iterator["Field"]:
-        """Collective. Opens the input. The outputs written in the block all appear, or none."""
+        """Collective. Open the input, and yield it as a field.
+
+        The outputs that are written inside the `with` statement all appear at its end, or none
+        does. The readers' warnings, and the timings if they were asked for, are then added to the
+        job.
+        """
         from ddms._domains.opening import open_field
         from ddms._files.atomic import all_or_none
         from ddms._files.fields.opening import open_input
@@ -62,7 +77,11 @@ class Job:
             self.lines += _timings(over_ranks(self.team.allgather(runtime.reports)))
 
     def run(self, request: Request) -> Any:
-        """Collective. This rank's result. The summary gets the field's size and the warnings."""
+        """Collective. Run an analysis, and return this rank's share of its result.
+
+        The field's size is added to the summary, and any warning about missing points to the
+        warnings.
+        """
         from ddms._pairs.missing import missing_warnings
         from ddms._session import run
 
@@ -73,7 +92,10 @@ class Job:
         return result
 
     def result_file(self, path: Path) -> "MeshFile | VolumeFile":
-        """For results at the points. It refuses what it could not write."""
+        """Return the output file for results at the points: a mesh's or a grid's, by its suffix.
+
+        Raises at once if the path could not be written later.
+        """
         from ddms._files.volumes.writing import MESH_FORMATS, VolumeFile
 
         if path.suffix.lower() not in MESH_FORMATS:
@@ -85,6 +107,10 @@ class Job:
 
 @contextlib.contextmanager
 def job_of(arguments: argparse.Namespace) -> Iterator[Job]:
+    """Collective. Join the ranks, and yield their job.
+
+    If the job succeeds, rank 0 then prints its warnings and, unless --quiet is given, its summary.
+    """
     began = time.perf_counter()
     with (
         join(None if arguments.alone else world()) as team,
@@ -101,6 +127,7 @@ def job_of(arguments: argparse.Namespace) -> Iterator[Job]:
 
 
 def _require_one_job(team: Team, arguments: argparse.Namespace) -> None:
+    """Collective. Raise ValueError if the ranks' arguments differ, --threads and --quiet aside."""
     given = {
         name: os.path.abspath(value) if isinstance(value, Path) else repr(value)
         for name, value in vars(arguments).items()
@@ -118,7 +145,11 @@ def _require_one_job(team: Team, arguments: argparse.Namespace) -> None:
 
 @contextlib.contextmanager
 def _progress_line(team: Team, quiet: bool) -> Iterator[Callable[[str, float], None]]:
-    """Rewrites one line of a terminal, and clears it at the end. A log gets nothing."""
+    """Yield a function that draws a progress bar, from a stage's name and the share done.
+
+    The bar rewrites one line of rank 0's terminal, which is cleared at the end. Nothing is drawn if
+    standard error is not a terminal, so a log stays clean.
+    """
     is_shown = team.rank == 0 and not quiet and sys.stderr.isatty()
 
     def write(text: str) -> None:
@@ -133,6 +164,7 @@ def _progress_line(team: Team, quiet: bool) -> Iterator[Callable[[str, float], N
 
 
 def _timings(reports: dict[str, StageReport]) -> list[str]:
+    """Return the lines of the table that --timings prints, with a row for each stage."""
     return [f"{'stage':10}{'seconds':>9}{'rounds':>8}{'bytes between ranks':>21}"] + [
         f"{stage:10}{report.seconds:9.3f}{report.rounds:8}{report.rank_bytes:21,}"
         for stage, report in reports.items()

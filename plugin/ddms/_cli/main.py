@@ -1,4 +1,4 @@
-"""The command's entry point: picks the subcommand, and turns errors into one line."""
+"""The command starts here: this module picks the subcommand, and prints any error as one line."""
 
 import argparse
 import gc
@@ -19,18 +19,22 @@ _SUBCOMMANDS = {
     "install-paraview": install,
     "doctor": doctor,
 }
-# Status 1 is a finding: the diagrams differ, or doctor found a fault.
+# These are exit statuses. Status 1 is kept for a finding: the diagrams differ, or `doctor` found a
+# problem.
 _FAILED, _INTERRUPTED = 2, 130
 
 
 def program() -> int:
-    """`main`, for a process that then ends."""
+    """Run `main` in a process that is about to end, and return the exit status."""
     status = main()
-    gc.freeze()  # At exit, Python would search Numba's objects for cycles, for a third of a second.
+    # Otherwise Python would spend a third of a second at exit in searching Numba's objects for
+    # reference cycles.
+    gc.freeze()
     return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the subcommand in `argv`, by default the process's arguments. Return the exit status."""
     arguments = _parser().parse_args(argv)
     try:
         return int(arguments.run(arguments))

@@ -1,4 +1,4 @@
-"""Asking a ParaView about its Python."""
+"""This module runs scripts in a ParaView's `pvpython`, and finds out what that Python has."""
 
 import inspect
 import json
@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from ddms._vtk import expat
 
+# The script `_PROBE` prints one line: `_MARK`, and then as JSON the fields of a `ParaView` from
+# `version` on.
 _MARK = "ddms-probe:"
 _PROBE = f"""{inspect.getsource(expat)}
 import importlib, importlib.util, json, sys
@@ -31,16 +33,21 @@ def mpi_vendor():
     except Exception:
         return None
 
-version("ddms")  # This is what makes its Numba visible.
+version("ddms")  # Importing ddms puts its Numba on the search path.
 facts = [paraview.__version__, "%d.%d" % sys.version_info[:2], reads_appended_data()]
 facts += [bool(importlib.util.find_spec("vtkmodules.vtkParallelMPI")), mpi_vendor()]
 print("{_MARK}" + json.dumps(facts + [version(n) for n in ("numpy", "mpi4py", "numba", "ddms")]))
 """
+# A script that takes longer than this is stopped.
 _SECONDS = 600
 
 
 class ParaView(NamedTuple):
-    """The versions that its Python sees. None for what it cannot import."""
+    """This record describes a ParaView as its own Python sees it.
+
+    `python`, `numpy`, `mpi4py`, `numba` and `ddms` are versions. A package's version is None if
+    ParaView cannot import it, and `mpi_vendor` is None if mpi4py's MPI cannot be loaded.
+    """
 
     pvpython: str
     version: str
@@ -55,6 +62,7 @@ class ParaView(NamedTuple):
 
 
 def probe(pvpython: str) -> ParaView:
+    """Run this `pvpython`, a path or a name on PATH, and return the description of its ParaView."""
     if (found := shutil.which(pvpython)) is None:
         raise FileNotFoundError(
             f"cannot find {pvpython}: give ParaView's pvpython with --pvpython. "
@@ -67,7 +75,11 @@ def probe(pvpython: str) -> ParaView:
 
 
 def run_script(pvpython: str, script: str, environment: Mapping[str, str]) -> str:
-    """In a folder of its own, so that the script imports nothing by accident."""
+    """Run the text of a script in `pvpython`, and return its standard output.
+
+    `environment` adds to our own variables. The script runs in a folder of its own, so that it
+    imports nothing by accident. Raises OSError if the script fails or takes too long.
+    """
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "script.py")).write_text(script)
         try:
@@ -89,4 +101,5 @@ def run_script(pvpython: str, script: str, environment: Mapping[str, str]) -> st
 
 
 def last_line(text: str) -> str:
+    """Return the last line of the text that is not blank, or "no message" if there is none."""
     return next((line for line in reversed(text.splitlines()) if line.strip()), "no message")

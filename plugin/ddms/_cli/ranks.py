@@ -1,4 +1,7 @@
-"""The ranks that run the command together. Without a launcher, MPI is never loaded."""
+"""This module finds the ranks that run the command together.
+
+Without a launcher such as `mpiexec`, MPI is never loaded.
+"""
 
 import sys
 from typing import Any
@@ -7,13 +10,17 @@ from ddms._parallel.launcher import may_have_company, ranks_started, right_launc
 
 
 def is_first_rank() -> bool:
-    """Of those that work together. A process that has not joined others speaks for itself."""
+    """Return whether this process is rank 0, or has not started MPI and so works alone."""
     mpi = sys.modules.get("mpi4py.MPI")
     return not (mpi and mpi.Is_initialized() and mpi.COMM_WORLD.Get_rank())
 
 
 def world() -> Any:
-    """All ranks' communicator, or None for a process that is alone."""
+    """Return MPI's world communicator, or None if no launcher may have started other ranks.
+
+    Raises OSError if the launcher belongs to another MPI than mpi4py's, which leaves each rank
+    alone.
+    """
     if not may_have_company():
         return None
     try:

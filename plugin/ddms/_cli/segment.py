@@ -41,6 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
 
         def outputs_for(types: dict[PointArray, Any]) -> list[Output]:
+            """Collective. Start each file with its own arrays, and return all their outputs."""
             wanted = (
                 (file, {name: types[name] for name in names}) for file, names in files.items()
             )
