@@ -1,1 +1,5 @@
-"""The file formats of the command: fields in, diagrams out and in."""
+"""This package reads and writes files.
+
+`fields` reads the input, `diagrams` saves and loads diagrams, and `volumes` and `mesh_file` write
+results at the points of a grid and of a mesh. All outputs are written through `atomic`.
+"""

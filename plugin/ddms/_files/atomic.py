@@ -1,7 +1,8 @@
-"""Files that appear whole or not at all, alone or as a group.
+"""This module makes output files appear whole or not at all, alone or as a group.
 
 A writer fills a *draft*, which is renamed to the output's path once it is complete. Within
-`all_or_none`, those renames wait until every output of every rank is complete.
+`all_or_none`, the outputs form a *group*, whose renames wait until every output of every rank is
+complete. To *publish* a group is to do those renames.
 """
 
 import contextlib
@@ -19,26 +20,30 @@ from ddms._parallel.team import Team
 
 
 class _Replacement(NamedTuple):
-    """A complete draft, which waits to take the place of `path`."""
+    """A replacement is a complete draft that waits to be renamed to `path`."""
 
     path: Path
     draft: Path
-    unnamed: Path | None = None  # Holds the content, if the draft's name does not exist yet.
+    # If `unnamed` is set, that file has the content, and is yet to be linked to the name `draft`.
+    unnamed: Path | None = None
 
 
 class _Group(NamedTuple):
-    """This rank's outputs within `all_or_none`."""
+    """A group holds this rank's outputs within `all_or_none`."""
 
     waiting: list[_Replacement]
-    drafts: contextlib.ExitStack  # Deletes the drafts that are left when the group ends.
+    drafts: contextlib.ExitStack  # This stack deletes the drafts that are left when the group ends.
 
 
 _group: ContextVar[_Group | None] = ContextVar("group of outputs", default=None)
+# SIGTERM calls these functions, the last one first.
 _on_termination: list[Callable[[], None]] = []
-_usual_termination = contextlib.ExitStack()  # Restores the handler of SIGTERM.
+# Closing this stack restores SIGTERM's earlier handler.
+_usual_termination = contextlib.ExitStack()
 
 
 def require_writable(path: Path) -> None:
+    """Raise OSError unless a file could be created at this path, or replace the one there."""
     try:
         if path.exists() and not path.is_file():
             raise OSError(0, "it is not a regular file")
@@ -51,9 +56,10 @@ def require_writable(path: Path) -> None:
 
 @contextlib.contextmanager
 def all_or_none(team: Team) -> Iterator[None]:
-    """Collective. The outputs that this thread writes in the block all appear at its end.
+    """Collective. Group the outputs that this thread writes inside the `with` statement.
 
-    If any rank fails, every output keeps its old content. A nested block joins the outer one.
+    They all appear at its end. If any rank fails, every output keeps its old content. A nested use
+    joins the outer group.
     """
     with _joined_group(team):
         yield
@@ -61,7 +67,7 @@ def all_or_none(team: Team) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _joined_group(team: Team) -> Iterator[_Group]:
-    """The open group of outputs, or else a new one, which is published at the end of the block."""
+    """Yield the open group of outputs, or else a new one that is published on leaving."""
     if outer := _group.get():
         yield outer
         return
@@ -82,7 +88,8 @@ def _publish(team: Team, group: _Group) -> None:
     """
     team.agree()
     for path, draft, unnamed in group.waiting:
-        if unnamed:  # Python follows the link only if it is given a descriptor.
+        # `os.link` follows the symbolic link in /proc only if it is given a descriptor.
+        if unnamed:
             with _naming_errors(path), unnamed.open("rb") as file:
                 os.link(unnamed, draft, src_dir_fd=file.fileno())
     is_single = sum(team.allgather(len(group.waiting))) == 1
@@ -108,7 +115,10 @@ def _publish(team: Team, group: _Group) -> None:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yields a draft to write to, which takes the place of `path` only if all goes well."""
+    """Yield the path of a draft to write, which replaces `path` only if nothing raises.
+
+    Only the calling rank takes part. Within `all_or_none`, the rename waits for the whole group.
+    """
     path = path.resolve()
     with _naming_errors(path), _joined_group(Team()) as group:
         draft = group.drafts.enter_context(draft_beside(path))
@@ -119,24 +129,28 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def _flush(path: Path) -> None:
-    """To the disk. A full one may say so only now."""
-    with path.open("r+b") as file:  # Windows syncs only what may be written.
+    """Force the file's content to the disk. A full disk may report its error only here."""
+    with path.open("r+b") as file:  # Windows syncs only a file that is open for writing.
         os.fsync(file.fileno())
 
 
 def start_flushing(file: BinaryIO) -> None:
-    """Let the disk take what is written so far, while more is made. Linux does on this advice."""
+    """Ask the system to start writing the file to disk, while the caller computes the rest.
+
+    Linux does so when it is advised that the cached pages are not needed. This does not wait.
+    """
     file.flush()
     with contextlib.suppress(AttributeError, OSError):
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def piece_paths(index: Path, count: int) -> list[Path]:
-    """Those of a .pvtu or a .pvti."""
+    """Return the paths of a parallel file's pieces: a_0.vtu, a_1.vtu and so on for a.pvtu."""
     return [index.with_name(f"{index.stem}_{n}.{index.suffix[2:].lower()}") for n in range(count)]
 
 
 def require_writable_pieces(team: Team, index: Path) -> None:
+    """Raise if this rank's piece of a parallel file cannot be written, or be named in XML."""
     if not index.name.isprintable():  # Bytes that are not UTF-8 come as surrogates.
         raise ValueError(
             f"cannot write {index.name!a}: a {index.suffix} names its pieces in XML, so its name "
@@ -147,9 +161,9 @@ def require_writable_pieces(team: Team, index: Path) -> None:
 
 @contextlib.contextmanager
 def replacing_pieces(team: Team, index: Path) -> Iterator[tuple[Path, Path | None]]:
-    """Collective. Write this rank's piece to the first path, and on rank 0 the index to the second.
+    """Collective. Yield the drafts of a parallel file: (this rank's piece, the index).
 
-    Nothing is replaced until all is written.
+    The draft of the index is None except on rank 0. No file is replaced until all are written.
     """
     with (
         all_or_none(team),
@@ -161,7 +175,10 @@ def replacing_pieces(team: Team, index: Path) -> Iterator[tuple[Path, Path | Non
 
 @contextlib.contextmanager
 def replacing_together(team: Team, path: Path) -> Iterator[Path]:
-    """Collective. All ranks write to one file or folder, which then takes the place of `path`."""
+    """Collective. Yield one draft for all ranks to write, which then replaces `path`.
+
+    The draft does not exist yet. The caller creates it, as a file or as a folder.
+    """
     path = path.resolve()
     with _naming_errors(path), _joined_group(team) as group:
         draft = team.allgather(group.drafts.enter_context(draft_beside(path)))[0]
@@ -173,6 +190,7 @@ def replacing_together(team: Team, path: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def _naming_errors(path: Path) -> Iterator[None]:
+    """Reword the system's errors so that they name the output's path, and not its draft."""
     try:
         yield
     except OSError as error:
@@ -183,7 +201,10 @@ def _naming_errors(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def draft_beside(path: Path) -> Iterator[Path]:
-    """A free, hidden name. What has it is deleted at the end, or when a scheduler ends the job."""
+    """Yield an unused, hidden path in the folder of `path`.
+
+    Any file or folder at that path is deleted on leaving, or when a scheduler sends SIGTERM.
+    """
     draft = path.with_name(f".ddms-{os.urandom(8).hex()}{path.suffix}")
 
     def delete() -> None:
@@ -201,9 +222,11 @@ def draft_beside(path: Path) -> Iterator[Path]:
 
 @contextlib.contextmanager
 def _before_termination(tidy: Callable[[], None]) -> Iterator[None]:
-    """On SIGTERM, tidy up, and then do what the process would have done.
+    """Call `tidy` if SIGTERM arrives inside the `with` statement, before its usual handling.
 
-    Drafts outlive the blocks that made them, so these blocks may end in any order.
+    A draft outlives the `with` statement of its writer, so these contexts may end in any order.
+    Nothing is arranged outside the main thread, or if SIGTERM is ignored or is handled outside
+    Python.
     """
     earlier = signal.getsignal(signal.SIGTERM)
     is_fatal = earlier == signal.SIG_DFL or callable(earlier)
@@ -223,6 +246,7 @@ def _before_termination(tidy: Callable[[], None]) -> Iterator[None]:
 
 
 def _terminate(*_: object) -> None:
+    """Handle SIGTERM: tidy up, restore the earlier handler, and raise the signal again."""
     for tidy in _on_termination[::-1]:
         tidy()
     _usual_termination.close()
@@ -231,7 +255,10 @@ def _terminate(*_: object) -> None:
 
 @contextlib.contextmanager
 def _unnamed_file(draft: Path) -> Iterator[Path | None]:
-    """One that vanishes even if the process is killed. None where the file system has no such."""
+    """Yield a path in /proc to a new file without a name, in the folder of `draft`.
+
+    Such a file vanishes even if the process is killed. Yields None if the system cannot make one.
+    """
     with contextlib.ExitStack() as stack:
         unnamed = None
         with contextlib.suppress(AttributeError, OSError):

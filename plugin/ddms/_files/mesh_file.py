@@ -1,4 +1,4 @@
-"""A mesh with results at its points, as .vtu, .vtp or their parallel forms."""
+"""This module writes a mesh with results at its points, as .vtu, .vtp, .pvtu or .pvtp."""
 
 from pathlib import Path
 from typing import Any
@@ -16,16 +16,20 @@ from ddms._vtk.arrays import GHOSTS, VALID_POINTS, attributes, copy_of, to_numpy
 from ddms._vtk.composites import leaves_of, shallow_copy
 from ddms._vtk.point_arrays import PointArrays
 
-# The value that a piece without one of these arrays has in effect.
+# A piece that lacks one of these arrays of flags behaves as if it had this value everywhere.
 _DEFAULTS = {GHOSTS: 0, VALID_POINTS: 1}
 
 
 class MeshFile:
-    """An output that holds the input's mesh and arrays. It is used as a `VolumeFile` is."""
+    """A mesh file is an output that holds the input's mesh and arrays, and the results.
+
+    It is used as a `VolumeFile` is: call `start`, fill the outputs, and call `finish`.
+    """
 
     holds_several = True
 
     def __init__(self, team: Team, path: Path) -> None:
+        """Raise at once if the file, or this rank's piece of it, could not be written later."""
         self._team, self.path, suffix = team, path, path.suffix.lower()
         self._kind = "PolyData" if suffix.endswith("vtp") else "UnstructuredGrid"
         self._is_parallel = suffix.startswith(".p")
@@ -36,7 +40,10 @@ class MeshFile:
             atomic.require_writable_pieces(team, path)
 
     def start(self, field: Field, types: dict[PointArray, Any]) -> list[Output]:
-        """Collective. Returns the outputs that take these arrays, in these types."""
+        """Collective. Return an output for each of this rank's pieces, to receive the results.
+
+        `types` gives the NumPy type of each result that the file is to hold.
+        """
         input, self._field = field.input, field
         if not isinstance(input, MeshInput):
             raise ValueError(f"cannot write {self.path}: it is for a mesh, and the input is a grid")
@@ -50,7 +57,8 @@ class MeshFile:
                 f"cannot write {self.path}: the mesh lies on several ranks, so it needs "
                 f".p{self.path.suffix[1:]}"
             )
-        # A magnitude cannot go back into the vectors. It gets a new array, as in the filter.
+        # A magnitude cannot be written back into its vectors, so it gets a new array, as it does in
+        # the filter.
         is_magnitude = input.component_suffix == "_Magnitude"
         if list(types) == [VALUES] and input.name and not is_magnitude:
             self._outputs = list(map(self._copy_of_the_field, range(len(self._leaves))))
@@ -64,7 +72,7 @@ class MeshFile:
         return self._outputs
 
     def _copy_of_the_field(self, number: int) -> Output:
-        """Replace a piece's field by a copy, and return room for the component that was chosen."""
+        """Replace a piece's field by a copy. Return an output that views the chosen component."""
         input, data = self._input, self._leaves[number].GetPointData()
         array, box = _copy_of(data.GetArray(input.name)), input.pieces[number].box
         data.AddArray(array)
@@ -99,13 +107,17 @@ class MeshFile:
                 mesh_xml.write(mesh_xml.index_of(self._kind, first, sources), index)
 
     def _number_points(self) -> None:
-        """Collective. Pieces that share a file get global ids, by which their points join again."""
+        """Collective. Give the points global ids, if they lack them and a rank has several pieces.
+
+        Those pieces share a file, and a reader needs the ids to join their points again.
+        """
         mine = len(self._leaves), bool(self._leaves) and self._input.ids is None
         counts, lack_ids = zip(*self._team.allgather(mine), strict=True)
         if max(counts) > 1 and any(lack_ids):
             for number, _, ids in self._field.ids_in(self._outputs):
                 data = self._leaves[number].GetPointData()
-                data.SetActiveAttribute(-1, data.GLOBALIDS)  # So that any old ids stay.
+                # Unmark any old ids, so that they stay as a plain array.
+                data.SetActiveAttribute(-1, data.GLOBALIDS)
                 data.SetGlobalIds(copy_of("GlobalPointIds", ids))
 
     def _match_arrays(self) -> None:
@@ -115,7 +127,7 @@ class MeshFile:
         warning.
         """
         for association in "points", "cells":
-            mine = [_forms_in(attributes(leaf, association)) for leaf in self._leaves]
+            mine = [_array_types_in(attributes(leaf, association)) for leaf in self._leaves]
             pieces = [forms for theirs in self._team.allgather(mine) for forms in theirs]
             for name in sorted(set().union(*pieces), key=str):
                 if len({forms.get(name) for forms in pieces}) == 1:
@@ -132,7 +144,7 @@ class MeshFile:
                     )
 
     def _appended(self) -> Any:
-        """This rank's pieces as one data set of the file's kind. No points are merged."""
+        """Return this rank's pieces as one data set of the file's kind. No points are merged."""
         if len(self._leaves) == 1 and self._leaves[0].IsA(f"vtk{self._kind}"):
             return self._leaves[0]
         appending = vtkAppendPolyData() if self._kind == "PolyData" else vtkAppendFilter()
@@ -140,7 +152,8 @@ class MeshFile:
             return appending.GetOutput()
         given = [leaf.GetPointData().GetGlobalIds() for leaf in self._leaves]
         name = given[0].GetName() if all(each is not None for each in given) else None
-        for leaf in self._leaves:  # Otherwise the filter would drop the ids, or merge by them.
+        # Unmark the global ids, or VTK's filter would drop them or merge points by them.
+        for leaf in self._leaves:
             leaf.GetPointData().SetActiveAttribute(-1, leaf.GetPointData().GLOBALIDS)
             appending.AddInputData(leaf)
         appending.Update()
@@ -150,8 +163,8 @@ class MeshFile:
         return mesh
 
 
-def _forms_in(data: Any) -> dict[str, tuple[int, int]]:
-    """VTK's type and the number of components of each named array of point or cell data."""
+def _array_types_in(data: Any) -> dict[str, tuple[int, int]]:
+    """Return {name: (VTK's type, number of components)} for the arrays of point or cell data."""
     arrays = map(data.GetAbstractArray, range(data.GetNumberOfArrays()))
     named = (array for array in arrays if array.GetName())
     return {a.GetName(): (a.GetDataType(), a.GetNumberOfComponents()) for a in named}
@@ -166,7 +179,7 @@ def _widen_bits(mesh: Any) -> None:
 
 
 def _copy_of(given: Any) -> Any:
-    """A copy of a numeric array, with its components' names and its units. Bits become bytes."""
+    """Copy a numeric array with its components' names and its units. Bits become bytes."""
     array = copy_of(given.GetName(), to_numpy(given))
     array.CopyComponentNames(given)
     if given.HasInformation():

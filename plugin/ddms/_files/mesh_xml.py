@@ -1,8 +1,8 @@
-"""Any mesh as the XML of a .vtu or a .vtp, which every supported ParaView opens.
+"""This module turns any mesh into the XML of a .vtu or .vtp that every supported ParaView opens.
 
-VTK's writer knows every kind of array, so it writes the text, into memory, since it crashes on a
-full disk. That text needs two corrections. The writer does not escape names, and from VTK 9.4 on it
-lists the faces of polyhedra in a layout that older readers skip.
+VTK's writer knows every kind of array, so it writes the text. It writes into memory, because it
+crashes on a full disk. That text needs two corrections. The writer does not escape names, and from
+VTK 9.4 on it lists the faces of polyhedra in a layout that older readers skip.
 """
 
 from collections.abc import Iterable
@@ -25,19 +25,19 @@ from ddms_kernels.arrays import Array
 _NEW_FACES = ("face_connectivity", "face_offsets", "polyhedron_to_faces", "polyhedron_offsets")
 _FACES = ("faces", "faceoffsets", *_NEW_FACES)
 _LAST_OLD_VERSION = "2.2"  # In a file of a later version, readers look only for the new arrays.
-_OF_THE_VALUES = ("format", "RangeMin", "RangeMax")  # Attributes that an index does not have.
+_OF_THE_VALUES = ("format", "RangeMin", "RangeMax")  # An index omits these attributes.
 
 
 class Group(NamedTuple):
-    """The description of a piece's PointData, CellData or Points, without the values."""
+    """A group describes a piece's PointData, CellData or Points, without the values."""
 
     tag: str
-    roles: dict[str, str]  # Such as {"Normals": name}.
-    arrays: list[dict[str, str]]  # The attributes of each array's element.
+    roles: dict[str, str]  # [role, such as "Normals"] -> the name of the array that has it
+    arrays: list[dict[str, str]]  # [array] -> the attributes of its XML element
 
 
 def document_of(runtime: Runtime, mesh: Any, lists_faces: bool = False) -> Element:
-    """The VTKFile element of a vtkUnstructuredGrid or a vtkPolyData.
+    """Return the VTKFile element of a vtkUnstructuredGrid or a vtkPolyData.
 
     `lists_faces` asks for the arrays of faces even if this mesh has no polyhedra. VTK's parallel
     readers give faces to the wrong cells unless all of a file's pieces have those arrays, or none.
@@ -67,14 +67,14 @@ def has_polyhedra(mesh: Any) -> bool:
 
 
 def _polyhedra_in(mesh: Any) -> Array:
-    """The numbers of the cells that are polyhedra."""
+    """Return the indices of the cells that are polyhedra."""
     if not mesh.IsA("vtkUnstructuredGrid") or not mesh.GetNumberOfCells():
         return np.empty(0, np.int64)
     return np.flatnonzero(to_numpy(cell_types(mesh)) == VTK_POLYHEDRON)
 
 
 def groups_in(document: Element) -> list[Group]:
-    """What the index of a parallel file must say about this piece."""
+    """Return the groups of a piece's document, which the index of a parallel file must list."""
     return [
         Group(
             group.tag,
@@ -87,7 +87,10 @@ def groups_in(document: Element) -> list[Group]:
 
 
 def index_of(kind: str, groups: list[Group], sources: Iterable[str]) -> Element:
-    """The VTKFile element of a .pvtu or a .pvtp whose pieces all have these groups."""
+    """Return the VTKFile element of a .pvtu or a .pvtp whose pieces all have these groups.
+
+    `kind` is "UnstructuredGrid" or "PolyData", and `sources` are the names of the pieces' files.
+    """
     root = Element("VTKFile", type=f"P{kind}", version="1.0")
     body = ElementTree.SubElement(root, f"P{kind}", GhostLevel="0")
     for tag, roles, arrays in groups:
@@ -106,9 +109,10 @@ def write(document: Element, path: Path) -> None:
 
 
 def _with_placeholders(mesh: Any, names: dict[str, str]) -> Any:
-    """A copy whose arrays and components have placeholders for names. `names` gets the true ones.
+    """Return a copy of the mesh in which arrays and components have placeholders for names.
 
-    The copy shares the values of numeric arrays with the mesh.
+    `names` is filled with the true name of each placeholder. The copy shares the values of numeric
+    arrays with the mesh.
     """
 
     def placeholder(name: str | bytes) -> str:
@@ -143,13 +147,14 @@ def _with_placeholders(mesh: Any, names: dict[str, str]) -> Any:
 
 
 def _old_faces(mesh: Any) -> dict[str, Array]:
-    """The arrays `faces` and `faceoffsets`, which all of VTK's readers know.
+    """Return, by name, the arrays `faces` and `faceoffsets`, which all of VTK's readers know.
 
-    In `faces`, a polyhedron is its number of faces, and each face its number of points and then
-    those points. `faceoffsets` has where each polyhedron ends, and -1 for the other cells.
+    `faces` lists for each polyhedron its number of faces, and then for each face its number of
+    points and those points. `faceoffsets` has, for each cell, the index in `faces` at which it
+    ends, or -1 if the cell is no polyhedron.
     """
     rows, ends = _polyhedra_in(mesh), np.full(mesh.GetNumberOfCells(), -1, np.int64)
-    if not len(rows):  # Readers skip arrays that list nothing, so the first cell lists no faces.
+    if not len(rows):  # Readers skip empty arrays, so the first cell is listed with zero faces.
         ends[0] = 1
         return {"faces": np.zeros(1, np.int64), "faceoffsets": ends}
     points, firsts, sizes, counts = faces_of(mesh, rows)

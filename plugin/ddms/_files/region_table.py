@@ -1,4 +1,7 @@
-"""An analysis's table as CSV: a row for each kept pair, with its label and its measures."""
+"""This module writes an analysis's table as CSV.
+
+The table has a row for each kept pair, with its region's label and its measures.
+"""
 
 from pathlib import Path
 
@@ -24,7 +27,10 @@ def check_table(team: Team, path: Path) -> None:
 def save_table(
     runtime: Runtime, pairs: DiagramShare, labels: Array, measures: dict[Column, Array], path: Path
 ) -> None:
-    """Collective. Rank 0 writes the rows of all ranks."""
+    """Collective. Gather the rows of all ranks, and write them on rank 0.
+
+    `labels` and each array of `measures` have an entry for each of this rank's `pairs`.
+    """
     named = {
         name: component
         for column, array in measures.items()

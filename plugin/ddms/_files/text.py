@@ -1,4 +1,4 @@
-"""Text that an editor or a spreadsheet may have saved again."""
+"""This module decodes text that an editor or a spreadsheet may have saved in another encoding."""
 
 import codecs
 import io
@@ -14,7 +14,7 @@ _MARKS = {
 
 
 def decoded(data: bytes) -> str:
-    """By its byte-order mark; else as UTF-8 if it is that, and as Windows' Latin if not."""
+    """Decode the bytes as UTF-16 or UTF-32 if they look so, else as UTF-8, else as Windows-1252."""
     if encoding := _wide_encoding(data):
         return data.decode(encoding, errors="replace")
     try:
@@ -24,7 +24,11 @@ def decoded(data: bytes) -> str:
 
 
 def open_as_utf8(path: Path) -> IO[bytes]:
-    """For a header, which binary data may follow. Only what is plainly all text is converted."""
+    """Open a file that starts with a text header, as bytes without a byte-order mark.
+
+    Binary data may follow the header, so a file is converted to UTF-8 only if it is plainly all
+    text: it is in UTF-16 or UTF-32, or its lines end in bare carriage returns.
+    """
     with path.open("rb") as file:
         start = file.read(256)
     has_old_line_ends = b"\r" in start[:-1] and b"\n" not in start
@@ -36,6 +40,10 @@ def open_as_utf8(path: Path) -> IO[bytes]:
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """Return the name of the data's codec if that is UTF-16 or UTF-32, and else None.
+
+    The byte-order mark tells. UTF-16 without one is known by a zero in every other byte.
+    """
     if data[:8].count(0) == 4 and not any(data[bool(data[0]) : 8 : 2]):
         return "utf-16-le" if data[0] else "utf-16-be"
     return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)

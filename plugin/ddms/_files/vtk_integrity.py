@@ -1,4 +1,7 @@
-"""Checks for the damage that VTK's readers miss: they crash, hang, or return other values."""
+"""This module checks VTK's files for damage that VTK's own readers do not notice.
+
+On such a file a reader would crash, hang, or return wrong values.
+"""
 
 import contextlib
 import mmap
@@ -21,7 +24,11 @@ _MOST_PER_BYTE = 2**13  # None of VTK's compressors shrinks even constant bytes 
 
 
 def check_xml(path: Path, team: Team) -> None:
-    """Raise if one of VTK's XML files is damaged. The ranks share out a parallel file's pieces."""
+    """Raise if one of VTK's XML files is damaged.
+
+    The ranks divide the pieces of a parallel file among them, and rank 0 checks a single file. Only
+    a rank that finds damage raises.
+    """
     with _mapped(path) as data:
         if path.suffix.lower().startswith(".pvt"):
             _parallel_xml(path, data, team)
@@ -36,7 +43,10 @@ def _mapped(path: Path) -> Iterator[mmap.mmap]:
 
 
 def _xml(path: Path, data: mmap.mmap) -> None:
-    """Raw appended data that ends early is read as zeros."""
+    """Raise if a single XML file is truncated, has impossible counts, or has holes in its extent.
+
+    The closing tag is checked because VTK reads raw appended data that ends early as zeros.
+    """
     if b"</VTKFile>" not in data[-4096:]:
         raise Damaged(path, "it does not end with </VTKFile>")
     _require_possible_counts(path, data)
@@ -44,7 +54,10 @@ def _xml(path: Path, data: mmap.mmap) -> None:
 
 
 def _require_possible_counts(path: Path, data: mmap.mmap) -> None:
-    """The reader allocates what each piece declares, and crashes if it cannot."""
+    """Raise if the file declares a count or an offset that is too large for its size.
+
+    VTK's reader allocates what each piece declares, and crashes if it cannot.
+    """
     limit = _MOST_PER_BYTE * len(data)
     end = data.find(b"<AppendedData")
     for name, text in _COUNT.findall(data, 0, end if end >= 0 else len(data)):
@@ -56,7 +69,10 @@ def _require_possible_counts(path: Path, data: mmap.mmap) -> None:
 
 
 def _require_cover(data: mmap.mmap) -> None:
-    """Where no piece covers the whole extent, the reader leaves the memory as it was."""
+    """Raise if the pieces of a grid do not cover its whole extent.
+
+    VTK's reader would leave uninitialised memory at the points that no piece covers.
+    """
     from ddms._vtk.lattice import box_of_extent  # Formats that need no VTK import this module too.
 
     end = data.find(b"<AppendedData")
@@ -70,6 +86,7 @@ def _require_cover(data: mmap.mmap) -> None:
 
 
 def _parallel_xml(path: Path, data: mmap.mmap, team: Team) -> None:
+    """Check this rank's share of an index's pieces, and on rank 0 that they cover the extent."""
     try:
         pieces = ElementTree.fromstring(data[:]).iter("Piece")
     except ElementTree.ParseError as error:
@@ -86,11 +103,14 @@ def _parallel_xml(path: Path, data: mmap.mmap, team: Team) -> None:
 
 
 def check_legacy(path: Path) -> None:
-    """The reader allocates what the header declares, and ends the process if it cannot."""
+    """Raise if a legacy .vtk grid declares more points than the memory or the file can hold.
+
+    VTK's reader allocates what the header declares, and ends the process if it cannot.
+    """
     with _mapped(path) as data:
         start, size = data[:65536], len(data)
     if found := re.search(rb"(?i)DIMENSIONS\s+(\d+)\s+(\d+)\s+(\d+)", start):
         points = int(found[1]) * int(found[2]) * int(found[3])
         require_memory(points, f"the values of {path}")
-        if points > 64 * size:  # Even bits on the cells of a thin grid take more than this.
+        if points > 64 * size:  # Even one bit for each cell of a thin grid needs a larger file.
             raise Damaged(path, f"it is too short for {points:,} points")

@@ -1,4 +1,4 @@
-"""The offsets of the cells and faces in a mesh's XML file, checked before VTK reads the file.
+"""This module checks the offsets of cells and faces in a mesh's XML file, before VTK reads it.
 
 VTK's reader allocates as many entries as the offsets ask for, before it looks whether the file has
 them, and it trusts the counts in a stream of faces. Either can crash the process.
@@ -25,24 +25,30 @@ _ATTRIBUTE = re.compile(rb"""(\w+)\s*=\s*["']([^"']*)""")
 _APPENDED = re.compile(rb"<AppendedData([^>]*)>\s*_")
 _UNDECODABLE: tuple[type[Exception], ...] = (ValueError, TypeError, LookupError, ArithmeticError)
 _UNDECODABLE += (RuntimeError, ImportError, zlib.error, lzma.LZMAError)
-_BYTES_AT_ONCE = 3 * 2**22  # Whole values, and whole groups of Base64.
+# This size is a multiple of every value's size, and of Base64's groups of three bytes.
+_BYTES_AT_ONCE = 3 * 2**22
 
 
 def fault_in_offsets(data: mmap.mmap, limit: int) -> str | None:
-    """What is wrong with the file's offsets, if anything. None of them may exceed the limit."""
+    """Return a description of what is wrong with the file's offsets, or None if nothing is.
+
+    No offset may exceed `limit` in magnitude. Arrays that cannot be decoded are skipped.
+    """
     appended, root = _APPENDED.search(data), re.search(rb"<VTKFile[^>]*>", data)
     for cells in _CELLS.finditer(data, 0, appended.start() if appended else len(data)):
         arrays = {}
         for array in _ARRAY.finditer(data, cells.end(), data.find(b"</" + cells[1], cells.end())):
             tags = b" ".join([root[0] if root else b"", appended[1] if appended else b"", array[0]])
-            facts = {key.decode(): text.decode("latin-1") for key, text in _ATTRIBUTE.findall(tags)}
+            attributes = {
+                key.decode(): text.decode("latin-1") for key, text in _ATTRIBUTE.findall(tags)
+            }
             with contextlib.suppress(*_UNDECODABLE):  # VTK reports such damage itself.
                 start, is_raw = array.end(), False
-                if facts["format"] == "appended" and appended:
-                    start = appended.end() + int(facts["offset"])
-                    is_raw = facts["encoding"] == "raw"
-                parts = [np.empty(0, np.uint8), *_values(data, start, is_raw, facts)]
-                arrays[facts["Name"]] = np.concatenate(parts)
+                if attributes["format"] == "appended" and appended:
+                    start = appended.end() + int(attributes["offset"])
+                    is_raw = attributes["encoding"] == "raw"
+                parts = [np.empty(0, np.uint8), *_values(data, start, is_raw, attributes)]
+                arrays[attributes["Name"]] = np.concatenate(parts)
         ranges = [
             (each.min(initial=0).item(), each.max(initial=0).item()) for each in arrays.values()
         ]
@@ -54,48 +60,60 @@ def fault_in_offsets(data: mmap.mmap, limit: int) -> str | None:
 
 
 def _faces_fit(arrays: dict[str, Array]) -> bool:
-    """Whether the faces of each polyhedron end just where `faceoffsets` says."""
+    """Return whether the faces of each polyhedron end exactly where `faceoffsets` says."""
     stream, ends = (arrays[name].astype(np.int64) for name in ("faces", "faceoffsets"))
-    ends = ends[ends >= 0]  # The other cells have -1.
+    ends = ends[ends >= 0]  # Cells that are not polyhedra have -1.
     try:
         return np.array_equal(faces_in_stream(stream, np.append(0, ends)[:-1])[2], ends)
     except ValueError:
         return False
 
 
-def _values(data: mmap.mmap, start: int, is_raw: bool, facts: dict[str, str]) -> Iterator[Array]:
-    """An array's values, a part at a time. `facts` has its attributes, and those of the file."""
-    if facts["format"] == "ascii":
+def _values(
+    data: mmap.mmap, start: int, is_raw: bool, attributes: dict[str, str]
+) -> Iterator[Array]:
+    """Yield the values of the array that begins at byte `start`, a chunk at a time.
+
+    `attributes` has the XML attributes of the array and of the file. `is_raw` is False for Base64.
+    """
+    if attributes["format"] == "ascii":
         yield np.array(data[start : data.find(b"<", start)].split(), float)
         return
-    order: Literal["<", ">"] = ">" if facts.get("byte_order") == "BigEndian" else "<"
+    order: Literal["<", ">"] = ">" if attributes.get("byte_order") == "BigEndian" else "<"
     word, dtype = (
         np.dtype(name.lower()).newbyteorder(order)
-        for name in (facts.get("header_type", "UInt32"), facts["type"])
+        for name in (attributes.get("header_type", "UInt32"), attributes["type"])
     )
-    for block in _blocks(data, start, is_raw, word, facts.get("compressor", "")):
+    for block in _chunks(data, start, is_raw, word, attributes.get("compressor", "")):
         yield np.frombuffer(block, dtype, len(block) // dtype.itemsize)
 
 
-def _blocks(
+def _chunks(
     data: mmap.mmap, start: int, is_raw: bool, word: np.dtype[np.generic], compressor: str
 ) -> Iterator[bytes]:
-    """The bytes of an array's values, a part at a time. Its header begins at `start`."""
+    """Yield the decoded and decompressed bytes of an array's values, a chunk at a time.
+
+    The array's header begins at `start`, and consists of integers of the type `word`. `compressor`
+    is the name of VTK's class, or "" if the array is not compressed.
+    """
 
     def length(count: int) -> int:
-        """What so many bytes take in the file."""
+        """Return how many bytes of the file encode `count` bytes of data."""
         return count if is_raw else -(-count // 3) * 4
 
     def read(origin: int, first: int, count: int) -> bytes:
-        """So many bytes of a stream, from its byte `first` on."""
+        """Return `count` decoded bytes, from byte `first` on, of the stream at offset `origin`."""
         if is_raw:
             return data[origin + first : origin + first + count]
         text = data[origin + first // 3 * 4 : origin + length(first + count)]
         return base64.b64decode(text)[first % 3 :][:count]
 
     width = word.itemsize
-    count = int(np.frombuffer(read(start, 0, width), word)[0])  # Of bytes, or else of blocks.
+    # The header starts with the number of bytes, or with a compressor the number of compressed
+    # blocks.
+    count = int(np.frombuffer(read(start, 0, width), word)[0])
     if not compressor:
+        # Padding shows that the header and the values were encoded in Base64 separately.
         is_apart = not is_raw and data[start + length(width) - 1] == ord("=")
         origin, skip = (start + length(width), 0) if is_apart else (start, width)
         for at in range(0, min(count, len(data)), _BYTES_AT_ONCE):
@@ -109,6 +127,7 @@ def _blocks(
 
 
 def _decompressed(block: bytes, compressor: str, size: int) -> bytes:
+    """Decompress one of VTK's compressed blocks. `size` is the length of the result in bytes."""
     if "LZ4" in compressor:
         import imagecodecs
 

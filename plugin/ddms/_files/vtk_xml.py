@@ -1,7 +1,10 @@
-"""Writing VTK's XML, with the data inline: see ddms._vtk.expat for why.
+"""This module writes VTK's XML formats with the data inline. `ddms._vtk.expat` says why inline.
 
-In that mode VTK's own writer crashes on a full disk. It also takes one thread, and no Ctrl-C. Its
-parallel writer needs an MPI controller, which PyPI's VTK lacks.
+In that mode VTK's own writer crashes on a full disk. It also uses only one thread, and ignores
+Ctrl-C. Its parallel writer needs an MPI controller, which PyPI's VTK lacks.
+
+A *compressed block* is VTK's unit of compression: a run of an array's bytes that is a zlib stream
+of its own. An *index* is the file, such as a .pvtu, that lists the pieces of a parallel file.
 """
 
 import base64
@@ -21,12 +24,12 @@ from ddms._files.atomic import start_flushing
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
-try:  # The same format, several times faster.
+try:  # ISA-L writes the same format as zlib, several times faster.
     from isal.isal_zlib import Z_SYNC_FLUSH, compressobj
 except ImportError:
     from zlib import Z_SYNC_FLUSH, compressobj
 
-# By their element, such as PointData, and then by name. An array is [tuple] or [tuple, component].
+# [element, such as PointData][name] -> an array, indexed [tuple] or [tuple, component]
 Groups = Mapping[str, Mapping[str, Array]]
 _BLOCK_BYTES, _BLOCKS_AT_ONCE = 2**18, 32
 _PARSED_AT_ONCE = 2**26
@@ -34,21 +37,23 @@ _NOT_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def quoted(text: str) -> str:
+    """Return the text as the value of an XML attribute: escaped, and in quotes."""
     return quoteattr(printable(text))
 
 
 def printable(text: str | bytes) -> str:
-    """The text, with a placeholder for each character or byte that XML cannot hold."""
+    """Return the text with a placeholder for each character or byte that XML cannot hold."""
     return _NOT_XML.sub("?", text.decode(errors="replace") if isinstance(text, bytes) else text)
 
 
 def compressed(block: memoryview) -> bytes:
-    """A zlib stream of the block. The same block always gives the same bytes.
+    """Return the bytes as a zlib stream. The same input always gives the same stream.
 
-    At the start of a stream, ISA-L's vectorised loop for levels 1 and 2 hashes a register that
-    holds the address of its state, in place of the data (`write_first_byte`, in
-    igzip_icf_body_h1_gr_bt.asm). Its matches then depend on where the thread's stack lies. A few
-    bytes that are flushed first are too short for that loop, which therefore never starts a stream.
+    At the start of a stream, ISA-L's vectorised loop for compression levels 1 and 2 hashes a
+    register that holds the address of its state, instead of the data (`write_first_byte`, in
+    igzip_icf_body_h1_gr_bt.asm). Its matches then depend on where the thread's stack lies. So a few
+    bytes are flushed first. They are too short for that loop, which therefore never starts a
+    stream.
     """
     stream = compressobj(1)
     start = stream.compress(block[:4]) + stream.flush(Z_SYNC_FLUSH)
@@ -63,10 +68,11 @@ def write_piece(
     groups: Groups,
     scalars: tuple[str, str],
 ) -> None:
-    """A file of one piece.
+    """Write a file with a single piece, of a `kind` of data set such as "ImageData".
 
-    The heads are the text before the data set's element, that element with its field data, and the
-    attributes of the piece. `scalars` names the group and the array that are active.
+    `heads` has three texts: what comes before the data set's element, that element's opening tag
+    with its field data, and the attributes of the piece. `scalars` is the (group, name) of the
+    active array.
     """
     with path.open("wb") as file:
         file.write(
@@ -92,7 +98,11 @@ def write_index(
     comment: str = "",
     roles: Mapping[str, dict[str, str]] | None = None,
 ) -> None:
-    """The file that lists pieces, which have the arrays of these groups, in these roles."""
+    """Write the index of a parallel file, whose pieces all have the arrays of `groups`.
+
+    `attributes` are those of the data set's element, and `pieces` has those of each Piece element.
+    `roles` names the active arrays, as in {"PointData": {"Scalars": name}}.
+    """
     root = ElementTree.Element("VTKFile", type=f"P{kind}", version="1.0")
     root.extend([ElementTree.Comment(f" {comment} ")] if comment else [])
     body = ElementTree.SubElement(root, f"P{kind}", attributes, GhostLevel="0")
@@ -107,13 +117,13 @@ def write_index(
 
 
 def data_array(runtime: Runtime, name: str, array: Array) -> ElementTree.Element:
-    """A DataArray element, for a file with zlib's compressor and headers of UInt64."""
+    """Return the array's DataArray element, for a file that uses zlib and headers of UInt64."""
     _write_array(runtime, text := io.BytesIO(), name, array)
     return parsed(text.getvalue())
 
 
 def parsed(text: str | bytes) -> ElementTree.Element:
-    """The root element of XML of any length. Expat takes less than 2 GiB at a time."""
+    """Parse XML of any length, and return its root. Expat takes less than 2 GiB at a time."""
     parser = ElementTree.XMLParser()
     for start in range(0, len(text), _PARSED_AT_ONCE):
         parser.feed(text[start : start + _PARSED_AT_ONCE])
@@ -121,12 +131,17 @@ def parsed(text: str | bytes) -> ElementTree.Element:
 
 
 def _attributes(name: str, array: Array) -> dict[str, str]:
+    """Return the XML attributes that give an array's type, name and number of components."""
     kind = array.dtype.name.capitalize().replace("Uint", "UInt")
     return {"type": kind, "Name": name, "NumberOfComponents": str((*array.shape, 1)[1])}
 
 
 def _write_array(runtime: Runtime, file: BinaryIO, name: str, array: Array) -> None:
-    """The sizes of its compressed blocks, and then those blocks, each of the two in Base64."""
+    """Write a DataArray element: a header with the compressed blocks' sizes, then those blocks.
+
+    The two are encoded in Base64 separately. The file must be seekable, since the header is filled
+    in last.
+    """
     data = array.reshape(-1).view(np.uint8)
     starts = range(0, len(data), _BLOCK_BYTES)
     sizes = np.array([len(starts), _BLOCK_BYTES, len(data) % _BLOCK_BYTES, *starts], np.uint64)
@@ -137,7 +152,10 @@ def _write_array(runtime: Runtime, file: BinaryIO, name: str, array: Array) -> N
     blocks, left = list[bytes](), b""
 
     def write(some: list[bytes]) -> bytes:
-        """Returns the bytes that are left over, since Base64 takes three at a time."""
+        """Write the bytes in `left` and then these compressed blocks, in Base64.
+
+        Returns the up to two bytes that are left over, since Base64 encodes three at a time.
+        """
         rest = left
         for block in some:
             rest += block

@@ -1,1 +1,1 @@
-"""Diagrams in files: ours in four formats, and TTK's."""
+"""This package saves and loads diagrams as .vtu, .pvtu, .csv and .npz, and loads TTK's too."""

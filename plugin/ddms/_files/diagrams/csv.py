@@ -1,4 +1,4 @@
-"""Diagrams as CSV: as we write them, or as a spreadsheet or pandas saves them again."""
+"""This module writes and reads diagrams as CSV, even after a spreadsheet or pandas saved them."""
 
 import contextlib
 import csv
@@ -24,7 +24,10 @@ _TRUTHS = {b"true": b"1", b"false": b"0"}
 
 
 def write_csv(runtime: Runtime, table: Table, path: Path) -> None:
-    """Each number in the fewest digits that give it back exactly, and booleans as 0 and 1."""
+    """Write the table with a header line.
+
+    Each number has the fewest digits that read back exactly, and booleans are 0 and 1.
+    """
     numbers = [c.view(np.uint8) if c.dtype == np.bool_ else c for c in table.values()]
     starts, at_once = range(0, len(numbers[0]), _ROWS_AT_ONCE), 16 * runtime.threads
 
@@ -41,20 +44,24 @@ def write_csv(runtime: Runtime, table: Table, path: Path) -> None:
 
 
 def read_csv(path: Path) -> tuple[Table, Facts]:
+    """Return a CSV file's table of pairs, and an empty dict, since a CSV records no facts."""
     text = decoded(path.read_bytes()).replace("\N{MINUS SIGN}", "-")
     lines = io.StringIO(text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a"), newline=None)
-    first_line = re.split("[\r\n\0]", text[:200])[0]  # Without our header, to say what it lacks.
+    # If no line is our header, the first line serves to say which columns the file lacks.
+    first_line = re.split("[\r\n\0]", text[:200])[0]
     names, delimiter = _columns_in(next(filter(_HEADER.search, lines), first_line))
     require(path, COLUMNS, names)
     if twice := [name for name in COLUMNS if names.count(name) > 1]:
         raise ValueError(f"cannot read {path}: it has two columns named {twice[0]}")
     rows = [re.sub(r', +"', ',"', row) if ' "' in row else row for row in lines]
     rows = [row for row in rows if row.strip(f'" \t\n{delimiter}') and row[0] != "#"]
-    cells, places = np.empty((0, len(COLUMNS)), bytes), [names.index(name) for name in COLUMNS]
+    cells, positions = np.empty((0, len(COLUMNS)), bytes), [names.index(name) for name in COLUMNS]
     try:
         if rows:
             between = delimiter.strip(" ") or None
-            cells = np.loadtxt(rows, bytes, None, between, usecols=places, quotechar='"', ndmin=2)
+            cells = np.loadtxt(
+                rows, bytes, None, between, usecols=positions, quotechar='"', ndmin=2
+            )
         texts = dict(zip(COLUMNS, cells.T, strict=True))
         values = _numbers(np.array([texts.pop(end) for end in ENDS]))
         table = {name: _whole_numbers(column, name) for name, column in texts.items()}
@@ -64,7 +71,7 @@ def read_csv(path: Path) -> tuple[Table, Facts]:
 
 
 def _columns_in(header: str) -> tuple[list[str], str]:
-    """Their names as we spell them, and the delimiter."""
+    """Return the names in a header line, respelled as ours are, and the line's delimiter."""
     header = header.lstrip("# ")[: csv.field_size_limit()]
     delimiter = next(filter(header.__contains__, _DELIMITERS), ",")
     fields = next(csv.reader([header], delimiter=delimiter, skipinitialspace=True))
@@ -72,11 +79,15 @@ def _columns_in(header: str) -> tuple[list[str], str]:
 
 
 def _numbers(texts: Array) -> Array:
-    """Integers stay integers, since a double cannot hold them all."""
+    """Parse an array of byte strings as int64, uint64 or float64, the first type that fits.
+
+    Integers stay integers, since a double cannot hold them all. Decimal commas, "true" and "false"
+    are accepted too.
+    """
     for dtype in np.int64, np.uint64, np.float64:
         with contextlib.suppress(ValueError, OverflowError):
             return texts.astype(dtype)
-    has_points = b"." in texts.tobytes()  # Then a comma may separate thousands.
+    has_points = b"." in texts.tobytes()  # Beside decimal points, a comma may separate thousands.
     texts = np.char.lower(
         np.char.strip(texts if has_points else np.char.replace(texts, b",", b"."))
     )
@@ -89,6 +100,7 @@ def _numbers(texts: Array) -> Array:
 
 
 def _whole_numbers(texts: Array, name: str) -> Array:
+    """Parse the column `name` as int64. Raise ValueError if an entry is no such number."""
     if re.search(rb"[1-9][,.]\d{3}(?![\deE])", texts.astype(f"S{texts.itemsize + 1}").tobytes()):
         raise ValueError(f"{name} seems to have separators of thousands: save it without them")
     numbers = _numbers(texts)

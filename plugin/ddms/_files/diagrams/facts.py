@@ -1,6 +1,7 @@
-"""What a file says of its diagram beside the pairs, in a comment that other programs skip.
+"""The *facts* of a diagram are what its file records beside the pairs, such as the grid's shape.
 
-A CSV has no place for it, and TTK's files and those of ddms 0.1 have none. The pairs then tell.
+They are saved as JSON in a comment that other programs skip. A CSV cannot hold that comment, and
+TTK's files and those of ddms 0.1 have none. The facts are then inferred from the pairs.
 """
 
 import json
@@ -20,12 +21,13 @@ _COMMENT = re.compile(rb"ddms (\{.*\})")
 
 
 def as_comment(diagram: DiagramShare) -> str:
+    """Return the text of the comment that records the diagram's facts and its type of values."""
     facts = {name: getattr(diagram, name) for name in _SAVED}
     return f"ddms {json.dumps(facts | {'dtype': diagram.table['birth'].dtype.name})}"
 
 
 def facts_in(comment: bytes) -> Facts:
-    """The facts in a comment, or none if it is not ours, or says what no diagram can be."""
+    """Return the facts in a comment, or {} if it is not ours or states impossible ones."""
     try:
         facts = json.loads(found[1]) if (found := _COMMENT.search(comment)) else {}
         facts = {
@@ -45,6 +47,7 @@ def facts_in(comment: bytes) -> Facts:
 
 
 def evident_facts(table: Table) -> Facts:
+    """Return the facts that the pairs themselves suggest, for a file that records none."""
     highest = int(table["dimension"].max(initial=0))
     return {
         "grid_dimension": min(highest + 1, 3),
@@ -55,4 +58,5 @@ def evident_facts(table: Table) -> Facts:
 
 
 def mostly_falls(before: Array, after: Array) -> bool:
+    """Return whether more entries fall than rise from `before` to `after`."""
     return bool(np.count_nonzero(after < before) > np.count_nonzero(after > before))

@@ -1,4 +1,4 @@
-"""Reading a saved diagram, ours or TTK's."""
+"""This module loads a saved diagram, ours or TTK's."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -17,6 +17,11 @@ _TYPES = {"dimension": "i1", "birth_vertex": "i8", "death_vertex": "i8", "is_fin
 
 
 def load_diagram(path: Path, superlevel: bool | None = None) -> DiagramShare:
+    """Read and check a file, and return its whole diagram.
+
+    `superlevel` overrides the direction of the sweep. With None, the file's facts or its pairs
+    tell.
+    """
     read = _reader(format_of(path))
     if not path.stat().st_size:
         raise OSError(f"cannot read {path}: it is empty")
@@ -37,6 +42,7 @@ def load_diagram(path: Path, superlevel: bool | None = None) -> DiagramShare:
 
 
 def _reader(extension: str) -> Callable[[Path], tuple[Table, Facts]]:
+    """Return the function that reads this format. Only .vtu and .pvtu import VTK."""
     if extension in (".csv", ".npz"):
         return read_csv if extension == ".csv" else read_npz
     from ddms._files.diagrams.vtu_reader import read_grid
@@ -45,6 +51,7 @@ def _reader(extension: str) -> Callable[[Path], tuple[Table, Facts]]:
 
 
 def _check(path: Path, table: Table) -> None:
+    """Raise ValueError if the table's columns cannot be those of a diagram."""
     columns = [table[name] for name in COLUMNS]
     if len({column.shape for column in columns}) > 1 or columns[0].ndim != 1:
         fault = "its columns differ in length"
@@ -62,7 +69,7 @@ def _check(path: Path, table: Table) -> None:
 
 
 def _type_of_values(table: Table, declared: np.dtype[Any] | None) -> np.dtype[Any]:
-    """The type that the file declares if it holds the births and deaths, and else their own."""
+    """Return the declared type if it holds all births and deaths exactly, and else their own."""
     own = np.result_type(*(table[end].dtype for end in ENDS))
     if declared is None or declared == own:
         return own
@@ -72,7 +79,7 @@ def _type_of_values(table: Table, declared: np.dtype[Any] | None) -> np.dtype[An
 
 
 def _keys(values: Array) -> Array:
-    """Integers of the same order, by which shares can be gathered."""
+    """Return int64 keys that sort as the values do, by which shares of a diagram are gathered."""
     if values.dtype.kind == "f":
         magnitudes = np.abs(values).astype(np.float64).view(np.int64)
         return np.where(values < 0, -magnitudes, magnitudes)

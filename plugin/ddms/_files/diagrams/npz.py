@@ -1,4 +1,4 @@
-"""Diagrams as NumPy's archives."""
+"""This module writes and reads diagrams as NumPy's .npz archives."""
 
 import zipfile
 from pathlib import Path
@@ -13,11 +13,13 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
 _ROWS_AT_ONCE = 2**21
+# Three arrays hold the cycles: each cycle's row in the table, each cycle's shape as (cells, corners
+# of a cell), and the point ids of all cycles end to end.
 _OF_CYCLES = "cycle_rows", "cycle_shapes", "cycle_points"
 
 
 def write_npz(runtime: Runtime, diagram: DiagramShare, comment: str, path: Path) -> None:
-    """What `np.savez` writes, but with pauses."""
+    """Write the archive as `np.savez` would, but in chunks, so that it can be interrupted."""
     with zipfile.ZipFile(path, "w") as archive:
         archive.comment = comment.encode()
         for name, array in (
@@ -33,13 +35,14 @@ def write_npz(runtime: Runtime, diagram: DiagramShare, comment: str, path: Path)
 
 
 def read_npz(path: Path) -> tuple[Table, Facts]:
+    """Return an archive's table of pairs and its facts, which include its cycles if it has any."""
     try:
         with zipfile.ZipFile(path) as archive, np.load(path, allow_pickle=False) as arrays:
             table = {name: np.asarray(arrays[name]) for name in COLUMNS if name in arrays}
             cycles = [np.asarray(arrays[name]) for name in _OF_CYCLES if name in arrays]
     except (MemoryError, PermissionError):
         raise
-    except Exception as error:  # NumPy and zipfile meet damage with any exception at all.
+    except Exception as error:  # NumPy and zipfile may raise any exception on a damaged file.
         raise OSError(f"cannot read {path}: it is corrupt, or holds pickles ({error})") from None
     require(path, COLUMNS, table)
     if len(cycles) < len(_OF_CYCLES):
@@ -56,7 +59,11 @@ def read_npz(path: Path) -> tuple[Table, Facts]:
 
 
 def _are_cycles(pairs: int, rows: Array, shapes: Array, points: Array) -> bool:
-    """Whether these are distinct rows, each with a shape of cells that its points fill exactly."""
+    """Return whether the three arrays of `_OF_CYCLES` are valid for a table of `pairs` rows.
+
+    The rows must be distinct and exist, a cell must have 2 to 4 corners, and the points must fill
+    the shapes exactly.
+    """
     if any(array.dtype.kind not in "iu" for array in (rows, shapes, points)):
         return False
     if rows.ndim != 1 or points.ndim != 1 or shapes.shape != (len(rows), 2):
@@ -70,6 +77,7 @@ def _are_cycles(pairs: int, rows: Array, shapes: Array, points: Array) -> bool:
 
 
 def _cycles_as_arrays(diagram: DiagramShare) -> dict[str, Array]:
+    """Return the arrays of `_OF_CYCLES` by name, or {} if no cycles were asked for."""
     if diagram.cycles is None:
         return {}
     rows = np.flatnonzero(np.isin(diagram.table["cycle"], list(diagram.cycles)))

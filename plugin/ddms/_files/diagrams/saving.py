@@ -1,4 +1,4 @@
-"""Saving a diagram. A single file has the same bytes for any number of ranks."""
+"""This module saves a diagram. A single file has the same bytes for any number of ranks."""
 
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from ddms._parallel.team import Team
 
 
 def check_output(team: Team, path: Path, embed: bool) -> None:
+    """Raise an error now if a diagram could not be saved to this path later."""
     extension = format_of(path)
     if embed and extension not in (".vtu", ".pvtu"):
         raise ValueError(f"--embed needs a .vtu or .pvtu output, not {extension}")
@@ -33,7 +34,10 @@ def save(
     path: Path,
     embed: bool,
 ) -> DiagramShare:
-    """Collective. Write the diagram. Returns this rank's share of it, as the file arranges it."""
+    """Collective. Write the diagram, and return this rank's share as the file arranges it.
+
+    For a single file, rank 0's share is the whole diagram. `embed` draws the pairs in the domain.
+    """
     team, extension = runtime.team, format_of(path)
     if extension == ".pvtu":
         from ddms._vtk.ttk_grid import arranged
@@ -41,7 +45,7 @@ def save(
         diagram = arranged(runtime, diagram, gather=False)
     else:
         diagram = with_own_cycles(runtime, diagram._replace(table=gathered(runtime, diagram.table)))
-    if extension in (".vtu", ".pvtu"):  # Only these need VTK.
+    if extension in (".vtu", ".pvtu"):  # Only these formats need VTK.
         from ddms._files.diagrams.vtu_writer import save_grid
         from ddms._vtk.ttk_grid import diagram_grid
 
@@ -59,7 +63,10 @@ def save(
 
 
 def save_cycles(field: Field, diagram: DiagramShare, path: Path) -> None:
-    """Collective. Write the cycles of what `save` returned, so that both files name pairs alike."""
+    """Collective. Write a diagram's cycles as .vtu or .pvtu.
+
+    `diagram` must be what `save` returned, so that both files number the pairs alike.
+    """
     from ddms._files.diagrams.vtu_writer import save_grid
     from ddms._vtk.cycle_grid import cycle_grid, shapes_of_cycles
 

@@ -1,4 +1,4 @@
-"""Reading a diagram in TTK's layout."""
+"""This module reads a .vtu or .pvtu diagram in TTK's layout, which has a line for each pair."""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from ddms._vtk.arrays import to_numpy
 from ddms._vtk.ttk_grid import EXACT_VALUES
 from ddms_kernels.arrays import Array
 
-# The arrays that are read, each with its number of components.
+# [name of an array that is read] -> its number of components
 _AT_POINTS = {"ttkVertexScalarField": 1, "CriticalType": 1, "Coordinates": 3}
 _AT_CELLS = dict.fromkeys(
     ("PairIdentifier", "PairType", "Birth", "Persistence", "IsFinite", *EXACT_VALUES), 1
@@ -24,6 +24,7 @@ _AT_CELLS = dict.fromkeys(
 
 
 def read_grid(path: Path) -> tuple[Table, Facts]:
+    """Return the file's table of pairs, without the diagonal, and the facts that it shows."""
     grid = _open(path)
     with path.open("rb") as file:
         facts = facts_in(file.read(1024))
@@ -58,7 +59,7 @@ def read_grid(path: Path) -> tuple[Table, Facts]:
 
 
 def _arrays_in(path: Path, grid: Any) -> dict[str, Array]:
-    """Those of TTK's point and cell arrays that the grid has, each checked for its shape."""
+    """Return, by name, those of TTK's arrays that the grid has. Raise if a shape is wrong."""
     arrays = {}
     for data, count, widths in (
         (grid.GetPointData(), grid.GetNumberOfPoints(), _AT_POINTS),
@@ -74,6 +75,7 @@ def _arrays_in(path: Path, grid: Any) -> dict[str, Array]:
 
 
 def _open(path: Path) -> Any:
+    """Check the file for damage, read it, and return its vtkUnstructuredGrid."""
     vtk_integrity.check_xml(path, Team())
     is_parallel = format_of(path) == ".pvtu"
     reader = vtkXMLPUnstructuredGridReader() if is_parallel else vtkXMLUnstructuredGridReader()
@@ -84,15 +86,23 @@ def _open(path: Path) -> Any:
 
 
 def _grid_dimension(table: Table, birth_type: Array, death_type: Array) -> int:
-    """Only pairs of the top dimension die at a maximum, and a 1-saddle gives birth only in 3D."""
+    """Return the least dimension of a domain whose pairs could have these critical types.
+
+    TTK's type is 3 for a maximum and 1 for a 1-saddle. Only pairs of the top dimension die at a
+    maximum, and a 1-saddle gives birth only in 3D.
+    """
     least = np.maximum(table["dimension"] + 1 + (death_type < 3), 3 * (birth_type == 1))
     is_whole_grid = birth_type == 3
     return min(int(np.max(least - is_whole_grid, initial=1)), 3)
 
 
 def _values(birth: Array, length: Array, heights: Array | None) -> list[Array]:
-    """Without heights the pairs are embedded, and only their order shows which way they went."""
-    if birth.dtype.kind != "f":  # TTK's persistence then wraps around, and so does this sum.
+    """Return [births, deaths], from TTK's arrays Birth and Persistence (`length`).
+
+    `heights` has the y coordinate at which each death is drawn. It is None if the pairs are
+    embedded in the domain, and then only the order of the births shows the direction of the sweep.
+    """
+    if birth.dtype.kind != "f":  # TTK's integer persistence wraps around, and so does this sum.
         return [birth, birth + length.astype(birth.dtype)]
     with np.errstate(invalid="ignore", over="ignore"):
         if heights is None:

@@ -1,4 +1,4 @@
-"""Writing a diagram's grid, or that of its cycles, as .vtu or .pvtu."""
+"""This module writes the vtkUnstructuredGrid of a diagram, or of its cycles, as .vtu or .pvtu."""
 
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ddms_kernels.arrays import Array
 
 
 def save_grid(runtime: Runtime, grid: Any, comment: str, path: Path) -> None:
-    """Collective. A .vtu gets the piece of rank 0."""
+    """Collective. Write each rank's grid as a piece of a .pvtu, or rank 0's alone as a .vtu."""
     team = runtime.team
     if path.suffix.lower() == ".pvtu":
         with replacing_pieces(team, path) as (piece, index):
@@ -47,6 +47,7 @@ def _write_grid(runtime: Runtime, grid: Any, comment: str, path: Path) -> None:
 
 
 def _groups(grid: Any) -> dict[str, dict[str, Array]]:
+    """Return the grid's point arrays, cell arrays and points, by XML element and then by name."""
     return {
         "PointData": columns_in(grid.GetPointData()),
         "CellData": columns_in(grid.GetCellData()),
@@ -55,7 +56,10 @@ def _groups(grid: Any) -> dict[str, dict[str, Array]]:
 
 
 def _field_data(runtime: Runtime, grid: Any) -> str:
-    """The grid's FieldData element as text. It comes from the input, so it may hold any array."""
+    """Return the grid's FieldData element as text, or "" if it has none.
+
+    VTK's writer makes the text, since field data comes from the input and may hold any array.
+    """
     bare = vtkUnstructuredGrid()
     bare.GetFieldData().ShallowCopy(grid.GetFieldData())
     elements = mesh_xml.document_of(runtime, bare).iter("FieldData")

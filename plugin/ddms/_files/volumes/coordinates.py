@@ -1,4 +1,8 @@
-"""The dimensions and coordinate variables by which the CF conventions place any grid."""
+"""This module makes the dimensions and coordinate variables that place a grid in a netCDF file.
+
+They follow the CF conventions, which can describe any grid. The *span* of a coordinate is the tuple
+of the file's axes along which it changes. `volume` defines the kinds of axes.
+"""
 
 import functools
 from collections.abc import Callable
@@ -15,14 +19,17 @@ from ddms._input.description import CRS, LATITUDE, LONGITUDE, CfCoordinates, Coo
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
-_NOISE = 1e-7  # An axis that moves a coordinate by less than this share of its length does not.
+# A coordinate counts as constant along an axis if it changes by no more than this share of the
+# largest change of x, y or z along that axis.
+_NOISE = 1e-7
+# [unit] -> (the variable's name, CF's standard name)
 _DEGREES = {LONGITUDE: ("lon", "longitude"), LATITUDE: ("lat", "latitude")}
 
 
 def coordinates_of(runtime: Runtime, orientation: Orientation) -> CfCoordinates:
-    """The input's own coordinates if it has CF's, and else new ones that give its places.
+    """Return the input's own CF coordinates if it has any, and else new ones for its places.
 
-    There may be more dimensions than the file has axes. Those come first, and have length 1.
+    There may be more dimensions than the file has axes. The extra ones have length 1, and lead.
     """
     described = orientation.input.description
     cf = described.cf or _generated(runtime, orientation)
@@ -36,7 +43,7 @@ def coordinates_of(runtime: Runtime, orientation: Orientation) -> CfCoordinates:
 
 @dataclass(frozen=True)
 class _Computed:
-    """An array of doubles whose rows are computed when they are asked for."""
+    """This class acts as an array of doubles whose rows are computed when they are sliced."""
 
     shape: tuple[int, ...]
     rows: Callable[[range], Array]
@@ -47,34 +54,51 @@ class _Computed:
 
 
 def _generated(runtime: Runtime, orientation: Orientation) -> CfCoordinates:
-    """A coordinate for each dimension if the axes run along x, y and z. Else auxiliary ones."""
+    """Return new coordinates for a grid that has none of CF's.
+
+    If the file's axes run along x, y and z, each dimension gets a coordinate variable. Otherwise
+    the dimensions are called k, j and i, and x, y and z are auxiliary coordinates over them.
+    """
     space, count = orientation.input.description.space, len(orientation.axes)
     spans, is_zero = _spans(orientation)
     is_along_axes = all(len(span) <= 1 for span in spans) and all(
         sum(axis in span for span in spans) == (n > 1) for axis, n in enumerate(orientation.shape)
     )
 
-    def coordinate(way: int, span: tuple[int, ...], axes: tuple[int, ...]) -> Coordinate:
+    def coordinate(world_axis: int, span: tuple[int, ...], axes: tuple[int, ...]) -> Coordinate:
+        """Return the coordinate that changes along `span`, over the dimensions `axes`."""
         shape = tuple(orientation.shape[axis] for axis in span) or (1,)
-        values: Any = _Computed(shape, functools.partial(_rows, runtime, orientation, way, span))
-        name, attributes = _naming(space, way)
+        values: Any = _Computed(
+            shape, functools.partial(_rows, runtime, orientation, world_axis, span)
+        )
+        name, attributes = _naming(space, world_axis)
         return Coordinate(name, axes, values, attributes)
 
     if not is_along_axes:
-        ways = range(2 if count == 2 and is_zero[2] else 3)
-        variables = (coordinate(way, spans[way] or (0,), spans[way] or (0,)) for way in ways)
+        world_axes = range(2 if count == 2 and is_zero[2] else 3)
+        variables = (
+            coordinate(world_axis, spans[world_axis] or (0,), spans[world_axis] or (0,))
+            for world_axis in world_axes
+        )
         return CfCoordinates(tuple("kji"[-count:]), tuple(variables), {})
-    way_of = {span[0]: way for way, span in enumerate(spans) if span}
-    for axis in reversed(range(count)):  # Those of length 1.
-        way_of.setdefault(axis, min({0, 1, 2, 3} - {*way_of.values()}))
-    added = [way for way in (2, 1, 0) if way not in way_of.values() and not is_zero[way]]
-    listed = [(way, ()) for way in added] + [(way_of[axis], (axis,)) for axis in range(count)]
-    found = tuple(coordinate(way, span, (n,)) for n, (way, span) in enumerate(listed))
+    world_axis_of = {span[0]: world_axis for world_axis, span in enumerate(spans) if span}
+    for axis in reversed(range(count)):  # An axis of length 1 takes the first unused world axis.
+        world_axis_of.setdefault(axis, min({0, 1, 2, 3} - {*world_axis_of.values()}))
+    # A constant coordinate other than 0 gets an extra dimension of length 1.
+    added = [
+        world_axis
+        for world_axis in (2, 1, 0)
+        if world_axis not in world_axis_of.values() and not is_zero[world_axis]
+    ]
+    listed = [(world_axis, ()) for world_axis in added] + [
+        (world_axis_of[axis], (axis,)) for axis in range(count)
+    ]
+    found = tuple(coordinate(world_axis, span, (n,)) for n, (world_axis, span) in enumerate(listed))
     return CfCoordinates(tuple(each.name for each in found), found, {})
 
 
 def _spans(orientation: Orientation) -> tuple[list[tuple[int, ...]], list[bool]]:
-    """For each of x, y and z: the file's axes along which it changes, and whether it is all 0."""
+    """Return two lists over x, y and z: each coordinate's span, and whether it is 0 everywhere."""
     input, axes = orientation.input, orientation.axes
     if input.place is None and orientation.affine is None:
         return [tuple(range(len(axes)))] * 3, [False] * 3
@@ -84,12 +108,15 @@ def _spans(orientation: Orientation) -> tuple[list[tuple[int, ...]], list[bool]]
         starts = indices * (np.arange(3, dtype=np.int64) != axis)
         moves[number] = np.nanmax(np.abs(places - _place_of(orientation, starts)), 0, initial=0)
     changes = moves > _NOISE * moves.max(axis=1, keepdims=True)
-    spans = [tuple(np.flatnonzero(way).tolist()) for way in changes.T]
-    return spans, [not way.any() for way in places.T]
+    spans = [tuple(np.flatnonzero(world_axis).tolist()) for world_axis in changes.T]
+    return spans, [not world_axis.any() for world_axis in places.T]
 
 
 def _place_of(orientation: Orientation, indices: Array) -> Array:
-    """From [point, (z, y, x)] in the grid to [point, (x, y, z)], if no rank must be asked."""
+    """Return the places [point, (x, y, z)] of the grid's indices [point, (z, y, x)].
+
+    The grid must have a placement or an affine map, so that no other rank needs to be asked.
+    """
     if orientation.input.place:
         return places_at(orientation.input.place, indices)
     assert orientation.affine is not None
@@ -97,11 +124,12 @@ def _place_of(orientation: Orientation, indices: Array) -> Array:
 
 
 def _rows(
-    runtime: Runtime, orientation: Orientation, way: int, span: tuple[int, ...], rows: range
+    runtime: Runtime, orientation: Orientation, world_axis: int, span: tuple[int, ...], rows: range
 ) -> Array:
-    """On rank 0, these rows of one coordinate over some of the file's axes. On others, nothing.
+    """Return these rows of one coordinate, as an array over the file's axes in `span`.
 
-    This is collective for a grid that lists its points.
+    Only rank 0 gets the rows, and the others get an empty array. The call is collective for a grid
+    that lists its points and is not evenly spaced.
     """
     input = orientation.input
     ranges = [rows if runtime.team.rank == 0 else range(0)]
@@ -116,15 +144,15 @@ def _rows(
     else:
         ids = np.asarray(np.ravel_multi_index(tuple(flat.T), input.shape))
         places = open_field(runtime, input).places_of(ids)
-    return places[:, way].reshape(indices.shape[:-1])
+    return places[:, world_axis].reshape(indices.shape[:-1])
 
 
-def _naming(space: Space, way: int) -> tuple[str, dict[str, str]]:
-    """The name and the attributes of the coordinate along a direction, 0 for x."""
-    name, unit = "xyz"[way], space.units[way]
+def _naming(space: Space, world_axis: int) -> tuple[str, dict[str, str]]:
+    """Return the name and the attributes of the coordinate variable along a world axis."""
+    name, unit = "xyz"[world_axis], space.units[world_axis]
     attributes = {"axis": name.upper(), "units": unit if unit.isascii() else spelled_out(unit)}
     if unit in _DEGREES:
         name, attributes["standard_name"] = _DEGREES[unit]
-    elif space.crs and way < 2:
+    elif space.crs and world_axis < 2:
         attributes["standard_name"] = f"projection_{name}_coordinate"
     return name, attributes

@@ -1,7 +1,8 @@
-"""The tags that make a TIFF a GeoTIFF.
+"""This module makes the tags that turn a TIFF into a GeoTIFF.
 
-GDAL knows how to encode them, but writes no stack of pages. So it writes a raster of one pixel to
-memory, and its tags are copied from there.
+GDAL knows how to encode them, but writes no stack of pages. So GDAL writes a raster of one pixel to
+memory, and the tags are copied from there. A *transform* is GDAL's affine map from the corners of
+pixels to the map's coordinates, and CRS stands for coordinate reference system.
 """
 
 import io
@@ -20,14 +21,16 @@ from ddms._files.volumes.volume import Orientation, Volume
 from ddms._input.affine import Affine
 from ddms._input.description import Georeference, Space
 
-_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)  # The scale, tie points, matrix and keys.
+# These are the codes of GeoTIFF's tags for the pixel scale, the tie points, the matrix and the
+# keys.
+_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)
 _ASCII = 2
 
 
 def georeferenced(volume: Volume, without: Kept) -> tuple[list[Any], Kept, bool]:
-    """The tags as tifffile takes them, what the file then holds, and whether it has a transform.
+    """Return (the tags for tifffile, what the file then holds, whether it has a transform).
 
-    `without` is what the file would hold without them.
+    `without` is what the file would hold without the tags.
     """
     orientation, given = volume.orientation, volume.description.georeference
     with rasterio.Env(GDAL_PAM_ENABLED=False), warnings.catch_warnings():
@@ -50,9 +53,11 @@ def georeferenced(volume: Volume, without: Kept) -> tuple[list[Any], Kept, bool]
 
 
 def _crs_of(space: Space, is_gdals_own: bool) -> tuple[Any, float]:
-    """The CRS, and the factor that brings x and y into its unit.
+    """Return rasterio's CRS for this space, and the factor that converts x and y to its unit.
 
-    There is no CRS if GDAL cannot parse it, or if the coordinates cannot be in it.
+    Returns (None, 1.0) if there is no CRS, if GDAL cannot parse it, or if the coordinates cannot be
+    converted to its unit. `is_gdals_own` says that GDAL read the input, which then needs no
+    conversion.
     """
     try:
         crs = rasterio.crs.CRS.from_wkt(space.crs) if space.crs else None
@@ -67,7 +72,11 @@ def _crs_of(space: Space, is_gdals_own: bool) -> tuple[Any, float]:
 
 
 def _transform_of(orientation: Orientation, given: Georeference | None, factor: float) -> Any:
-    """From a pixel's corner to the map: the input's own if that fits. None for the identity."""
+    """Return the file's transform, which is the input's own if that puts the pixels in place.
+
+    Returns None if the input's georeference has no transform, or if a new one would be the identity
+    or degenerate.
+    """
     if given and not given.transform:
         return None
     if given and given.transform:
@@ -82,14 +91,17 @@ def _transform_of(orientation: Orientation, given: Georeference | None, factor: 
 
 
 def _geometry_of(orientation: Orientation, t: Any, factor: float) -> Affine:
-    """Where a transform puts the pixels' centres, in the input's unit. A page's z is its index."""
+    """Return where the transform `t` puts the pixels' centres, in the input's unit.
+
+    A page's z is its index.
+    """
     origin = np.array([t.c + (t.a + t.b) / 2, t.f + (t.d + t.e) / 2, 0]) / factor
     steps = np.array([[0, 0, factor], [t.b, t.e, 0], [t.a, t.d, 0]]) / factor
     return Affine(origin, steps[-len(orientation.axes) :])
 
 
 def _encoded(**options: Any) -> tuple[list[Any], bool]:
-    """The tags that GDAL writes with these options of rasterio, and whether they hold a CRS."""
+    """Return the tags that GDAL writes for these rasterio options, and whether they hold a CRS."""
     with rasterio.MemoryFile() as memory:
         memory.open(driver="GTiff", width=1, height=1, count=1, dtype="uint8", **options).close()
         with memory.open() as raster:
@@ -97,7 +109,7 @@ def _encoded(**options: Any) -> tuple[list[Any], bool]:
         data = bytes(memory.getbuffer())
 
     def value_of(tag: Any) -> Any:
-        """Text stays bytes, since tifffile takes no accents in a string."""
+        """Return a tag's value. Text stays bytes, since tifffile takes only ASCII in a string."""
         return data[tag.valueoffset :][: tag.count] if tag.dtype == _ASCII else tag.value
 
     with tifffile.TiffFile(io.BytesIO(data)) as file:

@@ -1,4 +1,4 @@
-"""The warning about what a file lacks of its input's place and units.
+"""This module warns of what an output file lacks of its input's geometry and units.
 
 A writer states what its file holds, and that is compared with the input. So there is a warning
 exactly if something is lost, whatever the two formats are.
@@ -14,26 +14,32 @@ from ddms._input.description import Space
 
 
 class Kept(NamedTuple):
-    """What a file holds."""
+    """A writer states in this record what its file holds of the input's description."""
 
-    geometry: Affine  # As `Orientation.geometry`, and in the input's units.
+    # `geometry` has the form of `Orientation.geometry`, and is in the input's units.
+    geometry: Affine
     space: Space = Space()
     has_value_unit: bool = False
     has_control_points: bool = False
 
 
 def warn_of_losses(volume: Volume, kept: Kept, better: str = ".nc") -> None:
-    """Warn of all that the input's description has and the file has not. Name a better format."""
+    """Warn of all that the input's description has and the file has not.
+
+    `better` is the suffix of the format that the warning recommends.
+    """
     described, orientation = volume.description, volume.orientation
     if orientation.affine:
         lost = misplaced(orientation, kept.geometry)
     else:
         lost = ["coordinates, which are not evenly spaced (it has the indices)"]
         better = ".nc"
-    space, used = described.space, _ways_in_use(orientation)
-    if units := {space.units[way] for way in used if space.units[way] != kept.space.units[way]} - {
-        ""
-    }:
+    space, used = described.space, _world_axes_in_use(orientation)
+    if units := {
+        space.units[world_axis]
+        for world_axis in used
+        if space.units[world_axis] != kept.space.units[world_axis]
+    } - {""}:
         lost.append(f"units of the coordinates ({', '.join(sorted(units))})")
     if (space.crs or (described.cf and described.cf.grid_mapping)) and not kept.space.crs:
         lost.append("CRS")
@@ -49,15 +55,16 @@ def warn_of_losses(volume: Volume, kept: Kept, better: str = ".nc") -> None:
 
 
 def warn_of_control_points(volume: Volume) -> None:
-    """Warn that they are lost, if the input has any."""
+    """Warn that the file loses the input's ground control points, if the input has any."""
     if volume.description.georeference and volume.description.georeference.control_points:
         volume.warn("cannot hold the input's control points. A .tif file can")
 
 
 def misplaced(orientation: Orientation, kept: Affine) -> list[str]:
-    """Those of "origin", "spacing" and "direction" in which a geometry is not the input's.
+    """Return those of "origin", "spacing" and "direction" in which `kept` is not the input's.
 
-    A difference counts if it moves any point by more than the slack.
+    A difference counts if it moves any point by more than `SLACK` times the shortest side of a
+    cell.
     """
     (origin, steps), spans = orientation.geometry(), np.subtract(orientation.shape, 1)
     lengths, kept_lengths = (np.linalg.norm(each, axis=1) for each in (steps, kept.steps))
@@ -71,8 +78,8 @@ def misplaced(orientation: Orientation, kept: Affine) -> list[str]:
     return [name for name, error in errors.items() if error.max() > SLACK * cell]
 
 
-def _ways_in_use(orientation: Orientation) -> list[int]:
-    """The directions in the world, 0 for x, along which not all points have the coordinate 0."""
+def _world_axes_in_use(orientation: Orientation) -> list[int]:
+    """Return the world axes along which some point may have a coordinate other than 0."""
     if not orientation.affine:
         return [0, 1, 2]
     origin, steps = orientation.geometry()

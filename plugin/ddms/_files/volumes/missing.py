@@ -1,6 +1,7 @@
-"""The three ways in which a file keeps missing points missing: a fill value, NaN, or a mask.
+"""This module marks a result's missing points in its file: by a fill value, by NaN, or by flags.
 
-All functions are collective over the volume's team, and go through its rows a block at a time.
+The functions go through this rank's rows a chunk at a time. Those that are collective are so over
+the volume's team.
 """
 
 import itertools
@@ -15,27 +16,31 @@ from ddms._parallel.spill import spilling_array
 from ddms_kernels.arrays import Array
 
 _POINTS_AT_ONCE = 2**22
-_EXACT = 2**53  # Doubles hold all integers up to here. GDAL and JSON keep a fill value in one.
-_NEAR = 1e-6  # GDAL takes floats within a few units in the last place of its nodata for missing.
+# Doubles hold all integers up to this one. GDAL and JSON keep a fill value in a double.
+_EXACT = 2**53
+_NEAR = 1e-6  # GDAL treats a float as missing if it is within a few ulps of the fill value.
 
 
 def has_missing(runtime: Runtime, volume: Volume) -> bool:
-    """Whether any point of the result is missing."""
+    """Collective. Return whether any point of the result is missing, on any rank."""
     can_have = (
         volume.valid is not None or volume.array.dtype.kind == "f" or volume.holds == "labels"
     )
-    mine = can_have and any(missing.any() for _, _, missing in _blocks(runtime, volume))
+    mine = can_have and any(missing.any() for _, _, missing in _chunks(runtime, volume))
     return any(volume.team.allgather(mine))
 
 
 def with_fill_value(
     runtime: Runtime, volume: Volume, must_declare: bool = False
 ) -> tuple[Volume, float | None]:
-    """The volume with one value at all missing points and at no others, and that value.
+    """Collective. Return (the volume with a fill value at exactly its missing points, that value).
 
-    That is 0 for labels. For a field it is the input's own if possible, and else NaN or an end of
-    the integers' range. Integers that use both ends get a wider type. The value is None if
-    there is nothing to declare.
+    The fill value is 0 for labels. For a field it is the input's own if possible, and else NaN or
+    an end of the integers' range. Integers that use both ends get a wider type, or at 64 bits
+    another unused number. The given volume's array may be overwritten.
+
+    The value is None if there is nothing to declare: for a mask, or for a field with no missing
+    point and no usable fill value of its own. With `must_declare`, such a field gets one anyway.
     """
     if volume.holds != "values":
         return volume, 0 if volume.holds == "labels" else None
@@ -49,9 +54,10 @@ def with_fill_value(
 
 
 def with_nan(runtime: Runtime, volume: Volume) -> Volume:
-    """The volume with NaN at its missing points. Integers become floats if any point is missing.
+    """Collective. Return the volume with NaN at its missing points, perhaps by overwriting it.
 
-    Labels, and integers that no float holds, keep their type and get a warning.
+    Integers become floats if any point is missing. Labels, and integers that no float holds
+    exactly, get a fill value instead, with a warning that names it.
     """
     dtype = volume.array.dtype
     if (volume.holds == "values" and volume.valid is None) or not has_missing(runtime, volume):
@@ -69,15 +75,15 @@ def with_nan(runtime: Runtime, volume: Volume) -> Volume:
 
 
 def flags_of(runtime: Runtime, volume: Volume, if_valid: int, if_missing: int) -> Array:
-    """A byte for each of this rank's points, in a row."""
+    """Return a flat array of bytes, with `if_valid` or `if_missing` for each point of this rank."""
     flags = spilling_array((volume.array.size,), np.uint8, volume.path.resolve().parent)
-    for span, _, missing in _blocks(runtime, volume):
+    for span, _, missing in _chunks(runtime, volume):
         flags[span] = np.where(missing, np.uint8(if_missing), np.uint8(if_valid))
     return flags
 
 
 def holds_value(runtime: Runtime, volume: Volume, number: float) -> bool:
-    """Whether a reader would take any point that is not missing for one with this value."""
+    """Collective. Return whether `number`, as a fill value, would hide a point that is valid."""
     value = volume.array.dtype.type(number)
 
     def is_near(values: Array) -> Array:
@@ -89,8 +95,8 @@ def holds_value(runtime: Runtime, volume: Volume, number: float) -> bool:
     return _any_valid(runtime, volume, is_near)
 
 
-def _blocks(runtime: Runtime, volume: Volume) -> Iterator[tuple[slice, Array, Array]]:
-    """For each block of points: its span in the flat array, its values, and which are missing."""
+def _chunks(runtime: Runtime, volume: Volume) -> Iterator[tuple[slice, Array, Array]]:
+    """Yield (slice of the flattened array, values, mask of missing points) for each chunk."""
     flat = volume.array.reshape(-1)
     for start in range(0, len(flat), _POINTS_AT_ONCE):
         runtime.pause()
@@ -102,20 +108,20 @@ def _blocks(runtime: Runtime, volume: Volume) -> Iterator[tuple[slice, Array, Ar
 
 
 def _any_valid(runtime: Runtime, volume: Volume, test: Callable[[Array], Array]) -> bool:
-    """Whether the test holds for any value that is not missing."""
-    mine = any((test(values) & ~missing).any() for _, values, missing in _blocks(runtime, volume))
+    """Collective. Return whether the test holds for any value that is not missing, on any rank."""
+    mine = any((test(values) & ~missing).any() for _, values, missing in _chunks(runtime, volume))
     return any(volume.team.allgather(mine))
 
 
 def _is_inexact(values: Array) -> Array:
-    """True for the integers that a double might round."""
+    """Return a mask of the values that are integers which a double might round."""
     if values.dtype.kind == "f" or values.itemsize < 8:
         return np.zeros(values.shape, np.bool_)
     return np.abs(values.astype(np.float64)) >= _EXACT
 
 
 def _in_type(number: float, dtype: np.dtype[Any]) -> float | None:
-    """The number as this type holds it, or None if it cannot serve as a fill value there."""
+    """Return the number as this type holds it, or None if it cannot be a fill value there."""
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
             rounded = float(dtype.type(number))
@@ -125,12 +131,12 @@ def _in_type(number: float, dtype: np.dtype[Any]) -> float | None:
 
 
 def _range_of(dtype: np.dtype[Any]) -> tuple[int, int]:
-    """The least and the greatest integer of this type that can be declared as a fill value."""
+    """Return the least and the greatest integer of this type that can serve as a fill value."""
     return max(np.iinfo(dtype).min, 1 - _EXACT), min(np.iinfo(dtype).max, _EXACT - 1)
 
 
 def _unused_value(runtime: Runtime, volume: Volume) -> tuple[np.dtype[Any], float]:
-    """A type that holds all the values, and a number of that type that no valid point has."""
+    """Collective. Return a type that holds all values, and a number that no valid point has."""
     dtype = volume.array.dtype
     if dtype.kind in "fb":
         return (dtype, np.nan) if dtype.kind == "f" else (np.dtype(np.uint8), 255)
@@ -145,11 +151,14 @@ def _unused_value(runtime: Runtime, volume: Volume) -> tuple[np.dtype[Any], floa
 
 
 def _filled(runtime: Runtime, volume: Volume, dtype: np.dtype[Any], fill: float) -> Volume:
-    """The volume in this type, with the fill value at its missing points. In place if it can."""
+    """Return the volume in this type, with `fill` at its missing points.
+
+    If the type is the volume's own, its array is overwritten.
+    """
     array = volume.array
     if dtype != array.dtype:
         array = spilling_array(array.shape, dtype, volume.path.resolve().parent)
-    for span, values, missing in _blocks(runtime, volume):
+    for span, values, missing in _chunks(runtime, volume):
         if array is not volume.array:
             array.reshape(-1)[span] = values
         array.reshape(-1)[span][missing] = fill

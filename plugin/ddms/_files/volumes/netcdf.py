@@ -1,4 +1,7 @@
-"""netCDF-4 by the CF conventions, which holds any grid. Rank 0 writes it, a block at a time."""
+"""This module writes netCDF-4 by the CF conventions, which can describe any grid.
+
+Rank 0 writes the file, a chunk at a time.
+"""
 
 import contextlib
 import os
@@ -22,7 +25,8 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
 _VALUES_AT_ONCE = 2**20
-# The attributes that are about how a coordinate was stored, or about variables that are not copied.
+# These attributes are dropped. They describe how a coordinate was stored, or refer to variables
+# that are not copied.
 _NOT_COPIED = re.compile(
     r"_.*|scale_factor|add_offset|missing_value|valid_(range|min|max)|bounds|climatology|edges"
     r"|formula_terms|coordinates|grid_mapping|CLASS|NAME|(REFERENCE|DIMENSION)_(LIST|LABELS)"
@@ -30,13 +34,19 @@ _NOT_COPIED = re.compile(
 
 
 def orient(stored: Orientation, _: Path) -> Orientation:
+    """Return the input's own orientation, which netCDF can always keep."""
     return stored
 
 
 def write(runtime: Runtime, volume: Volume) -> None:
-    """Collective, since the points of a structured grid come from the ranks that hold them."""
+    """Collective. Write the file on rank 0.
+
+    The other ranks take part because the points of a structured grid come from the ranks that hold
+    them.
+    """
     warn_of_control_points(volume)
-    default = DEFAULT_FILLS[volume.array.dtype.str[1:]]  # Readers take it for missing by default.
+    # Readers treat netCDF's default fill value as missing, unless another one is declared.
+    default = DEFAULT_FILLS[volume.array.dtype.str[1:]]
     holds_default = missing.holds_value(runtime, volume, default)
     volume, fill = missing.with_fill_value(runtime, volume, must_declare=holds_default)
     cf, is_writer = coordinates_of(runtime, volume.orientation), volume.team.rank == 0
@@ -46,13 +56,16 @@ def write(runtime: Runtime, volume: Volume) -> None:
             targets = _define(stack.enter_context(_created(draft)), volume, cf, fill)
         for target, coordinate in zip(targets, cf.variables, strict=False):
             _copy(runtime, coordinate.values, target)
-        if is_writer:  # The axes that only place the grid have length 1, and come first.
+        if is_writer:  # The dimensions that only place the grid have length 1, and come first.
             _copy(runtime, volume.array, targets[-1], targets[-1].ndim - volume.array.ndim)
 
 
 @contextlib.contextmanager
 def _created(path: Path) -> Iterator[Any]:
-    """A new file, which is on the disk at the end. The library's errors become `OSError`."""
+    """Yield a new netCDF4 Dataset, which is closed and forced to the disk on leaving.
+
+    The library's errors become `OSError`.
+    """
     try:
         with STORAGE_LOCK, netCDF4.Dataset(path, "w") as file:
             yield file
@@ -65,7 +78,7 @@ def _created(path: Path) -> Iterator[Any]:
 
 
 def _define(file: Any, volume: Volume, cf: CfCoordinates, fill: float | None) -> list[Any]:
-    """Create the dimensions and variables. Returns those of the coordinates, and last the field."""
+    """Create the dimensions and variables. Return the coordinates' variables, then the field's."""
     names = [_legal(name) for name in cf.dimensions]
     shape = (1,) * (len(names) - len(volume.shape)) + volume.shape
     for name, length in dict(zip(names, shape, strict=True)).items():
@@ -83,7 +96,7 @@ def _define(file: Any, volume: Volume, cf: CfCoordinates, fill: float | None) ->
 
     created = [create(c.name, _type_of(c.values), c.axes, c.attributes) for c in cf.variables]
     attributes = {"units": volume.value_unit, **volume.description.space.attributes()}
-    attributes.pop(CRS, None)  # It is in the grid mapping.
+    attributes.pop(CRS, None)  # The grid mapping holds the CRS.
     attributes |= volume.description.value_names if volume.holds == "values" else {}
     name = volume.name + "_" * (names == [_legal(volume.name)])
     fill_value = False if fill is None else volume.array.dtype.type(fill)
@@ -97,13 +110,13 @@ def _define(file: Any, volume: Volume, cf: CfCoordinates, fill: float | None) ->
 
 
 def _legal(name: str) -> str:
-    """A name that netCDF allows, and that can stand in a list of words."""
+    """Return the name in a form that netCDF allows, and that can stand in a list of words."""
     name = re.sub(r"[^\w.+@-]+", "_", name.rpartition("/")[2]).strip("_.+@-")
     return name or "field"
 
 
 def _copied(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the attributes that are texts or lists of numbers, and that still apply."""
+    """Return the attributes that are texts, numbers or lists of numbers, and that still apply."""
 
     def is_plain(value: Any) -> bool:
         numbers = value if isinstance(value, list | np.ndarray) else [value]
@@ -118,15 +131,16 @@ def _copied(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _type_of(values: Any) -> np.dtype[Any]:
-    """The type in which netCDF holds a coordinate."""
+    """Return the type in which netCDF holds a coordinate: its own if possible, else float64."""
     dtype: np.dtype[Any] = values.dtype.newbyteorder("=")
     return dtype if dtype.str[1:] in DEFAULT_FILLS else np.dtype(np.float64)
 
 
 def _copy(runtime: Runtime, values: Any, target: Any, leading: int = 0) -> None:
-    """Copy blocks along the first axis, to a target with so many more axes of length 1 in front.
+    """Copy an array to the netCDF variable `target`, in chunks along its first axis.
 
-    Without a target the blocks are still read, since that may be collective.
+    The target has `leading` more axes of length 1 in front. If it is None, the chunks are still
+    read, since reading them may be collective.
     """
     rows = max(_VALUES_AT_ONCE // int(np.prod(values.shape[1:])), 1)
     spans = (
@@ -135,7 +149,7 @@ def _copy(runtime: Runtime, values: Any, target: Any, leading: int = 0) -> None:
     for span in spans:
         runtime.pause()
         part = values[span]
-        block: Array = part.read() if isinstance(part, LazyArray) else part
+        chunk: Array = part.read() if isinstance(part, LazyArray) else part
         if target is not None:
             hole = np.nan if target.dtype.kind == "f" else DEFAULT_FILLS[target.dtype.str[1:]]
-            target[(0,) * leading + span or ...] = np.ma.filled(block.astype(target.dtype), hole)
+            target[(0,) * leading + span or ...] = np.ma.filled(chunk.astype(target.dtype), hole)

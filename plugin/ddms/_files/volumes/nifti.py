@@ -1,4 +1,7 @@
-"""NIfTI. Its coordinates point right, to the front and up (RAS), and are in m, mm or µm."""
+"""This module writes NIfTI.
+
+NIfTI's x, y and z point right, anterior and superior (RAS), and are in m, mm or µm.
+"""
 
 import contextlib
 import gzip
@@ -19,14 +22,17 @@ from ddms._input.description import Space
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
+# NIfTI-1 stores the length of an axis as an int16.
 _LONGEST_IN_VERSION_1 = 2**15 - 1
 
 
 def orient(stored: Orientation, _: Path) -> Orientation:
+    """Return the input's own orientation, which NIfTI's affine can always express."""
     return stored
 
 
 def write(runtime: Runtime, volume: Volume) -> None:
+    """Write the file, compressed if its name ends in .gz. Only rank 0 calls this."""
     volume = missing.with_nan(runtime, volume)
     with replacing(volume.path) as draft, contextlib.ExitStack() as stack:
         file: Any = stack.enter_context(draft.open("wb"))
@@ -36,14 +42,18 @@ def write(runtime: Runtime, volume: Volume) -> None:
 
 
 def _image_of(volume: Volume) -> Any:
-    """An image of version 1, unless its short integers or single floats would not suffice."""
+    """Return the volume as an image of nibabel, and warn of what that loses.
+
+    The image is NIfTI-1, unless that version's int16 lengths or float32 affine would not suffice.
+    """
     orientation, space = volume.orientation, volume.orientation.space
     code, factors, units = _units(space)
     warn_of_losses(volume, Kept(orientation.geometry(), Space(units, anatomy="RAS")))
-    # From the input's coordinates to the file's.
+    # The factors convert the input's coordinates to the file's, in unit and in sign.
     factors = factors * [-1 if letter in "LPI" else 1 for letter in space.anatomy or "RAS"]
 
     def is_in_place(affine: Array) -> bool:
+        """Return whether this 4x4 affine of NIfTI puts the points where the input has them."""
         columns = affine[:3].T / factors
         steps = columns[: len(volume.shape)][::-1]
         return not misplaced(orientation, Affine(columns[3], steps))
@@ -67,9 +77,10 @@ def _image_of(volume: Volume) -> Any:
 
 
 def _units(space: Space) -> tuple[int, Array, tuple[str, ...]]:
-    """The code of NIfTI's unit that is nearest to the input's, or 0 if that is no length.
+    """Return (NIfTI's code of a unit, the factors that convert x, y and z to it, the kept units).
 
-    Also the factors that convert x, y and z to it, and those of the input's units that are kept.
+    The unit is the nearest to the input's. The code is 0 if the input's units are not lengths. The
+    kept units are the input's for x, y and z, with "" for each that is lost.
     """
     sizes = [size for unit in space.units if (size := metres_in(unit))]
     if not sizes or not all(metres_in(unit) for unit in space.units[:2] if unit):

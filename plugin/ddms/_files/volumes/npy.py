@@ -1,4 +1,7 @@
-"""NumPy's format, which holds only the array. Each rank writes its own run of the file."""
+"""This module writes NumPy's .npy, which holds only the array.
+
+Each rank writes its own *run*, the contiguous bytes of its rows.
+"""
 
 import io
 import os
@@ -18,11 +21,12 @@ _BYTES_AT_ONCE = 2**24
 
 
 def orient(stored: Orientation, _: Path) -> Orientation:
+    """Return the orientation of the array that the input's usual library would give."""
     return stored.as_its_library_gives_it()
 
 
 def write(runtime: Runtime, volume: Volume) -> None:
-    """Collective."""
+    """Collective. Write the file: all ranks at once if they can lock their runs, else in turn."""
     volume, team, orientation = missing.with_nan(runtime, volume), volume.team, volume.orientation
     indices = orientation.upright(np.ones(len(volume.shape)), orientation.flipped)
     warn_of_losses(volume, Kept(indices))
@@ -35,8 +39,9 @@ def write(runtime: Runtime, volume: Volume) -> None:
         if team.rank == 0:
             draft.write_bytes(header.getvalue())
         team.agree()
-        # A client of NFS writes whole pages from its cache, and so over the ends of other hosts'
-        # runs, unless the run is locked, or the file is opened after the others have closed it.
+        # An NFS client writes whole pages from its cache, and so overwrites the ends of other
+        # hosts' runs. That is avoided if the run is locked, or if the file is opened after the
+        # others have closed it.
         with draft.open("r+b") as file:
             is_safe = team.size == 1 or not len(data) or _lock(file, start, len(data))
             if are_safe := all(team.allgather(is_safe)):
@@ -60,6 +65,7 @@ def _lock(file: BinaryIO, start: int, length: int) -> bool:
 
 
 def _write_run(runtime: Runtime, file: BinaryIO, start: int, data: Array) -> None:
+    """Write the bytes of `data` at the offset `start`, and force them to the disk."""
     file.seek(start)
     for first in range(0, len(data), _BYTES_AT_ONCE):
         runtime.pause()

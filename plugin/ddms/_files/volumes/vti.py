@@ -1,4 +1,4 @@
-"""VTK's images: one file, or a piece from each rank."""
+"""This module writes VTK's images: a single .vti, or a .pvti with a piece from each rank."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -15,26 +15,27 @@ from ddms._input.description import COORDINATE_UNITS, VALUE_UNIT
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
-_HIDDEN = {"points": 2, "cells": 32}  # The flags in vtkGhostType.
+_HIDDEN = {"points": 2, "cells": 32}  # These bits of vtkGhostType hide a point or a cell.
 
 
 def orient(stored: Orientation, _: Path) -> Orientation:
-    """As ParaView shows the input, so that the points keep their ids."""
+    """Return the orientation in which ParaView shows the input, so that points keep their ids."""
     first = next((axis for axis, n in enumerate(stored.input.shape) if n > 1), 2)
     return stored._replace(axes=tuple(range(first, 3)), flipped=())
 
 
 def write(runtime: Runtime, volume: Volume) -> None:
-    """Collective for a .pvti."""
+    """Write the file. All ranks call this for a .pvti, and only rank 0 for a .vti."""
     input, path = volume.orientation.input, volume.path
     is_parallel = path.suffix.lower() == ".pvti"
-    more = [input.association == "cells" and n > 1 for n in input.shape]  # Points than cells.
-    low, high = np.zeros(3, np.int64), np.add(input.shape, more) - 1
+    # With cell data, the image has one more point than values along each axis longer than 1.
+    has_extra_point = [input.association == "cells" and n > 1 for n in input.shape]
+    low, high = np.zeros(3, np.int64), np.add(input.shape, has_extra_point) - 1
     attributes = {"WholeExtent": _words(np.column_stack([low, high])[::-1].flat)}
-    attributes |= _placing(volume, more, is_parallel)
+    attributes |= _placing(volume, has_extra_point, is_parallel)
     axis = volume.orientation.axes[0]
     low[axis] = volume.rows.start
-    high[axis] = volume.rows.stop - 1 + (more[axis] and len(volume.rows) > 0)
+    high[axis] = volume.rows.stop - 1 + (has_extra_point[axis] and len(volume.rows) > 0)
     extent = _words(np.column_stack([low, high])[::-1].flat)
     tag = "PointData" if input.association == "points" else "CellData"
     groups = {tag: _arrays(runtime, volume)}
@@ -60,10 +61,11 @@ def write(runtime: Runtime, volume: Volume) -> None:
             vtk_xml.write_index(index, "ImageData", attributes, groups, pieces, roles=roles)
 
 
-def _placing(volume: Volume, more: list[bool], is_parallel: bool) -> dict[str, str]:
-    """The attributes Origin, Spacing and Direction. It warns of losses.
+def _placing(volume: Volume, has_extra_point: list[bool], is_parallel: bool) -> dict[str, str]:
+    """Return the XML attributes Origin, Spacing and Direction, and warn of losses.
 
-    VTK's parallel reader ignores the direction. So there a mirrored axis gets a negative spacing.
+    `has_extra_point` says, for z, y and x, whether the values lie at the centres of cells. VTK's
+    parallel reader ignores the direction, so in a .pvti a mirrored axis gets a negative spacing.
     """
     orientation = volume.orientation
     origin, matrix = orientation.frame()
@@ -79,26 +81,27 @@ def _placing(volume: Volume, more: list[bool], is_parallel: bool) -> dict[str, s
         kept = kept._replace(geometry=unturned)
     warn_of_losses(volume, kept, ".vti" if misplaced(orientation, kept.geometry) else ".nc")
     return {
-        "Origin": _words(origin - matrix @ more[::-1] / 2),
+        "Origin": _words(origin - matrix @ has_extra_point[::-1] / 2),
         "Spacing": _words(spacing),
         "Direction": _words((matrix / spacing + 0.0).flat),
     }
 
 
 def _arrays(runtime: Runtime, volume: Volume) -> dict[str, Array]:
-    """The results, each in a row, and the flags by which VTK hides the missing points."""
+    """Collective. Return, by name, the flattened results and the flags that hide missing points."""
     flags, association = {}, volume.orientation.input.association
     if missing.has_missing(runtime, volume):
         if association == "points":
             flags["vtkValidPointMask"] = missing.flags_of(runtime, volume, 1, 0)
         flags["vtkGhostType"] = missing.flags_of(runtime, volume, 0, _HIDDEN[association])
-        if volume.array.dtype.kind == "f":  # For the filters that take no notice of flags.
+        # Floats also get NaN, for the filters that ignore the flags.
+        if volume.array.dtype.kind == "f":
             volume = missing.with_nan(runtime, volume)
     return {name: array.reshape(-1) for name, array in volume.arrays.items()} | flags
 
 
 def _field_data(volume: Volume) -> str:
-    """The XML element with the units and the CRS as arrays of strings, or "" if there are none."""
+    """Return the FieldData element with the units and the CRS, or "" if none is known."""
     space = volume.orientation.space
     texts = {name: (text,) for name, text in space.attributes().items()} | {
         COORDINATE_UNITS: space.units,
@@ -114,9 +117,10 @@ def _field_data(volume: Volume) -> str:
 
 
 def _character_codes(strings: Iterable[str]) -> str:
-    """As VTK writes strings in ASCII: each ends in a zero."""
+    """Return the strings as VTK's ASCII format has them: bytes as numbers, with 0 after each."""
     return _words(np.frombuffer("".join(f"{each}\0" for each in strings).encode(), np.int8))
 
 
 def _words(numbers: Iterable[np.generic]) -> str:
+    """Return the numbers as text, separated by spaces."""
     return " ".join(str(number.item()) for number in numbers)

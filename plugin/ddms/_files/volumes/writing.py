@@ -1,7 +1,7 @@
-"""An output file, from the check of its name to its last byte.
+"""This module manages an output file for results at points, from checking its name to writing it.
 
-The results come tile by tile, in no order. Each rank therefore collects a slab of the file in an
-array, which lies on the output's disk if it is large, and writes that at the end.
+The results come tile by tile, in no order. Each rank therefore collects its *slab*, a range of the
+file's rows, in an array, and writes that at the end. A large array lies on the output's disk.
 """
 
 import importlib
@@ -21,18 +21,21 @@ from ddms._parallel.spill import spilling_array
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 
+# A folder that has one of these files is a Zarr store.
 _MARKS_OF_ZARR = ("zarr.json", ".zarray", ".zgroup")
 
 
 class _Format(NamedTuple):
-    # The module has `orient`, which chooses the order of the file's axes, and `write`.
+    """A format names its writer, and says how the ranks divide the work."""
+
+    # The writer's module has `orient`, which chooses the order of the file's axes, and `write`.
     module: str
-    is_shared: bool  # Each rank holds a slab. Otherwise rank 0 holds all.
-    types: dict[str, str]  # What takes the place of those that it lacks.
-    is_collective: bool = True  # Otherwise only rank 0 calls `write`.
+    is_shared: bool  # If True, each rank holds a slab. If False, rank 0 holds all rows.
+    types: dict[str, str]  # [a NumPy type that the format lacks] -> the type that is written
+    is_collective: bool = True  # If False, only rank 0 calls `write`.
 
 
-# The engine takes only such long doubles as a double holds exactly.
+# The engine accepts only long doubles that a double holds exactly, so nothing is lost.
 _NO_LONG_DOUBLES = {np.dtype(np.longdouble).name: "float64"}
 _COMMON_TYPES = _NO_LONG_DOUBLES | {"bool": "uint8", "float16": "float32"}
 _FORMATS = {
@@ -52,8 +55,14 @@ MESH_FORMATS = (".vtu", ".pvtu", ".vtp", ".pvtp")
 
 
 class VolumeFile:
+    """A volume file is an output that holds results as arrays, in the format of its suffix.
+
+    Call `start`, fill the outputs that it returns, and call `finish`. `holds_several` says whether
+    the format can hold more than one array.
+    """
+
     def __init__(self, team: Team, path: Path) -> None:
-        """It refuses what it could not write."""
+        """Raise at once if the format is unknown, or if the path could not be written later."""
         self._team, self.path = team, path
         self._suffix = next((end for end in _FORMATS if path.name.lower().endswith(end)), "")
         if not self._suffix:
@@ -74,16 +83,19 @@ class VolumeFile:
 
     @property
     def paths(self) -> list[Path]:
+        """Return every path that will be written: the file's own, and its pieces' for a .pvti."""
         return [self.path, *piece_paths(self.path, self._team.size * (self._suffix == ".pvti"))]
 
     def start(self, field: Field, types: dict[PointArray, Any]) -> list[Output]:
-        """Collective. Returns the outputs that take this rank's slab of these arrays.
+        """Collective. Return the outputs that receive this rank's slab of the results.
 
-        Values of a grid that has marks for missing points come with IS_VALID.
+        `types` gives the NumPy type of each result. If the results are values, and the grid has
+        marks for missing points, the outputs also ask for IS_VALID. A rank without rows gets no
+        output.
         """
         input, holds = field.input, next(iter(types)).holds
         if not isinstance(input, GridInput):
-            return self._start_row(input, types)
+            return self._start_mesh(input, types)
         values_name = (input.name or "field") + input.component_suffix
         orientation: Orientation = self._writer.orient(as_stored(self._team, input), self.path)
         axes, flipped = orientation.axes, orientation.flipped
@@ -105,6 +117,7 @@ class VolumeFile:
         )
         team = self._team if self._format.is_collective else Team()
         self._volume = Volume(self.path, team, orientation, rows, arrays, holds, *valid)
+        # The outputs view the file's arrays in the grid's order and directions, as [z, y, x].
         lacking = [axis for axis in range(3) if axis not in axes]
         views = (
             np.flip(a[(None,) * len(lacking)].transpose(np.argsort([*lacking, *axes])), flipped)
@@ -113,8 +126,11 @@ class VolumeFile:
         named = dict(zip([*types, IS_VALID], views, strict=False))
         return [Output(Box.at(triple(low), shape), named)] if rows else []
 
-    def _start_row(self, input: Input, types: dict[PointArray, Any]) -> list[Output]:
-        """A mesh's results, with the points of all its pieces end to end."""
+    def _start_mesh(self, input: Input, types: dict[PointArray, Any]) -> list[Output]:
+        """Collective. Return an output for each piece of a mesh, whose results go to a .npy.
+
+        The file is one flat array, with the points of all ranks' pieces end to end.
+        """
         if self._suffix != ".npy":
             raise ValueError(
                 f"cannot write {self.path}: a mesh needs one of {' '.join(MESH_FORMATS)} .npy"
@@ -143,13 +159,17 @@ class VolumeFile:
         ]
 
     def finish(self, runtime: Runtime) -> None:
-        """Collective."""
+        """Collective. Write the file, once the outputs of `start` are filled."""
         self._team.agree()
         if self._format.is_collective or self._team.rank == 0:
             self._writer.write(runtime, self._volume)
 
     def _rows(self, input: GridInput, axes: tuple[int, ...]) -> range:
-        """The pieces of a .pvti share a layer of points."""
+        """Return the rows that this rank holds, as indices along the file's first axis.
+
+        Slabs of a Zarr store are made of whole chunks. Neighbouring pieces of a .pvti with point
+        data share a layer of points.
+        """
         rank, size, count = self._team.rank, self._team.size, input.shape[axes[0]]
         unit = ZARR_CHUNKS[len(axes)][0] if self._suffix == ".zarr" else 1
         if not self._format.is_shared:
