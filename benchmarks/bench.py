@@ -15,6 +15,8 @@ import targets
 import unstructured
 from harness import HERE, Harness
 
+# A *part* is a function that prints one or more tables. Its docstring is its line in --help. These
+# parts take only the harness.
 ON_ONE_MACHINE = {
     part.__name__: part
     for part in (
@@ -40,15 +42,21 @@ ON_ONE_MACHINE = {
         sizes.huge,
     )
 }
+# These parts also take the values of --ranks, --threads and --size.
 ON_ANY_RANKS = {
     part.__name__: part for part in (scaling.variants, scaling.strong, scaling.weak, scaling.counts)
 }
 PARTS = ON_ONE_MACHINE | ON_ANY_RANKS
+# These parts run only if they are named.
 ON_REQUEST = ("search", "large", "huge")
 
 
 def _busy_and_stolen() -> np.ndarray:
-    """In ticks. On a shared virtual machine, stolen time spoils the gain from a second core."""
+    """Return the machine's [busy, stolen] processor time since it booted, in ticks.
+
+    Stolen time is what the host of a virtual machine gave to others. It spoils the gain from a
+    second core.
+    """
     user, nice, system, _, _, _, _, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
     return np.array([user + nice + system, stolen])
 

@@ -1,4 +1,4 @@
-"""The parts of the benchmark for periodic axes, cubical complexes and images."""
+"""These parts of the benchmark time periodic axes, cubical complexes and images."""
 
 import functools
 from typing import Any
@@ -11,6 +11,7 @@ from digest import digest_of_intervals
 from harness import Harness, Result, table
 from measure import Job
 
+# [field] -> the target: how many times faster than cripser
 TIMES_CRIPSER = {"turbulence128": 25, "embryo128": 20, "random128": 20}
 CONSTRUCTIONS = ("freudenthal", "V", "T")
 
@@ -80,5 +81,6 @@ def images(harness: Harness) -> None:
 
 
 def _require_the_same(ours: Result, theirs: Result) -> None:
+    """Stop the benchmark unless both results have the same digest of intervals."""
     if ours["intervals"] != theirs["intervals"]:
         raise SystemExit("the intervals are not those of the other program")

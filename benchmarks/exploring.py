@@ -1,6 +1,8 @@
-"""What each change in the filter's panel costs after the first Apply, alone or under mpiexec.
+"""This script times each change in the filter's panel, alone or under mpiexec.
 
-python exploring.py FIELD.npy        # prints one line of JSON
+python exploring.py FIELD.npy
+
+It prints one line of JSON, with the median seconds of each entry of `CHANGES`.
 """
 
 import json
@@ -15,6 +17,7 @@ from ddms._cli.ranks import world
 from measure import Job, new_filter, slab
 from peers import MARK
 
+# [caption] -> (the filter's property, its new value). The changes are made in this order.
 CHANGES = {
     "first Apply": ("MinimumPersistence", 0),
     "Embed on": ("EmbedInDomain", 1),
@@ -28,6 +31,7 @@ CHANGES = {
 
 
 def tour(path: str, comm: Any) -> list[float]:
+    """Collective. Make the changes on a new filter, and return the slowest rank's time for each."""
     diagram, seconds = new_filter(slab(Job(path), comm)[0], comm), []
     for name, value in CHANGES.values():
         getattr(diagram, f"Set{name}")(value)
@@ -39,6 +43,7 @@ def tour(path: str, comm: Any) -> list[float]:
 
 if __name__ == "__main__":
     communicator = world()
-    _, *tours = (tour(sys.argv[1], communicator) for _ in range(4))  # The first loads the kernels.
+    # The first tour is dropped, since it loads the kernels.
+    _, *tours = (tour(sys.argv[1], communicator) for _ in range(4))
     if communicator is None or communicator.rank == 0:
         print(MARK + json.dumps([*map(statistics.median, zip(*tours, strict=True))]))

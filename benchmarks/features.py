@@ -1,4 +1,4 @@
-"""The parts of the benchmark for regions, simplification and cycles. All run on 2 threads."""
+"""These parts of the benchmark time regions, simplification and cycles, all on 2 threads."""
 
 import functools
 import math
@@ -11,6 +11,7 @@ import fields
 from harness import MB, Harness, table
 from measure import Job
 
+# [field] -> the target: how many times faster than scikit-image
 TIMES_SCIKIT = {"turbulence128": 20, "embryo128": 7, "random128": 7}
 ASKED: dict[str, Any] = {"min_persistence_share": 0.05, "construction": "V"}
 
@@ -44,6 +45,8 @@ def regions(harness: Harness) -> None:
 
 
 def _hard_fields(harness: Harness) -> None:
+    """Print the times of `segment` and `simplify` on the hard fields, relative to white noise."""
+
     def calls(kind: str) -> list[Any]:
         values = np.load(harness.field(f"{kind}128"))
         shared: dict[str, Any] = {"min_persistence_share": 0.05, "threads": 2}
@@ -60,6 +63,7 @@ def _hard_fields(harness: Harness) -> None:
 
 
 def _memory(harness: Harness) -> None:
+    """Print the peak memory of `segment` and `simplify` on fields of 512³ points."""
     rows = []
     for name in harness.available("turbulence512", "embryo512"):
         for function, output_bytes in ("segment", 5), ("simplify", 4):

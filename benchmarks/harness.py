@@ -1,4 +1,8 @@
-"""Making the fields, and running measurements in processes of their own."""
+"""The harness makes the benchmark's fields, and runs measurements in processes of their own.
+
+A *job* (`measure.Job`) says what to run on which field. A *peer* is another program that ddms is
+compared with. A *pass* runs each job of a comparison once.
+"""
 
 import json
 import math
@@ -25,38 +29,50 @@ from peers import MARK
 HERE = Path(__file__).resolve().parent
 DIGESTS = json.loads((HERE / "digests.json").read_text())
 DIGESTS["embryo256"] = DIGESTS["data/embryo.slc"]
+# [kind of field] -> its file in the folder of real data
 REAL = {"isabel": "isabel.vti", "embryo": "embryo.slc"}
 
+# Release 2 is this commit.
 RELEASE2 = "1500667"
 MB = 1e6
 _TURN_SECONDS = 0.5
 
+# A result is what measure.py or peers.py prints for a job. "best" is the least of its "seconds".
 Result = dict[str, Any]
 
 
 @dataclass
 class Harness:
+    """A harness holds the benchmark's settings, and runs its jobs.
+
+    `folder` keeps the fields and plots. `data` is the folder of the real files, or None without
+    them. `launcher` is the command that starts ranks, and `passes` the number of passes of a
+    comparison.
+    """
+
     folder: Path
     data: Path | None
     launcher: str
     passes: int
 
     def available(self, *names: str) -> list[str]:
+        """Return the names of the fields that can be made. Real ones need the folder of data."""
         return [name for name in names if self.data or name.rstrip("0123456789") not in REAL]
 
     def real(self, file: str) -> np.ndarray:
+        """Return the values of a file in the folder of real data, without axes of length 1."""
         assert self.data
         (field,) = open_input(Team(), self.data / file, Reading()).pieces
         return np.squeeze(field.read(field.box).values)
 
     def saved(self, name: str, make: Callable[[], np.ndarray]) -> str:
-        """The path of a field, which is made at its first use."""
+        """Return the path of the .npy file of this name, which `make` fills at its first use."""
         if not (path := self.folder / f"{name}.npy").exists():
             np.save(path, make())
         return str(path)
 
     def field(self, name: str) -> str:
-        """Such as `wavelet128`."""
+        """Return the path of a field's .npy file. Its name is a kind and a side: `wavelet128`."""
         kind = name.rstrip("0123456789")
         size = int(name.removeprefix(kind))
         if kind in REAL:
@@ -66,9 +82,11 @@ class Harness:
         return self.saved(name, lambda: getattr(fields, kind)(size))
 
     def launch(self, ranks: int) -> list[str]:
+        """Return the words that start a command on this many ranks. One rank needs none."""
         return [*shlex.split(self.launcher), "-n", str(ranks)] if ranks > 1 else []
 
     def command(self, jobs: list[Job], ranks: int = 1) -> list[str]:
+        """Return the command that measures these jobs. For a peer, it runs only the first job."""
         if jobs[0].front_end not in FRONT_ENDS:
             arguments = jobs[0].front_end, jobs[0].path, str(max(jobs[0].runs, 1))
             path = self.release2() if jobs[0].front_end == "release2" else ""
@@ -78,7 +96,10 @@ class Harness:
         return [*launch, sys.executable, str(HERE / "measure.py"), json.dumps([*map(asdict, jobs)])]
 
     def run(self, jobs: list[Job], ranks: int = 1) -> list[Result]:
-        """In one process."""
+        """Run the jobs in one process on each rank, and return a result for each job.
+
+        The benchmark stops if a diagram differs from TTK's, where TTK's digest is known.
+        """
         results: list[Result] = printed_by(self.command(jobs, ranks))
         for job, result in zip(jobs, results, strict=True):
             if "digest" in result and result["digest"] != _known_digest(job):
@@ -87,17 +108,24 @@ class Harness:
         return results
 
     def compare(self, *jobs: tuple[Job, int]) -> list[Result]:
-        """Run jobs in turn, several times over, so that a slow spell hits them all."""
+        """Run each (job, number of ranks) in processes of its own, and return its best result.
+
+        The jobs take turns, once in each pass, so that a slow spell of the machine hits them all.
+        """
         passes = [[self.run([job], ranks)[0] for job, ranks in jobs] for _ in range(self.passes)]
         return list(map(_best, zip(*passes, strict=True)))
 
     def in_turn(self, jobs: list[Job], ranks: int = 1) -> list[Result]:
-        """The same, for jobs that can share a process."""
+        """Return each job's best result, as `compare` does, but run a whole pass in one process."""
         passes = [self.run(jobs, ranks) for _ in range(self.passes)]
         return list(map(_best, zip(*passes, strict=True)))
 
     def best(self, *calls: Callable[[], Any], turn: float = _TURN_SECONDS) -> list[float]:
-        """The least seconds of each call, in this process. They take turns of at least one run."""
+        """Time the calls in this process, and return the least seconds of each.
+
+        In each pass, each call runs at least once, and is repeated until `turn` seconds have gone
+        by.
+        """
         least = [math.inf] * len(calls)
         for _ in range(self.passes):
             for number, call in enumerate(calls):
@@ -110,7 +138,7 @@ class Harness:
         return least
 
     def release2(self) -> str:
-        """Its search path. It comes from this checkout's history."""
+        """Return the PYTHONPATH of release 2, which is extracted from git at its first use."""
         if not (folder := self.folder / "release2").exists():
             archive = subprocess.run(
                 ["git", "archive", RELEASE2], cwd=HERE.parent, stdout=subprocess.PIPE, check=True
@@ -120,6 +148,7 @@ class Harness:
         return f"{folder / 'plugin'}:{folder / 'kernels'}"
 
     def ttk_seconds(self, name: str) -> float | None:
+        """Return the seconds that TTK's filter takes on a field, or None if it cannot be run."""
         if not shutil.which("pvpython"):
             return None
         values, raw = np.load(self.field(name)), self.folder / "ttk.raw"
@@ -132,10 +161,12 @@ class Harness:
 
 
 def _best(runs: tuple[Result, ...]) -> Result:
+    """Return the fastest of one job's results, with the highest peak of memory among them all."""
     return min(runs, key=lambda run: run["best"]) | {"peak": max(r.get("peak", 0) for r in runs)}
 
 
 def printed_by(command: list[Any]) -> Any:
+    """Run a command, and return the JSON that it prints after `MARK`, parsed."""
     result = subprocess.run(command, stdout=subprocess.PIPE, text=True)
     if result.returncode:
         raise SystemExit("a measurement failed")
@@ -143,12 +174,13 @@ def printed_by(command: list[Any]) -> Any:
 
 
 def _known_digest(job: Job) -> str | None:
+    """Return the digest of TTK's pairs for the job, or None for an unknown field or any option."""
     name = Path(job.path).stem
     return DIGESTS[name]["digest"] if name in DIGESTS and not job.options else None
 
 
 def table(title: str, header: list[str], rows: list[list[Any]]) -> None:
-    """In Markdown."""
+    """Print a table in Markdown, under a heading."""
 
     def cell(value: Any) -> str:
         if isinstance(value, float):

@@ -1,4 +1,4 @@
-"""Fields too large to make in memory: written to an .npy file, a slab at a time.
+"""This script writes a field that is too large for the memory to a .npy file, a plane at a time.
 
 python large.py FILE.npy NZ NY NX [float32|uint8]
 """
@@ -14,7 +14,7 @@ OCTAVES = (5, 9, 17, 33, 65)
 
 
 def _stretched(values: np.ndarray, axis: int, n: int, part: slice = slice(None)) -> np.ndarray:
-    """Linear interpolation to n points along an axis, of which only `part` is computed."""
+    """Interpolate linearly to n points along an axis, and return the slice `part` of those."""
     at = np.linspace(0, values.shape[axis] - 1, n)[part]
     low = np.minimum(at.astype(np.int64), values.shape[axis] - 2)
     t = np.expand_dims((at - low).astype(np.float32), tuple(a for a in range(3) if a != axis))
@@ -22,7 +22,10 @@ def _stretched(values: np.ndarray, axis: int, n: int, part: slice = slice(None))
 
 
 def write_turbulence(path: Path, shape: tuple[int, ...], dtype: str = "float32") -> None:
-    """The octaves of `fields.turbulence`, on any grid. Their cells all nest in the finest one's."""
+    """Write the octaves of `fields.turbulence`, on a grid of any shape, to a .npy file.
+
+    The octaves are summed on the finest one's grid, whose cells nest in those of all the others.
+    """
     finest = OCTAVES[-1]
     coarse = sum(fields.resample(fields._noise((m, m, m), m), finest) / m for m in OCTAVES)
     coarse = np.asarray(coarse, np.float32)

@@ -1,7 +1,9 @@
-"""Times of another program, in a process of its own. It prints one line of JSON.
+"""This script times another program, a *peer*, in a process of its own.
 
 python peers.py cripser|tcripser|gudhi FIELD.npy RUNS
 python peers.py release2 FIELD.npy RUNS        # with release 2 on PYTHONPATH
+
+It prints the result of `measure`, in a list, as one line of JSON.
 """
 
 import json
@@ -14,28 +16,33 @@ import numpy as np
 
 from digest import digest_of_intervals
 
+# This text precedes the JSON in the output of each measuring script.
 MARK = "result: "
 
 
 def cripser(values: np.ndarray) -> Any:
+    """Return cripser's rows (dimension, birth, death, ...) for the V-construction."""
     import cripser
 
     return cripser.computePH(values.astype("f8"), maxdim=2)
 
 
 def tcripser(values: np.ndarray) -> Any:
+    """Return cripser's rows (dimension, birth, death, ...) for the T-construction."""
     import cripser
 
     return cripser.computePH_T(values.astype("f8"), maxdim=2)
 
 
 def gudhi(values: np.ndarray) -> Any:
+    """Return GUDHI's rows (birth, death) for the T-construction, for dimensions 0 and 1 in turn."""
     from gudhi.sklearn.cubical_persistence import CubicalPersistence
 
     return CubicalPersistence([0, 1]).fit_transform([values])[0]
 
 
 def release2(values: np.ndarray) -> Any:
+    """Return the diagram that release 2 of ddms computes on 2 threads."""
     import ddms
 
     if ddms.__version__ != "0.2.0":
@@ -44,7 +51,12 @@ def release2(values: np.ndarray) -> Any:
 
 
 def measure(peer: Callable[[np.ndarray], Any], values: np.ndarray, runs: int) -> dict[str, Any]:
-    result, seconds = peer(values[(slice(12),) * values.ndim]), []  # Loads the libraries.
+    """Time a peer. Return {"seconds": each run's time, "intervals": the digest of its intervals}.
+
+    The digest is None for release 2.
+    """
+    # A first run on a small corner loads the libraries.
+    result, seconds = peer(values[(slice(12),) * values.ndim]), []
     for _ in range(runs):
         del result
         began = time.perf_counter()

@@ -1,4 +1,7 @@
-"""The paper's experiments, and the rounds and the mail between many blocks."""
+"""These parts of the benchmark repeat the paper's experiments, and count the mail between blocks.
+
+D1 is the paper's name for the pairing of saddles with saddles.
+"""
 
 import math
 import tempfile
@@ -8,6 +11,7 @@ from harness import MB, Harness, Result, table
 from large import write_turbulence
 from measure import Job
 
+# [variant of D1] -> the settings of `Tuning` that give it
 VARIANTS: dict[str, dict[str, float]] = {
     "Basic": {"anticipation": 0, "patience": math.inf},
     "Anticipation": {"patience": math.inf},
@@ -54,6 +58,10 @@ def weak(harness: Harness, ranks: list[int], threads: int, size: int) -> None:
 
 
 def _scaling_table(title: str, ranks: list[int], results: list[Result]) -> None:
+    """Print a row for each number of ranks.
+
+    The efficiency is the points per second and rank, relative to the first row's.
+    """
     rates = [r["points"] / r["best"] / n for n, r in zip(ranks, results, strict=True)]
     rows = [
         [n, r["points"], r["best"], f"{rate / rates[0]:.0%}", r["peak"] / MB]

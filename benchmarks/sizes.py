@@ -1,4 +1,4 @@
-"""The parts of the benchmark that measure memory, up to the paper's six billion points."""
+"""These parts of the benchmark measure memory, on up to the paper's six billion points."""
 
 import re
 import subprocess
@@ -39,6 +39,11 @@ def huge(harness: Harness) -> None:
 
 
 def _from_a_file(harness: Harness, shape: tuple[int, ...], dtype: str, runs: list[str]) -> None:
+    """Write turbulence to a file, run commands on it, and print their times and peaks of memory.
+
+    Each of `runs` has the arguments of `ddms` without the input. If it starts with `_RELEASE2`,
+    release 2 runs it. The peak is of anonymous memory, so it leaves out the mapped file.
+    """
     rows = []
     with tempfile.TemporaryDirectory(dir=harness.folder) as scratch:
         write_turbulence(path := Path(scratch, "large.npy"), shape, dtype)

@@ -1,4 +1,8 @@
-"""The part of the benchmark that looks for a slow field: any, swept either way, against noise."""
+"""These parts of the benchmark look for fields that take much longer than white noise.
+
+Each field is swept both *ways*: up for sublevel sets, and down for superlevel sets. Its *growth* is
+the factor by which its time grows when each side of the grid doubles.
+"""
 
 import functools
 import math
@@ -22,7 +26,8 @@ FILES = (
     "temperature.vti",
     "building.png",
 )
-RANKS = {1: 2, 2: 1, 8: 1}  # With the threads of each.
+RANKS = {1: 2, 2: 1, 8: 1}  # [number of ranks] -> the threads of each
+# [suffix of a case's name] -> the function that derives that case from a real field
 FORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "": lambda values: values,
     " saturated": lambda values: np.minimum(values, np.median(values)).astype(values.dtype),
@@ -31,10 +36,12 @@ FORMS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 
 
 class _Case(NamedTuple):
+    """A case has a field's name, the path of its file, and two more paths to measure its growth."""
+
     name: str
     path: str
-    small: str  # These two differ by a factor of 2 along each axis.
-    large: str
+    small: str
+    large: str  # This field has twice as many points as `small` along each axis.
 
 
 def hard(harness: Harness) -> None:
@@ -72,6 +79,7 @@ def hard(harness: Harness) -> None:
 
 
 def _both_ways(path: str, threads: int) -> list[Job]:
+    """Return two jobs for a field: its sublevel sets, and its superlevel sets."""
     runs = 0 if math.prod(np.load(path, mmap_mode="r").shape) > 2**22 else 3
     return [Job(path, threads, runs, options={"superlevel": way}) for way in (False, True)]
 
@@ -81,6 +89,7 @@ def _noise(shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _cases(harness: Harness) -> Iterator[_Case]:
+    """Yield white noise, the hard fields and, if there is real data, each form of each file."""
     for kind in "random", *fields.HARD:
         small, large = harness.field(f"{kind}128"), harness.field(f"{kind}256")
         yield _Case(kind, small, small, large)
@@ -100,10 +109,11 @@ WAYS: list[dict[str, Any]] = [
     for construction in ("freudenthal", "V", "T")
     for superlevel in (False, True)
 ]
-WORST_MIXTURES = (58, 119, 126, 167, 216)  # The seeds that `search` has found.
+WORST_MIXTURES = (58, 119, 126, 167, 216)  # `search` found these seeds.
 
 
 def _times(harness: Harness, values: np.ndarray) -> np.ndarray:
+    """Return the least seconds of the field's diagram on 2 threads, for each entry of `WAYS`."""
     diagram = functools.partial(ddms.persistence_diagram, values, threads=2)
     return np.array(harness.best(*(functools.partial(diagram, **way) for way in WAYS), turn=0))
 

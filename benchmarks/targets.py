@@ -1,4 +1,4 @@
-"""The parts of the benchmark that measure speed on one machine against the project's targets."""
+"""These parts of the benchmark measure speed on one machine against the project's targets."""
 
 import functools
 import itertools
@@ -18,6 +18,7 @@ from exploring import CHANGES
 from harness import HERE, MB, Harness, printed_by, table
 from measure import Job
 
+# [field] -> the target: how many times faster than cripser
 TIMES_CRIPSER = {
     "elevation128": 80,
     "wavelet128": 50,
@@ -26,7 +27,9 @@ TIMES_CRIPSER = {
     "embryo128": 22,
     "random128": 25,
 }
+# [field] -> the target: how many times faster than release 2
 TIMES_RELEASE2 = dict.fromkeys(("wavelet512", "turbulence256", "embryo256", "random256"), 1.3)
+# [field] -> the number of timed runs in a job
 RUNS = {"turbulence256": 9, "wavelet512": 3, "embryo256": 3, "random256": 1}
 
 
@@ -47,6 +50,7 @@ def speed(harness: Harness) -> None:
 
 
 def _plot(ratios: dict[str, float], path: Path) -> None:
+    """Save a bar chart of how many times faster than cripser ddms is on each field."""
     figure = Figure(figsize=(7, 3), dpi=110, layout="constrained")
     ax = figure.add_subplot(xlabel="times faster than cripser, at 128³ on 2 cores")
     names = [name.removesuffix("128") for name in ratios]
@@ -129,7 +133,7 @@ def lock(harness: Harness) -> None:
         samples = harness.folder / "lock.txt"
         with subprocess.Popen(harness.command([Job(harness.field(name), 1, 100)])) as process:
             try:
-                time.sleep(5)  # For its start.
+                time.sleep(5)  # Wait until the process has started to compute.
                 spy = [
                     str(Path(sys.executable).with_name("py-spy")),
                     "record",

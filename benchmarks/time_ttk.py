@@ -1,6 +1,8 @@
-"""For pvpython: prints the time of TTK's filter, if there is one, on a raw cube of float32.
+"""This script for pvpython prints the seconds that TTK's filter takes on a raw cube of float32.
 
 pvpython time_ttk.py FILE.raw SIDE
+
+It prints no time if ParaView has no TTK.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""The part of the benchmark for meshes, beside GUDHI's SimplexTree. All of it runs on 2 threads."""
+"""This part of the benchmark times meshes beside GUDHI's SimplexTree. ddms runs on 2 threads."""
 
 import functools
 import itertools
@@ -13,11 +13,11 @@ from digest import digest_of_intervals
 from harness import MB, Harness, table
 from measure import Job
 
-Mesh = tuple[np.ndarray, np.ndarray]  # Values and cells.
+Mesh = tuple[np.ndarray, np.ndarray]  # ([point] -> its value, [cell, corner] -> a point)
 
 
 def simplices_of(values: np.ndarray) -> Mesh:
-    """A grid, cut into simplices cube by cube."""
+    """Return the Freudenthal triangulation of a grid, with its cells listed cube by cube."""
     ids = np.arange(values.size).reshape(values.shape)
     steps = np.array(ids.strides) // ids.itemsize
     paths = [np.cumsum([0, *order]) for order in itertools.permutations(steps)]
@@ -26,7 +26,7 @@ def simplices_of(values: np.ndarray) -> Mesh:
 
 
 def delaunay(count: int) -> Mesh:
-    """Random points, with the turbulence at each."""
+    """Return the Delaunay tetrahedra of `count` random points, with the turbulence as values."""
     from scipy.ndimage import map_coordinates
     from scipy.spatial import Delaunay
 
@@ -37,18 +37,20 @@ def delaunay(count: int) -> Mesh:
 
 
 def sheet(side: int) -> Mesh:
-    """A plane of the turbulence."""
+    """Return a plane of the turbulence, resampled to side² points and cut into triangles."""
     from scipy.ndimage import zoom
 
     return simplices_of(zoom(fields.turbulence(65)[32], side / 65, order=1))
 
 
 def shuffled(values: np.ndarray, cells: np.ndarray) -> Mesh:
+    """Return the same mesh with its points renumbered and its cells reordered at random."""
     random = np.random.default_rng(0)
     order = random.permutation(len(values))
     return values[order], random.permutation(order.argsort()[cells]).astype(cells.dtype)
 
 
+# [caption] -> (the function that makes the mesh, the target: how many times faster than GUDHI)
 TIMES_GUDHI: dict[str, tuple[Callable[[], Mesh], int]] = {
     "64³ points as tetrahedra": (lambda: simplices_of(fields.turbulence(64)), 100),
     "Delaunay of 200,000 points": (lambda: delaunay(200_000), 60),
@@ -57,7 +59,10 @@ TIMES_GUDHI: dict[str, tuple[Callable[[], Mesh], int]] = {
 
 
 def by_gudhi(values: np.ndarray, cells: np.ndarray) -> np.ndarray:
-    """Rows of (dimension, birth, death), by its quickest way to build a lower-star filtration."""
+    """Return GUDHI's finite intervals as rows of (dimension, birth, death).
+
+    The lower-star filtration is built in the quickest way that GUDHI offers.
+    """
     import gudhi
 
     tree = gudhi.SimplexTree()
@@ -91,6 +96,7 @@ def meshes(harness: Harness) -> None:
 
 
 def _growth(harness: Harness) -> None:
+    """Print the time and the peak memory of meshes with ten times the cells."""
     rows = []
     for name, make, sides in [
         ("tetrahedra", lambda n: simplices_of(fields.turbulence(n)), (64, 137)),
