@@ -92,6 +92,14 @@ def test_an_axis_of_ome_zarr_without_a_type_is_not_space(pairs_of, error_of, tmp
     assert pairs_of(path, "--channel", 1) == oracle.expected(-VALUES)
     places = seen_by_us(path, Reading(axes="zyx")).places
     assert np.array_equal(places, lattice((2, *VALUES.shape)))
+    moves = [
+        {"type": "scale", "scale": [1, 1, 1]},
+        {"type": "translation", "translation": [0, 0.5, 0.5]},
+    ]
+    attributes["multiscales"][0]["datasets"][0]["coordinateTransformations"] = moves
+    zarr.open_group(path).attrs.update(attributes)
+    moved = seen_by_us(path, Reading(axes="zyx")).places
+    assert np.array_equal(moved, places + np.array([0.5, 0.5, 0]))
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def _cycles_path(arguments: argparse.Namespace) -> Path | None:
     if given or not arguments.cycles or output.suffix.lower() == ".npz":
         return given
     return output.with_name(
-        f"{output.stem}_cycles{'.pvtu' if output.suffix == '.pvtu' else '.vtu'}"
+        f"{output.stem}_cycles{'.pvtu' if output.suffix.lower() == '.pvtu' else '.vtu'}"
     )
 
 

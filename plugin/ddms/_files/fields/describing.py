@@ -66,7 +66,7 @@ def _added_steps(view: View) -> Array:
     if taken and view.stored.locate:
         corners = np.vstack([np.zeros(3, np.int64), np.diag(np.subtract(view.shape, 1))])
         origin, *ends = places_at(_stated_placement(view), corners)
-        moves = np.array(ends, np.int64) != origin
+        moves = np.array(ends, np.float64) != origin
         unplaced = [axis for axis in taken[::-1] if not moves[axis].any()]
         for axis, way in zip(unplaced, np.flatnonzero(~moves.any(axis=0)), strict=False):
             added[axis, way] = 1
