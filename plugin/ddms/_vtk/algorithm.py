@@ -1,4 +1,8 @@
-"""What the filters share: answering the pipeline's requests, and failing on all ranks together."""
+"""This module has the filters' base class, which answers the requests of VTK's pipeline.
+
+On several ranks, an update either succeeds on all or fails on all, even if the failure is in a
+reader or filter upstream. Otherwise some ranks would wait for the others forever.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -18,11 +22,13 @@ from ddms._vtk.request import Executor, fail
 from ddms._vtk.settings import Settings, properties_of
 from ddms._vtk.streaming import Streaming
 
-LIKE_THE_INPUT = "vtkDataObject"
+LIKE_THE_INPUT = "vtkDataObject"  # A port of this type gives a data set of its input's class.
 _ARRAY_SETTINGS = ("scalar_field", "offset_field", "mask_field")
 
 
 def setter(setting: str) -> Callable[["Filter", Any], None]:
+    """Return a method for a filter that changes the entry of its `Settings` with this name."""
+
     def set_value(self: "Filter", value: Any) -> None:
         self._set(setting, value)
 
@@ -30,7 +36,11 @@ def setter(setting: str) -> Callable[["Filter", Any], None]:
 
 
 def _selector(index: int) -> Callable[..., None]:
-    """For ParaView. If the XML gave the index as a default, that would become the array's name."""
+    """Return the method through which ParaView chooses the input array with this index.
+
+    The method ignores the index that ParaView passes. The XML cannot supply the right one as a
+    default value, because ParaView would take that for the array's name.
+    """
 
     def select(self: "Filter", _index: int, *selection: Any) -> None:
         self.SetInputArrayToProcess(index, *selection)
@@ -39,7 +49,7 @@ def _selector(index: int) -> Callable[..., None]:
 
 
 def _last_change(algorithm: Any) -> int:
-    """Of it or of anything upstream."""
+    """Return the latest modification time of a VTK algorithm or of any algorithm upstream."""
     inputs = [
         _last_change(algorithm.GetInputAlgorithm(port, connection))
         for port in range(algorithm.GetNumberOfInputPorts())
@@ -49,11 +59,15 @@ def _last_change(algorithm: Any) -> int:
 
 
 class Filter(VTKPythonAlgorithmBase):
-    """A subclass sets the first three attributes, and gets a setter for each of its options."""
+    """This base class makes a VTK filter of an analysis.
+
+    A subclass sets `_ANALYSIS`, `_TITLE` and `_OUTPUT_TYPES`, and then gets a setter for each
+    property that its analysis needs.
+    """
 
     _ANALYSIS: Analysis[Any]
     _TITLE: str  # The progress bar shows this.
-    _OUTPUT_TYPES: tuple[str, ...]
+    _OUTPUT_TYPES: tuple[str, ...]  # [port] -> the name of the VTK class of its output
 
     _SelectScalarField = _selector(0)
     _SelectInputOffsetField = _selector(1)
@@ -70,6 +84,8 @@ class Filter(VTKPythonAlgorithmBase):
         )
         self._settings, self._communicator = Settings(), None
         self._streaming, self._executor = Streaming(), Executor(self._ANALYSIS)
+        # A state is (this filter's modification time, the latest one upstream, the time step). The
+        # filter keeps that of the current request, and the last in which any rank's input failed.
         self._upstream_state: Any = None
         self._broken_state: Any = None
 
@@ -82,7 +98,11 @@ class Filter(VTKPythonAlgorithmBase):
         name: Any = ...,
         *more: Any,
     ) -> None:
-        """In any of VTK's forms. Index 0 is the scalar field, 1 the offset field and 2 the mask."""
+        """Choose an input array, with the arguments of any of VTK's overloads of this method.
+
+        Index 0 is the scalar field, 1 is the offset field, which orders the points, and 2 is the
+        mask.
+        """
         given = [a for a in (index, _port, _connection, association, name) if a is not ...]
         index, association, array, component = array_to_process(*given, *more)
         self._set(_ARRAY_SETTINGS[index], array)
@@ -91,7 +111,10 @@ class Filter(VTKPythonAlgorithmBase):
             self._set("component", self._settings.component if component is None else component)
 
     def SetCommunicator(self, communicator: Any) -> None:
-        """An mpi4py communicator, for a VTK that has no MPI controller, such as PyPI's."""
+        """Run on the ranks of an mpi4py communicator, instead of VTK's global controller.
+
+        This is needed under mpiexec with a VTK that has no MPI controller, such as the one on PyPI.
+        """
         self._communicator = communicator
         self.Modified()
 
@@ -100,6 +123,7 @@ class Filter(VTKPythonAlgorithmBase):
         return 1
 
     def RequestDataObject(self, _request: Any, inputs: Any, outputs: Any) -> int:
+        """Give port 0 a data set of the input's class, if that port passes the input on."""
         given, made = vtkDataObject.GetData(inputs[0], 0), vtkDataObject.GetData(outputs, 0)
         is_stale = given is not None and (
             made is None or made.GetClassName() != given.GetClassName()
@@ -109,6 +133,7 @@ class Filter(VTKPythonAlgorithmBase):
         return 1
 
     def RequestInformation(self, _request: Any, _inputs: Any, outputs: Any) -> int:
+        """Declare that the ports with types of their own are split into pieces, not extents."""
         for port, kind in enumerate(self._OUTPUT_TYPES):
             if kind != LIKE_THE_INPUT:
                 outputs.GetInformationObject(port).Remove(Pipeline.WHOLE_EXTENT())
@@ -116,10 +141,12 @@ class Filter(VTKPythonAlgorithmBase):
         return 1
 
     def RequestUpdateExtent(self, _request: Any, inputs: Any, _outputs: Any) -> int:
+        """Ask upstream for this rank's piece. On several ranks, also check that it arrives."""
         info, (rank, size) = inputs[0].GetInformationObject(0), self._rank_and_size()
         info.Set(Pipeline.UPDATE_PIECE_NUMBER(), rank)
         info.Set(Pipeline.UPDATE_NUMBER_OF_PIECES(), size)
-        # We need no ghosts, and to make them some filters upstream mix up their arrays.
+        # The analyses need no ghost levels, and some filters upstream mix up their arrays when they
+        # make them. So ghosts are asked for only on behalf of a consumer of the passed-on input.
         ghosts = Pipeline.UPDATE_NUMBER_OF_GHOST_LEVELS()
         is_passed_on = self._OUTPUT_TYPES[0] == LIKE_THE_INPUT
         info.Set(ghosts, _outputs.GetInformationObject(0).Get(ghosts) if is_passed_on else 0)
@@ -131,6 +158,11 @@ class Filter(VTKPythonAlgorithmBase):
         return int(size == 1 or self._upstream_succeeds(needs_data=True, time=time))
 
     def RequestData(self, _request: Any, inputs: Any, outputs: Any) -> int:
+        """Run the analysis and fill the output ports. Return 1 on success and 0 on failure.
+
+        A request for a piece that does not hold this rank's share gets empty outputs: see
+        `Streaming`.
+        """
         if self._broken_state and self._broken_state == self._upstream_state:
             return 0
         asking = outputs.GetInformationObject(max(_request.Get(Pipeline.FROM_OUTPUT_PORT()), 0))
@@ -145,12 +177,17 @@ class Filter(VTKPythonAlgorithmBase):
         return 1
 
     def Update(self, *arguments: Any) -> Any:
-        """VTK makes no request of the filter at all if a reader fails at its header."""
+        """Bring the outputs up to date. On several ranks, all of them must call this.
+
+        If a reader upstream fails at its header, VTK makes no request of this filter at all on that
+        rank. This method checks for that first, so that the other ranks fail too and do not wait.
+        """
         if self._rank_and_size()[1] == 1 or self._upstream_succeeds(needs_data=False):
             return super().Update(*arguments)
         return False
 
     def _execute(self, connections: Any) -> list[Any]:
+        """Collective. Return this rank's data for each port, or [] after reporting an error."""
         self.SetAbortExecute(0)  # Some versions of VTK keep an abort from an earlier request.
         data = vtkDataObject.GetData(connections, 0)
         whole_extent = connections.GetInformationObject(0).Get(Pipeline.WHOLE_EXTENT())
@@ -167,7 +204,11 @@ class Filter(VTKPythonAlgorithmBase):
         return []
 
     def _upstream_succeeds(self, needs_data: bool, time: float | None = None) -> bool:
-        """If not, the other ranks are told, and no rank tries again before a change."""
+        """Update the upstream pipeline's information, and with `needs_data` its data too.
+
+        Return False if that fails on this rank. The other ranks are then told, and no rank tries
+        again until the filter, the pipeline upstream or the time step changes.
+        """
         if not self.GetNumberOfInputConnections(0):
             return True
         upstream, port = self.GetInputExecutive(), self.GetInputConnection(0, 0).GetIndex()
@@ -183,6 +224,11 @@ class Filter(VTKPythonAlgorithmBase):
 
     @contextlib.contextmanager
     def _reporting_errors(self) -> Iterator[None]:
+        """Report any exception of the enclosed code as a VTK error, and suppress it.
+
+        BrokenPipeError means that some rank's input has failed, so the state is remembered as
+        broken.
+        """
         try:
             yield
         except (Exception, KeyboardInterrupt) as error:
@@ -192,9 +238,11 @@ class Filter(VTKPythonAlgorithmBase):
             self._report("Error", describe(error))
 
     def _comm(self) -> Any:
+        """Return the mpi4py communicator to run on, or None if this process runs alone."""
         return self._communicator or controller.global_communicator()
 
     def _set(self, setting: str, value: Any) -> None:
+        """Change a setting, and mark the filter as modified if the value is new."""
         if self._settings.change(setting, value):
             self.Modified()
 
@@ -204,13 +252,17 @@ class Filter(VTKPythonAlgorithmBase):
         return self._communicator.Get_rank(), self._communicator.Get_size()
 
     def _show_progress(self, stage: str, share: float) -> None:
+        """Update the progress bar, and raise InterruptedError if the user has asked to abort."""
         self.SetProgressText(f"{self._TITLE}: {stage}")
         self.UpdateProgress(share)
         if self.GetAbortExecute():
             raise InterruptedError("aborted")
 
     def _report(self, kind: str, message: str) -> None:
-        """Every rank has the same message. Each tells its observers, or else rank 0 prints it."""
+        """Report a message that all ranks have. `kind` is "Error" or "Warning".
+
+        Each rank sends it to the observers of that event. Without observers, only rank 0 prints it.
+        """
         if self.HasObserver(f"{kind}Event"):
             self.InvokeEvent(getattr(vtkCommand, f"{kind}Event"), f"ddms: {message}")
         elif self._rank_and_size()[0] == 0:

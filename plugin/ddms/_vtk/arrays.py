@@ -1,4 +1,7 @@
-"""Finding a data set's arrays, and seeing them as NumPy arrays without a copy."""
+"""This module finds a data set's arrays, views them in NumPy without a copy, and makes new ones.
+
+An array's *association* is "points" or "cells", and says which of those it has an entry for.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,16 +24,20 @@ from ddms_kernels.arrays import Array
 
 GHOSTS = "vtkGhostType"
 VALID_POINTS = "vtkValidPointMask"
-# For our own cells, by their number of points.
+# [number of points] -> the VTK type of a cell in the outputs that ddms draws
 TYPE_OF_SIZE = np.array([VTK_EMPTY_CELL, VTK_VERTEX, VTK_LINE, VTK_TRIANGLE, VTK_QUAD], np.uint8)
 
 
 def attributes(dataset: Any, association: str) -> Any:
+    """Return the data set's point data or its cell data, as the association says."""
     return dataset.GetPointData() if association == "points" else dataset.GetCellData()
 
 
 def names(dataset: Any, association: str) -> list[str]:
-    """Of the numeric arrays, less VTK's own book-keeping. An array without a name has ""."""
+    """Return the names of the numeric arrays, other than VTK's ghost flags and valid-point mask.
+
+    An array without a name is listed as "".
+    """
     data = attributes(dataset, association)
     arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
     found = (array.GetName() or "" for array in arrays)
@@ -38,35 +45,41 @@ def names(dataset: Any, association: str) -> list[str]:
 
 
 def choose(dataset: Any, selection: Selection) -> tuple[str, str]:
-    """The association and name of the scalar field."""
-    places = [selection.association] if selection.association else ["points", "cells"]
-    choices = [(place, name) for place in places for name in names(dataset, place)]
+    """Return the association and the name of the scalar field, or raise ValueError.
+
+    If the selection names no array, the field is the active scalars, or else the only array that is
+    not a mere numbering. Point data is searched before cell data.
+    """
+    associations = [selection.association] if selection.association else ["points", "cells"]
+    choices = [
+        (association, name) for association in associations for name in names(dataset, association)
+    ]
     if isinstance(selection.array, int):
-        having = (p for p in places if attributes(dataset, p).GetAttribute(selection.array))
-        place = next(having, places[0])
-        return place, name_of(dataset, place, selection.array)
+        having = (a for a in associations if attributes(dataset, a).GetAttribute(selection.array))
+        association = next(having, associations[0])
+        return association, name_of(dataset, association, selection.array)
     if selection.array is not None:
-        for place in places:
-            if attributes(dataset, place).GetArray(selection.array) is not None:
-                return place, selection.array
+        for association in associations:
+            if attributes(dataset, association).GetArray(selection.array) is not None:
+                return association, selection.array
         raise ValueError(f"no array is named {selection.array!r}; {listed(dataset)}")
     choices = [choice for choice in choices if not _is_numbering(dataset, *choice)]
-    for place, name in choices:
-        active = attributes(dataset, place).GetScalars()
+    for association, name in choices:
+        active = attributes(dataset, association).GetScalars()
         if len(choices) == 1 or (active is not None and (active.GetName() or "") == name):
-            return place, name
+            return association, name
     raise ValueError(f"{'choose an' if choices else 'there is no'} array; {listed(dataset)}")
 
 
 def _is_numbering(dataset: Any, association: str, name: str) -> bool:
-    """Whether the array only numbers the points, the cells or the blocks of an Exodus file."""
+    """Return whether an array holds only global ids, or the block numbers of an Exodus file."""
     ids = attributes(dataset, association).GetGlobalIds()
     is_of_exodus = dataset.GetFieldData().HasArray("ElementBlockIds")
     return (ids is not None and ids.GetName() == name) or (is_of_exodus and name == "ObjectId")
 
 
 def name_of(dataset: Any, association: str, array: str | int) -> str:
-    """Of an array that may be given as an attribute, such as SCALARS."""
+    """Return the name of an array that is given by name, or as an attribute such as SCALARS."""
     if isinstance(array, str):
         return array
     data = attributes(dataset, association)
@@ -77,13 +90,16 @@ def name_of(dataset: Any, association: str, array: str | int) -> str:
 
 
 def width_of(dataset: Any, association: str, name: str) -> int:
-    """The number of components."""
+    """Return the number of components of an array, or 1 if there is no such array."""
     array = attributes(dataset, association).GetArray(name)
     return 1 if array is None else int(array.GetNumberOfComponents())
 
 
 def read(dataset: Any, association: str, name: str, shape: tuple[int, ...]) -> Array:
-    """Indexed [z, y, x, component]."""
+    """Return an array as [z, y, x, component], where `shape` gives the first three lengths.
+
+    Raise ValueError if there is no such array, or if it has the wrong length.
+    """
     data = attributes(dataset, association)
     arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
     array = next((array for array in arrays if (array.GetName() or "") == name), None)
@@ -98,6 +114,7 @@ def read(dataset: Any, association: str, name: str, shape: tuple[int, ...]) -> A
 
 
 def to_numpy(array: Any) -> Array:
+    """Return a NumPy view of a VTK array. An array of bits is copied to bytes first."""
     if array.GetDataType() == VTK_BIT:
         bits, array = array, vtkUnsignedCharArray()
         array.DeepCopy(bits)
@@ -105,9 +122,10 @@ def to_numpy(array: Any) -> Array:
 
 
 def to_indices(array: Any, what: str) -> Array:
-    """A mesh's array of indices as int32 or int64, which VTK may hold in any type.
+    """Return a mesh's array of indices, which VTK may hold in any type, as int32 or int64.
 
-    Arrays of those two types are not copied. A uint64 beyond int64 becomes negative.
+    Arrays of those two types are not copied. A uint64 beyond int64 becomes negative. `what` names
+    the array in the error that is raised if it is no list of integers.
     """
     values = to_numpy(array)
     if values.dtype.kind not in "iu" or values.ndim != 1:
@@ -117,18 +135,26 @@ def to_indices(array: Any, what: str) -> Array:
 
 
 def new_array(name: str, dtype: Any, length: int, components: int = 1) -> tuple[Any, Array]:
-    """VTK owns the memory, so that it goes when the output does. NumPy sees it, to fill it."""
+    """Return an uninitialised VTK array, and a NumPy view through which to fill it.
+
+    The view is indexed [tuple], or [tuple, component] for several components. VTK owns the memory,
+    so that it is freed with the output that has the array.
+    """
     array = numpy_support.create_vtk_array(numpy_support.get_vtk_array_type(np.dtype(dtype)))
     array.SetName(name)
     array.SetNumberOfComponents(components)
     shape = (length, components) if components > 1 else (length,)
-    np.empty(shape, dtype)  # Without the memory, NumPy raises where VTK would end the process.
+    # If memory is short, this trial raises MemoryError, whereas VTK would end the process.
+    np.empty(shape, dtype)
     array.SetNumberOfTuples(length)
     return array, to_numpy(array) if length else np.empty(shape, dtype)
 
 
 def copy_of(name: str, values: Array) -> Any:
-    """From [tuple] or [tuple, component]."""
+    """Return a VTK array with a copy of `values`, which is [tuple] or [tuple, component].
+
+    Bools become uint8.
+    """
     dtype = np.uint8 if values.dtype == np.bool_ else values.dtype
     array, view = new_array(name, dtype, len(values), (*values.shape, 1)[1])
     view[...] = values
@@ -136,18 +162,23 @@ def copy_of(name: str, values: Array) -> Any:
 
 
 def add_columns(data: Any, columns: Mapping[str, Array]) -> None:
-    """To point, cell or row data."""
+    """Add a copy of each column, under its name, to VTK's point data, cell data or row data."""
     for name, values in columns.items():
         data.AddArray(copy_of(name, values))
 
 
 def columns_in(data: Any) -> dict[str, Array]:
+    """Return the numeric arrays of VTK's point data, cell data or row data, by their names."""
     arrays = map(data.GetArray, range(data.GetNumberOfArrays()))
     return {array.GetName(): to_numpy(array) for array in arrays if array is not None}
 
 
 def new_grid(places: Array, types: Array, sizes: Array, points: Array) -> Any:
-    """An unstructured grid. `points` lists those of each cell in turn."""
+    """Return a vtkUnstructuredGrid whose points have the coordinates `places`.
+
+    `types` and `sizes` give each cell's VTK type and number of points. `points` lists the point
+    indices of one cell after another.
+    """
     grid, cells = vtkUnstructuredGrid(), vtkCellArray()
     grid.SetPoints(vtkPoints())
     grid.GetPoints().SetData(copy_of("Points", places))
@@ -158,10 +189,10 @@ def new_grid(places: Array, types: Array, sizes: Array, points: Array) -> Any:
 
 
 def listed(dataset: Any) -> str:
-    """The names of the numeric point and cell arrays, as the end of an error message."""
+    """Return a text that lists the numeric point and cell arrays, to end an error message."""
     lists = [
-        f"{place[:-1]} arrays: {', '.join(map(repr, found))}"
-        for place in ("points", "cells")
-        if (found := names(dataset, place))
+        f"{association[:-1]} arrays: {', '.join(map(repr, found))}"
+        for association in ("points", "cells")
+        if (found := names(dataset, association))
     ]
     return "; ".join(lists) or "the data set has no numeric point or cell arrays"

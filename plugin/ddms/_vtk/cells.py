@@ -1,4 +1,8 @@
-"""VTK's many types of cell, as the few that the kernels know. Those are not copied."""
+"""This module checks a mesh's cells, and converts VTK's many types to the few that kernels know.
+
+Strips, polylines and poly-vertices are split into simplices, and a cell of a high order keeps only
+its corners. Where all cells already have one known type, their corners are not copied.
+"""
 
 from typing import Any
 
@@ -11,9 +15,10 @@ from ddms_kernels.mesh import cells as kinds
 from ddms_kernels.mesh.cells import Cells
 
 _EMPTY, _POLY_VERTEX, _POLY_LINE, _STRIP, _QUADRATIC_POLYGON = 0, 2, 4, 6, 36
-# Every run of so many corners of these is a simplex.
+# A cell of one of these types is a chain of simplices. Each run of this many consecutive corners is
+# one simplex.
 _CHAINS = {_POLY_VERTEX: 1, _POLY_LINE: 2, _STRIP: 3}
-# The number of corners of each linear type, and its quadratic, Lagrange and Bézier forms.
+# [linear type] -> its number of corners, and the types of its quadratic, Lagrange and Bézier forms
 _LINEAR = {
     kinds.VERTEX: (1, ()),
     kinds.LINE: (2, (21, 35, 68, 75)),
@@ -34,9 +39,11 @@ _NO_FACES = "the mesh is damaged: a polyhedron has no faces, or a face has no po
 
 
 def cells_of(dataset: Any, is_kept: Array | None, warnings: set[str]) -> Cells:
-    """The data set's cells, or those that `is_kept` marks, checked for the kernels.
+    """Return a mesh's cells in the kernels' form, grouped by type. Warnings go into `warnings`.
 
-    VTK and its readers check neither the types of these arrays nor their values.
+    `is_kept` has a bool for each cell, or is None to keep them all. Cells without points are
+    dropped. The types and the values of the cell arrays are checked here, since VTK and its readers
+    check neither.
     """
     found, first = [], 0
     for array, types in _cell_arrays(dataset):
@@ -61,12 +68,16 @@ def cells_of(dataset: Any, is_kept: Array | None, warnings: set[str]) -> Cells:
 
 
 def _distinct(types: Array) -> Array:
-    """The types that occur, in ascending order. Counting bytes is faster than sorting them."""
+    """Return the types that occur, in ascending order. Counting bytes is faster than sorting."""
     return np.flatnonzero(np.bincount(types)) if types.dtype == np.uint8 else np.unique(types)
 
 
 def _lists_in(array: Any, what: str) -> tuple[Array, Array]:
-    """The entries of a vtkCellArray's lists, and offsets that ascend within those entries."""
+    """Return the connectivity and the offsets of a vtkCellArray.
+
+    List i is `entries[starts[i] : starts[i + 1]]`. Raise ValueError, naming the lists `what`, if
+    the offsets descend or lie outside the entries.
+    """
     entries = to_indices(array.GetConnectivityArray(), f"entries of {what}")
     starts = to_indices(array.GetOffsetsArray(), f"offsets of {what}")
     if (
@@ -80,13 +91,16 @@ def _lists_in(array: Any, what: str) -> tuple[Array, Array]:
 
 
 def cell_types(grid: Any) -> Any:
-    """VTK's array of the type of each cell of an unstructured grid."""
-    is_recent = hasattr(grid.GetCells(), "IsStorageFixedSize")  # From VTK 9.6 on.
+    """Return the VTK array that has the type of each cell of an unstructured grid."""
+    is_recent = hasattr(grid.GetCells(), "IsStorageFixedSize")  # VTK has this method from 9.6 on.
     return grid.GetCellTypes() if is_recent else grid.GetCellTypesArray()
 
 
 def _cell_arrays(dataset: Any) -> list[tuple[Any, Array]]:
-    """Those that have cells, each with their types."""
+    """Return each non-empty vtkCellArray of a mesh, with an array of the types of its cells.
+
+    An unstructured grid has one such array, and polydata has up to four.
+    """
     if not dataset.GetNumberOfCells():
         return []
     if dataset.IsA("vtkUnstructuredGrid"):
@@ -105,6 +119,11 @@ def _cell_arrays(dataset: Any) -> list[tuple[Any, Array]]:
 def _of_one_type(
     kind: int, corners: Array, firsts: Array, sizes: Array, warnings: set[str]
 ) -> Cells:
+    """Return cells of the VTK type `kind`, which is not the polyhedron, in the kernels' form.
+
+    Cell i has `sizes[i]` entries of `corners`, from `firsts[i]` on. Cells of a high order add a
+    warning to `warnings`.
+    """
     if kind in _CHAINS:
         parts = np.maximum(sizes - _CHAINS[kind] + 1, 1)
         firsts, sizes = lists.runs(firsts, parts), np.minimum(sizes, _CHAINS[kind]).repeat(parts)
@@ -136,7 +155,11 @@ def _of_one_type(
 
 
 def _polyhedra(dataset: Any, rows: Array) -> Cells:
-    """The cells of these rows, which are polyhedra, each as the rings of its faces."""
+    """Return the polyhedra with the cell indices `rows`, in the kernels' form.
+
+    Each lists the corners of one face after another, and a face's last corner has its bits
+    inverted.
+    """
     stream, firsts, sizes, counts = faces_of(dataset, rows)
     if counts.min() < 1 or sizes.min() < 1:
         raise ValueError(_NO_FACES)
@@ -148,28 +171,31 @@ def _polyhedra(dataset: Any, rows: Array) -> Cells:
 
 
 def faces_of(dataset: Any, rows: Array) -> tuple[Array, Array, Array, Array]:
-    """The faces of the polyhedra in these rows, one cell after another.
+    """Return the faces of the polyhedra with the cell indices `rows`, one cell after another.
 
-    Returns a list of points, the start and the size of each face in it, and each cell's number of
-    faces.
+    The four arrays are a list of point indices, the start of each face in that list, the size of
+    each face, and each cell's number of faces.
     """
-    if not hasattr(dataset, "GetPolyhedronFaces"):  # Before VTK 9.4.
+    if not hasattr(dataset, "GetPolyhedronFaces"):  # VTK has this method from 9.4 on.
         return _faces_in_stream(dataset.GetFaces(), dataset.GetFaceLocations(), rows)
     faces, cells = dataset.GetPolyhedronFaces(), dataset.GetPolyhedronFaceLocations()
     if faces is None or cells is None or not faces.GetNumberOfCells():
         raise ValueError(_NO_FACES)
-    (points, starts), (numbers, places) = _lists_in(faces, "faces"), _lists_in(cells, "polyhedra")
-    if rows.max() >= len(places) - 1:
+    (points, starts), (numbers, cell_starts) = (
+        _lists_in(faces, "faces"),
+        _lists_in(cells, "polyhedra"),
+    )
+    if rows.max() >= len(cell_starts) - 1:
         raise ValueError(lists.BAD_FACES)
-    counts = np.diff(places)[rows]
-    chosen = numbers[lists.runs(places[rows], counts)]
+    counts = np.diff(cell_starts)[rows]
+    chosen = numbers[lists.runs(cell_starts[rows], counts)]
     if ((chosen < 0) | (chosen >= len(starts) - 1)).any():
         raise ValueError(lists.BAD_FACES)
     return points, starts[chosen], np.diff(starts)[chosen], counts
 
 
 def _faces_in_stream(faces: Any, locations: Any, rows: Array) -> tuple[Array, Array, Array, Array]:
-    """As `faces_of`, from VTK's older layout."""
+    """Return what `faces_of` does, from the face stream that VTK has before version 9.4."""
     if faces is None or locations is None:
         raise ValueError(_NO_FACES)
     stream, starts = to_indices(faces, "faces"), to_indices(locations, "locations of faces")

@@ -1,4 +1,8 @@
-"""The data sets within a rank's input, which may be a composite of any kind."""
+"""This module walks and copies a rank's VTK data, which may be a composite data set of any kind.
+
+A *leaf* is a data object that is not itself a composite. In this package a *block* is VTK's: a
+named child of a composite, which has nothing to do with the engine's blocks of tiles.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -7,20 +11,24 @@ from vtkmodules.vtkCommonDataModel import vtkCompositeDataSet
 
 
 class Leaf(NamedTuple):
-    block: str  # What Extract Block calls it. The partitions of one data set share that.
+    """A leaf is one data object of the input, with the name of the block that holds it."""
+
+    # Extract Block shows this name, which is "" outside a composite. The partitions of one data set
+    # share a name.
+    block: str
     dataset: Any
 
 
 def leaves_of(data: Any, block: str = "") -> Iterator[Leaf]:
-    """Those that are not empty."""
+    """Yield the leaves of `data` in order, but for empty data sets. `block` names `data` itself."""
     if data is None:
         return
     if data.IsA("vtkUniformGridAMR") or data.IsA("vtkAMRDataObject"):
-        for level in range(data.GetNumberOfLevels()):
+        for resolution in range(data.GetNumberOfLevels()):
             count = getattr(data, "GetNumberOfBlocks", None) or data.GetNumberOfDataSets
             get = getattr(data, "GetDataSetAsCartesianGrid", None) or data.GetDataSet
-            for number in range(count(level)):
-                yield from leaves_of(get(level, number), f"Level {level}")
+            for number in range(count(resolution)):
+                yield from leaves_of(get(resolution, number), f"Level {resolution}")
     elif data.IsA("vtkPartitionedDataSet"):
         for number in range(data.GetNumberOfPartitions()):
             yield from leaves_of(data.GetPartitionAsDataObject(number), block or "the input")
@@ -35,7 +43,11 @@ def leaves_of(data: Any, block: str = "") -> Iterator[Leaf]:
 
 
 def _has_points(dataset: Any) -> bool:
-    """A structured grid that lacks its points is not empty, but damaged."""
+    """Return whether a data set has any points, or for a grid whether its extent does.
+
+    A structured grid that has an extent but lacks its points is damaged, and must not pass as
+    empty.
+    """
     if hasattr(dataset, "GetExtent"):
         extent = dataset.GetExtent()
         return all(low <= high for low, high in zip(extent[::2], extent[1::2], strict=True))
@@ -43,13 +55,17 @@ def _has_points(dataset: Any) -> bool:
 
 
 def _name(data: Any, number: int, parent: str) -> str:
+    """Return the path of child `number` of a composite whose own path is `parent`."""
     given = data.HasMetaData(number) and data.GetMetaData(number).Get(vtkCompositeDataSet.NAME())
     name = given or f"Block{number}"
     return f"{parent}/{name}" if parent else name
 
 
 def shallow_copy(data: Any) -> Any:
-    """Arrays can be added to it, and to its leaves, without touching the input."""
+    """Return a copy that shares its arrays with `data`, but none of its leaves.
+
+    Arrays can thus be added to the copy and to its leaves without changing `data`.
+    """
     copy = data.NewInstance()
     if not data.IsA("vtkCompositeDataSet"):
         copy.ShallowCopy(data)

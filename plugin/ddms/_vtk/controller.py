@@ -1,4 +1,4 @@
-"""The ranks of VTK's global controller."""
+"""This module finds the MPI ranks that a filter runs on, from VTK's global controller."""
 
 import sys
 from typing import Any
@@ -9,6 +9,7 @@ from ddms._parallel.launcher import ranks_started
 
 
 def rank_and_size() -> tuple[int, int]:
+    """Return this process's rank and the number of ranks, or (0, 1) without a controller."""
     controller = vtkMultiProcessController.GetGlobalController()
     if controller is None:
         return 0, 1
@@ -16,7 +17,11 @@ def rank_and_size() -> tuple[int, int]:
 
 
 def launcher_warning() -> str | None:
-    """For a pvbatch or pvserver whose processes have not found each other, and were meant to."""
+    """Return a warning if pvbatch or pvserver was started on several ranks, but each runs alone.
+
+    That happens when the launcher belongs to another MPI. Return None if all is well, in a client,
+    and if the user gave --no-mpi.
+    """
     core = sys.modules.get("paraview.modules.vtkRemotingCore")
     if core is None or rank_and_size()[1] > 1 or (size := ranks_started()) < 2:
         return None
@@ -31,7 +36,11 @@ def launcher_warning() -> str | None:
 
 
 def global_communicator() -> Any:
-    """None for one rank. Importing mpi4py would start MPI, which a ParaView client must not."""
+    """Return the mpi4py communicator of VTK's global controller, or None on a single rank.
+
+    mpi4py is imported only on several ranks, since that starts MPI, which a ParaView client must
+    not.
+    """
     if rank_and_size()[1] == 1:
         return None
     try:

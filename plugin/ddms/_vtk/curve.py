@@ -1,4 +1,4 @@
-"""The persistence curve: how many pairs each Minimum Persistence would keep."""
+"""This module makes the persistence curve: how many pairs each Minimum Persistence would keep."""
 
 from typing import Any
 
@@ -11,15 +11,19 @@ from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array
 from ddms_kernels.arrays import Array
 
-_STEPS = 128
-_DECADES = 5
-_CHUNK = 2**16
+_STEPS = 128  # The thresholds take this many linear steps, and as many logarithmic ones.
+_DECADES = 5  # The logarithmic steps span this many powers of ten.
+_CHUNK = 2**16  # A thread counts this many pairs at a time.
 
 
 def curve_table(runtime: Runtime, diagram: DiagramShare, least: float) -> Any:
-    """Collective. The counts are those of all ranks; the rows are on rank 0.
+    """Collective. Return the curve as a vtkTable, which has rows only on rank 0.
 
-    It starts at the least persistence that was kept. Below that it would be flat, like a plateau.
+    The column Persistence has ascending thresholds. The column of each dimension counts the pairs
+    of all ranks that reach each threshold, and the essential classes.
+
+    No threshold is below `least`, the minimum persistence that the diagram was cut at. The curve
+    would be flat there, which would look like a plateau of the data.
     """
 
     def lengths_of(part: Table) -> Array:
@@ -30,6 +34,7 @@ def curve_table(runtime: Runtime, diagram: DiagramShare, least: float) -> Any:
         return float(np.max(lengths, initial=0, where=np.isfinite(lengths)))
 
     def counts_of(part: Table) -> Array:
+        """Return how many pairs of `part` reach each threshold, as [dimension, threshold]."""
         lengths = np.where(part["is_finite"], lengths_of(part), np.inf)
         by_dimension = (np.sort(lengths[part["dimension"] == d]) for d in dimensions)
         return np.array(
@@ -50,7 +55,10 @@ def curve_table(runtime: Runtime, diagram: DiagramShare, least: float) -> Any:
 
 
 def _thresholds(longest: float, least: float) -> Array:
-    """Fine enough for a linear axis and for a logarithmic one, on which there can be no 0."""
+    """Return ascending thresholds up to `longest`, of which none is below `least`.
+
+    The steps are fine enough both for a linear axis and for a logarithmic one, which cannot show 0.
+    """
     shares = np.linspace(0, 1, _STEPS + 1)[1:], np.logspace(-_DECADES, 0, _STEPS + 1)
     thresholds = (longest or least or 1) * np.concatenate(shares)
     return np.unique(np.maximum(thresholds, least))

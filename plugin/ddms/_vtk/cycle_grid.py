@@ -1,4 +1,4 @@
-"""Cycles as geometry, with the arrays of TTK's Persistent Generators."""
+"""This module turns cycles into a VTK data set, with the arrays of TTK's Persistent Generators."""
 
 from typing import Any, NamedTuple
 
@@ -24,15 +24,23 @@ _CELL_ARRAYS = {
 
 
 class Shape(NamedTuple):
-    facts: dict[str, Any]  # By the names of `_CELL_ARRAYS`.
-    ids: Array  # [point]. One that lies on a seam may be there twice, a period apart.
-    places: Array  # [point, (x, y, z)]
-    cells: Array  # [cell, corner] -> a point
-    grid: Any  # The shape of the grid that it lies in.
+    """A shape is the geometry of one cycle, with its own numbering of its points."""
+
+    facts: dict[str, Any]  # [name in `_CELL_ARRAYS`] -> the cycle's value in that array
+    # [point] -> its id in the field. A point on a periodic boundary may occur twice, a period
+    # apart.
+    ids: Array
+    places: Array  # [point, (x, y, z)] -> a coordinate
+    cells: Array  # [cell, corner] -> an index into `ids` and `places`
+    grid: Any  # The whole grid has this shape, as (z, y, x).
 
 
 def shapes_of_cycles(field: Field, diagram: DiagramShare, gather: bool) -> list[Shape]:
-    """Collective, once the pairs are where port 0 has them, since that gives their identifiers."""
+    """Collective. Return the shapes of this rank's cycles, in the order of their CycleId.
+
+    With `gather`, rank 0 gets the shapes of all ranks. The pairs must already be on the ranks where
+    port 0 has them, since their positions there give their PairIdentifier.
+    """
     runtime, team, cycles = field.runtime, field.runtime.team, diagram.cycles
     if cycles is None:
         return []
@@ -47,6 +55,7 @@ def shapes_of_cycles(field: Field, diagram: DiagramShare, gather: bool) -> list[
         cells = cycles[int(facts[0])]
         shifts = field.seam_shifts(cells).reshape(-1, 3)
         copies = np.unique(shifts, axis=0, return_inverse=True)[1].ravel() if shifts.any() else 0
+        # A point gets a copy for each shift that it occurs with. There are at most 8 shifts.
         _, corners, points = np.unique(8 * cells.ravel() + copies, True, True)
         own = cells.ravel()[corners]
         there = places[np.searchsorted(ids, own)] + shifts[corners]
@@ -64,6 +73,8 @@ def shapes_of_cycles(field: Field, diagram: DiagramShare, gather: bool) -> list[
 
 
 def cycle_grid(shapes: list[Shape]) -> Any:
+    """Return one vtkUnstructuredGrid with the cells of all the shapes."""
+
     def joined(parts: Any, dtype: Any = np.int64, width: tuple[int, ...] = ()) -> Array:
         return np.concatenate([np.empty((0, *width), dtype), *parts], dtype=dtype)
 
@@ -88,5 +99,9 @@ def cycle_grid(shapes: list[Shape]) -> Any:
 
 
 def _components(shape: Shape) -> Array:
+    """Return the number, from 0, of the connected component of each cell of a cycle.
+
+    Copies of a point on a periodic boundary count as one point.
+    """
     ids, points = np.unique(shape.ids, return_inverse=True)
     return components_of(points[shape.cells], len(ids))

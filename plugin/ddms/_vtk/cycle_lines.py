@@ -1,4 +1,4 @@
-"""A cycle as a few lines, for the Plot: a loop as it is, and a cavity by three of its sections."""
+"""This module reduces a cycle to a few polylines, which the Plot output shows for its pair."""
 
 from collections import defaultdict
 
@@ -11,6 +11,11 @@ from ddms_kernels.arrays import Array
 
 
 def lines_of(shape: Shape) -> list[Stroke]:
+    """Return the polylines that outline a cycle, one for each connected part of the outline.
+
+    A loop is drawn whole. A cavity's surface is drawn by three cross-sections: its edges in the
+    grid planes through the median index of its points along each axis.
+    """
     edges = shape.cells
     if edges.shape[1] > 2:
         edges = np.stack([edges, np.roll(edges, 1, axis=1)], axis=-1).reshape(-1, 2)
@@ -21,7 +26,11 @@ def lines_of(shape: Shape) -> list[Stroke]:
 
 
 def _walks(edges: Array) -> list[list[int]]:
-    """One for each component. It goes along every edge, and back where it must."""
+    """Return a list of points for each connected component of a graph, as a depth-first walk.
+
+    `edges` has shape (n, 2). A walk covers every edge of its component, and retraces its steps
+    where it must, so that it can be drawn as one polyline.
+    """
     around, walks = defaultdict[int, set[int]](set), []
     for a, b in edges.tolist():
         around[a].add(b)

@@ -1,4 +1,7 @@
-"""A trap in ParaView 5.11 beside a recent Expat, as on Debian 12. `ddms doctor` runs this file."""
+"""This module detects a bug of ParaView 5.11 with a recent Expat library, as on Debian 12.
+
+`ddms doctor` runs the source of this file in ParaView's Python, so it must not import ddms.
+"""
 
 TRAP = (
     "this ParaView reads XML files (.vti, .vtu and the like) as empty if their data is appended, "
@@ -8,7 +11,11 @@ TRAP = (
 
 
 def reads_appended_data() -> bool:
-    """Try it, since distributions patch both libraries without changing their versions."""
+    """Return whether this VTK can read an XML file whose data is appended.
+
+    The test writes and reads a small image in memory. Version numbers would not tell, since
+    distributions patch both libraries without changing them.
+    """
     from vtkmodules.vtkCommonCore import vtkObject
     from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
     from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLImageDataWriter

@@ -1,4 +1,8 @@
-"""What VTK's ghost flags and valid-point mask say about a piece."""
+"""This module reads VTK's ghost flags and valid-point mask.
+
+A *ghost* is a point or cell of a piece that is a copy of another piece's. A *blanked* point or cell
+is one that these arrays mark as hidden or invalid, and it counts as missing.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,12 +14,16 @@ from ddms._vtk import arrays
 from ddms_kernels.arrays import Array, Triple
 
 _NOT_SAMPLED = f"{arrays.VALID_POINTS}, as lying outside the data that was resampled"
-_DUPLICATE = 1
-_HIDDEN = {"points": 2, "cells": 32 | 8}  # VTK also blanks the cells that a finer level refines.
+_DUPLICATE = 1  # This bit of vtkGhostType marks a ghost point or a ghost cell.
+# These bits mark blanked entries. In AMR, VTK also blanks the cells that finer ones refine (8).
+_HIDDEN = {"points": 2, "cells": 32 | 8}
 
 
 def over_corners(combine: Callable[[Array, Array], Array], points: Array) -> Array:
-    """From a value at each point to one for each cell."""
+    """Return a value for each cell of a grid, by combining the values at its corners in pairs.
+
+    Both arrays are indexed [z, y, x, ...]. Each axis that is longer than 1 becomes one shorter.
+    """
     for axis in range(3):
         if points.shape[axis] > 1:
             along = points.swapaxes(0, axis)
@@ -24,7 +32,11 @@ def over_corners(combine: Callable[[Array, Array], Array], points: Array) -> Arr
 
 
 def core(dataset: Any, association: str, low: Triple) -> Box | None:
-    """The part of the piece that is no ghost layer. None if nothing is flagged."""
+    """Return the box of a grid's piece without its ghost layers, or None if no flags tell of any.
+
+    `low` is the index of the piece's first entry in the whole grid. The box is empty if the piece
+    has only ghosts.
+    """
     flags = _flags(dataset, association, arrays.GHOSTS)
     if flags is not None and (box := _unflagged_box(flags, low)).shape != flags.shape:
         return box
@@ -36,7 +48,11 @@ def core(dataset: Any, association: str, low: Triple) -> Box | None:
 
 
 def visible(dataset: Any, association: str) -> dict[str, Array]:
-    """Masks that are zero where VTK blanks the data. A cell goes with any of its corners."""
+    """Return masks that are zero where VTK blanks the data, each under the name of its cause.
+
+    A mask is indexed [z, y, x], and is left out if it would blank nothing. A cell is also blanked
+    if any of its corners is.
+    """
     masks = _unhidden(dataset, "points")
     valid = _flags(dataset, "points", arrays.VALID_POINTS)
     if valid is not None and np.count_nonzero(valid) < valid.size:
@@ -48,7 +64,10 @@ def visible(dataset: Any, association: str) -> dict[str, Array]:
 
 
 def own_cells(mesh: Any, use_blanking: bool) -> Array | None:
-    """Which cells of a mesh are neither ghosts nor hidden. None if it flags none."""
+    """Return a bool for each cell of a mesh, which is False for a ghost.
+
+    With `use_blanking` it is also False for a blanked cell. Return None if the cells have no flags.
+    """
     flags = _flags(mesh, "cells", arrays.GHOSTS)
     return (
         None if flags is None else flags[0, 0] & (_DUPLICATE | _HIDDEN["cells"] * use_blanking) == 0
@@ -56,12 +75,13 @@ def own_cells(mesh: Any, use_blanking: bool) -> Array | None:
 
 
 def duplicate_points(mesh: Any) -> Array:
-    """The numbers of a mesh's points that it flags as copies of another piece's."""
+    """Return the indices of the points that a mesh flags as copies of another piece's points."""
     flags = _flags(mesh, "points", arrays.GHOSTS)
     return np.empty(0, np.int64) if flags is None else np.flatnonzero(flags & _DUPLICATE)
 
 
 def _unhidden(dataset: Any, association: str) -> dict[str, Array]:
+    """Return {cause: mask}, with False at the entries flagged as hidden, or {} if none is."""
     flags, hidden = _flags(dataset, association, arrays.GHOSTS), _HIDDEN[association]
     if flags is None or not np.bitwise_or.reduce(flags, axis=None) & hidden:
         return {}
@@ -69,6 +89,7 @@ def _unhidden(dataset: Any, association: str) -> dict[str, Array]:
 
 
 def _flags(dataset: Any, association: str, name: str) -> Array | None:
+    """Return the checked array of flags with this name as [z, y, x], or None if there is none."""
     if not arrays.attributes(dataset, association).HasArray(name):
         return None
     if hasattr(dataset, "GetExtent"):
@@ -87,6 +108,10 @@ def _flags(dataset: Any, association: str, name: str) -> Array | None:
 
 
 def _unflagged_box(flags: Array, low: Triple) -> Box:
+    """Return the box of the entries that are not ghosts, where `flags` starts at the index `low`.
+
+    Those entries are assumed to form a box, so its range in z is read from a single column.
+    """
     rows, columns = np.nonzero(np.bitwise_and.reduce(flags, axis=0) & _DUPLICATE == 0)
     if not len(rows):
         return NOWHERE

@@ -1,4 +1,4 @@
-"""From a rank's images, rectilinear grids or structured grids to its input."""
+"""This module turns a rank's images, rectilinear grids or structured grids into its input."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,8 +26,13 @@ def grid_of(
     whole_extent: Sequence[int] | None,
     selection: Selection,
 ) -> GridInput:
-    """Collective. The whole grid is the smallest that holds what all ranks declare or hold."""
-    outlines = lattice.place_outlines(team, leaves)
+    """Collective. Return this rank's input, with a piece for each of its `leaves` of `data`.
+
+    The whole grid is the smallest box that holds every rank's pieces and the `whole_extent` that
+    its pipeline declares. Gaps between the partitions of a composite become missing points, with a
+    warning.
+    """
+    outlines = lattice.locate_outlines(team, leaves)
     mine = [outline for outline in outlines if outline.rank == team.rank]
     declared = lattice.box_of_extent(whole_extent if data.IsA("vtkDataSet") else None)
     if any(any(outline.shift) for outline in outlines):
@@ -37,9 +42,11 @@ def grid_of(
     check_grid(whole.shape)
     association = field["association"]
     cells = association == "cells"
-    less = [cells and n > 1 for n in whole.shape]  # One cell fewer than points, on each real axis.
+    # For cell data, each axis that is longer than 1 has one cell fewer than it has points.
+    less = [cells and n > 1 for n in whole.shape]
 
     def to_field(points: Box) -> Box:
+        """Convert a box of VTK's point indices to the field's indices, which start at 0."""
         return Box.at(np.subtract(points.low, whole.low), np.subtract(points.shape, less))
 
     pieces = []
@@ -53,7 +60,9 @@ def grid_of(
     lattice.require_one_field(team, outlines, pieces, cells)
     holes, warnings = lattice.holes_between(outlines, to_field), set()
     if holes:
-        pieces += [_missing(hole, pieces[0]) for hole in holes if team.rank == outlines[0].rank]
+        pieces += [
+            _missing_piece(hole, pieces[0]) for hole in holes if team.rank == outlines[0].rank
+        ]
         warnings.add(
             f"{sum(hole.volume for hole in holes):,} {association} lie in no tile, and are left out"
         )
@@ -66,7 +75,10 @@ def grid_of(
 
 
 def _texts_in(field_data: Any, name: str) -> dict[str, list[str]]:
-    """Those string arrays of the field data that describe the space, or the array of this name."""
+    """Return the string arrays of the field data that `_description` reads, by their names.
+
+    They give the units and the reference system of the space, and the unit of the array `name`.
+    """
     names = COORDINATE_UNITS, VALUE_UNIT.format(name), CRS, ANATOMY
     arrays = {name: field_data.GetAbstractArray(name) for name in names}
     return {
@@ -77,17 +89,23 @@ def _texts_in(field_data: Any, name: str) -> dict[str, list[str]]:
 
 
 def _description(texts: dict[str, list[str]], name: str) -> Description:
+    """Return the description of the space and of the array `name`, from `_texts_in`'s strings."""
     firsts = {key: values[0] for key, values in texts.items()}
     space = Space((*texts.get(COORDINATE_UNITS, ()), "", "", "")[:3]).with_attributes(firsts)
     return Description(space=space, value_unit=firsts.get(VALUE_UNIT.format(name), ""))
 
 
 def _affine_of_image(place: Placement, matrix: Any) -> Affine:
-    """The matrix has a column for the step along each of x, y and z."""
+    """Return an image's affine map. The columns of `matrix` are the steps along x, y and z."""
     return Affine(places_at(place, np.zeros((1, 3), np.int64))[0], np.transpose(matrix)[::-1])
 
 
-def _missing(box: Box, like: Piece) -> Piece:
+def _missing_piece(box: Box, like: Piece) -> Piece:
+    """Return a piece that fills `box` with missing points, with arrays of the types of `like`.
+
+    The arrays are broadcast from one entry, so they take no memory.
+    """
+
     def nothing(array: Any) -> Any:
         if array is None:
             return None

@@ -1,9 +1,10 @@
-"""VTK's many ways to say which array to process, as one."""
+"""This module reduces the overloads of VTK's `SetInputArrayToProcess` to one form."""
 
 from typing import Any
 
 from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkDataSetAttributes
 
+# [name of an attribute, such as "vtkDataSetAttributes::SCALARS"] -> its number
 _ATTRIBUTES = {
     vtkDataSetAttributes.GetLongAttributeTypeAsString(number): number
     for number in range(vtkDataSetAttributes.NUM_ATTRIBUTES)
@@ -11,7 +12,12 @@ _ATTRIBUTES = {
 
 
 def array_to_process(*arguments: Any) -> tuple[int, str | None, str | int | None, int | None]:
-    """The index, "points" or "cells", the array's name or attribute, and its component."""
+    """Return (index, association, array, component) from the arguments of any of the overloads.
+
+    The index says which of the filter's input arrays is meant. The association is "points",
+    "cells", or None for any other. The array is a name or the number of an attribute, and the
+    component is None unless one was given.
+    """
     if isinstance(arguments[0], str):
         name, association, *more = arguments
         arguments = 0, 0, 0, association, name, *more

@@ -1,4 +1,4 @@
-"""From a rank's VTK data to its input, which is a grid or a mesh."""
+"""This module turns a rank's VTK data into its input, which is either a grid or a mesh."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,8 +13,8 @@ from ddms._vtk.grids import grid_of
 from ddms._vtk.lattice import GRIDS, not_one_grid
 from ddms._vtk.meshes import MESHES, mesh_of
 
-# For each other type of data, the filters of ParaView that take it and give a grid. The dual grid
-# of a hyper tree grid is not advised, since it lacks the cells between the ranks' pieces.
+# For each other type of data, the error names the ParaView filters that turn it into a grid. The
+# dual grid of a hyper tree grid is not advised, since it lacks the cells between the ranks' pieces.
 _CONVERSIONS = {
     "vtkHyperTreeGrid": (
         "Apply ParaView's HyperTreeGrid To UnstructuredGrid to it first, and then Resample To Image"
@@ -27,7 +27,11 @@ _CONVERSIONS = {
 def input_of(
     team: Team, data: Any, whole_extent: Sequence[int] | None, selection: Selection
 ) -> Input:
-    """Collective."""
+    """Collective. Return this rank's grid or mesh, with the field that `selection` picks.
+
+    `whole_extent` is the extent that the pipeline declares for the whole grid, or None. Raise an
+    error if no rank has any points, or unless the leaves of all ranks are all grids or all meshes.
+    """
     leaves = list(leaves_of(data))
     kinds = set().union(*team.allgather({_kind_of(leaf.dataset) for leaf in leaves}))
     if not kinds:
@@ -46,10 +50,12 @@ def input_of(
 
 
 def _kind_of(dataset: Any) -> str:
+    """Return the VTK class known here that a data object belongs to, or else its own class name."""
     return str(next(filter(dataset.IsA, (*GRIDS, *MESHES, *_CONVERSIONS)), dataset.GetClassName()))
 
 
 def _nothing_in(data: Any) -> ValueError:
+    """Return the error for an input without points, with a hint if the Expat bug may be why."""
     what = "grid" if hasattr(data, "GetExtent") else "input"
     hint = "" if expat.reads_appended_data() else f". If it comes from a file: {expat.TRAP}"
     return ValueError(f"the {what} has no points{hint}")

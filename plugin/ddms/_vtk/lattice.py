@@ -1,8 +1,11 @@
-"""Whether the ranks' data sets are pieces of one grid, and where each lies in it.
+"""This module checks that the ranks' data sets are pieces of one grid, and locates each in it.
 
-Images are placed by their origins, and other grids by their extents. Where pieces meet, their
-points must agree. Only the same block on several ranks may disagree on its values. Messages say
-"tiles", as users do; the engine's tiles have nothing to do with these.
+Images are located by their origins, and other grids by their extents. Where pieces meet, their
+points must have the same coordinates. Where the leaves of a composite overlap, they must also have
+the same values, unless they are the same block on different ranks.
+
+A *block* here is VTK's, as in `composites`. The messages call the pieces "tiles", as users do, but
+the engine's tiles have nothing to do with them.
 """
 
 import itertools
@@ -22,32 +25,38 @@ from ddms._vtk.composites import Leaf
 from ddms_kernels.arrays import Array, Triple
 
 GRIDS = ("vtkImageData", "vtkRectilinearGrid", "vtkStructuredGrid")
-_SLACK = 0.01  # Of a cell, for coordinates that were rounded.
-_MOST_NAMED = 12
+_SLACK = 0.01  # Rounded coordinates may be off by this share of a cell's size.
+_MOST_NAMED = 12  # An error message names at most this many blocks.
 
 
 class Outline(NamedTuple):
-    """What all ranks know of a piece: where it lies, but none of its values."""
+    """An outline is what all ranks know of a piece: where it lies, but none of its values."""
 
     rank: int
     block: str
-    kind: str
-    box: Box  # Of its points.
+    kind: str  # The kind is one of the VTK classes in GRIDS.
+    box: Box  # The piece's points fill this box, in the indices that all pieces share.
     frame: Any  # See `geometry.frame_of`.
-    corners: Any  # [z, y, x] -> where that corner of the box lies in space
-    shift: Triple = (0, 0, 0)  # From its extent to the box.
+    # [corner, (x, y, z)] -> a coordinate, in the order of `_corners`. An image has None.
+    corners: Any
+    shift: Triple = (0, 0, 0)  # The piece's own extent, moved by this shift, gives `box`.
 
 
 def box_of_extent(extent: Sequence[int] | None) -> Box:
+    """Return the box (z, y, x) of a VTK extent, or NOWHERE if the extent is empty or None."""
     if not extent:
         return NOWHERE
     box = Box(triple(extent[4::-2]), triple(n + 1 for n in extent[5::-2]))
     return box if box.volume else NOWHERE
 
 
-def place_outlines(team: Team, leaves: list[Leaf]) -> list[Outline]:
-    """Collective. Those of all ranks, in their order."""
-    mine = [_describe(team.rank, leaf) for leaf in leaves]
+def locate_outlines(team: Team, leaves: list[Leaf]) -> list[Outline]:
+    """Collective. Return the outline of every rank's leaves, located in one grid.
+
+    The list is in the order of the ranks, and then of the leaves. Raise ValueError if the pieces do
+    not fit one grid.
+    """
+    mine = [_outline_of(team.rank, leaf) for leaf in leaves]
     outlines = list(itertools.chain(*team.allgather(mine)))
     kinds = {outline.kind for outline in outlines}
     if len(kinds) > 1:
@@ -64,11 +73,15 @@ def place_outlines(team: Team, leaves: list[Leaf]) -> list[Outline]:
 
 
 def unrelated(outlines: list[Outline], why: str, can_merge: bool = True) -> ValueError:
+    """Return the error of `not_one_grid` for the blocks of these outlines."""
     return not_one_grid([outline.block for outline in outlines], why, can_merge)
 
 
 def not_one_grid(blocks: list[str], why: str, can_merge: bool = True) -> ValueError:
-    """The error that names the blocks. It advises Merge Blocks only if `can_merge` is set."""
+    """Return the error that says that the named blocks do not form one grid.
+
+    `why` completes the sentence "they ...". Merge Blocks is advised only if `can_merge` is set.
+    """
     names = list(dict.fromkeys(blocks))
     if len(names) == 1:
         return ValueError(f"the pieces are not tiles of one grid: they {why}. {RESAMPLE}")
@@ -80,7 +93,8 @@ def not_one_grid(blocks: list[str], why: str, can_merge: bool = True) -> ValueEr
     )
 
 
-def _describe(rank: int, leaf: Leaf) -> Outline:
+def _outline_of(rank: int, leaf: Leaf) -> Outline:
+    """Return the outline of a leaf, with the box that its own extent gives."""
     kind = next(filter(leaf.dataset.IsA, GRIDS))
     box = box_of_extent(leaf.dataset.GetExtent())
     frame, corners = geometry.frame_of(leaf.dataset, box), None
@@ -90,7 +104,10 @@ def _describe(rank: int, leaf: Leaf) -> Outline:
 
 
 def _by_origin(outline: Outline, outlines: list[Outline]) -> Outline:
-    """On the lattice of the first."""
+    """Return an image's outline, shifted to the indices that it has in the first image's grid.
+
+    Raise ValueError if its points do not lie on the lattice of that image.
+    """
     (origin, steps), (own_origin, own_steps) = outlines[0].frame, outline.frame
     if origin == own_origin and np.array_equal(steps, own_steps):
         return outline
@@ -110,9 +127,10 @@ def _by_origin(outline: Outline, outlines: list[Outline]) -> Outline:
 
 
 def _by_shared_points(team: Team, outlines: list[Outline], leaves: list[Leaf]) -> list[Outline]:
-    """Collective. Some readers, such as EnSight's, start the extent of every piece anew.
+    """Collective. Return the outlines, shifted so that the points that pieces share coincide.
 
-    Each piece then lies where an earlier one has its first point.
+    Some readers, such as EnSight's, start the extent of every piece at the same index. Each piece
+    is then moved to where an earlier piece has a point with the coordinates of its first point.
     """
     mine = [number for number, outline in enumerate(outlines) if outline.rank == team.rank]
     found = [
@@ -131,6 +149,7 @@ def _by_shared_points(team: Team, outlines: list[Outline], leaves: list[Leaf]) -
 
 
 def _index_of(point: Array, outline: Outline, dataset: Any) -> Triple | None:
+    """Return the index (z, y, x) within a piece of the point with these coordinates, or None."""
     if outline.frame is not None:
         matches = [np.flatnonzero(a == x) for a, x in zip(outline.frame, point[::-1], strict=True)]
         return triple(m[0] for m in matches) if all(map(len, matches)) else None
@@ -139,6 +158,7 @@ def _index_of(point: Array, outline: Outline, dataset: Any) -> Triple | None:
 
 
 def _all_agree(team: Team, outlines: list[Outline], leaves: list[Leaf]) -> bool:
+    """Collective. Return whether `_agrees` holds for every piece of every rank."""
     mine = zip((outline for outline in outlines if outline.rank == team.rank), leaves, strict=True)
     return all(
         team.allgather(all(_agrees(outline, leaf.dataset, outlines) for outline, leaf in mine))
@@ -146,29 +166,36 @@ def _all_agree(team: Team, outlines: list[Outline], leaves: list[Leaf]) -> bool:
 
 
 def _corners(box: Box) -> Array:
+    """Return the indices of a box's eight corners as [corner, (z, y, x)], with the lowest first."""
     return np.array(
         [*itertools.product(*zip(box.low, np.subtract(box.high, 1), strict=True))], np.int64
     )
 
 
 def _points(dataset: Any, box: Box, indices: Array) -> Array:
+    """Return the coordinates [point, (x, y, z)] at these indices of a data set that fills `box`."""
     ids = np.ravel_multi_index(tuple((indices - box.low).T), box.shape)
     return np.array([dataset.GetPoint(number) for number in ids.tolist()])
 
 
-def _meeting(box: Box, boxes: Array, depth: Any = 1) -> list[int]:
-    """Those that have at least so many layers in common with the box, along each axis."""
+def _overlapping(box: Box, boxes: Array, depth: Any = 1) -> list[int]:
+    """Return the positions in `boxes` of those that overlap `box` by `depth` or more on each axis.
+
+    `boxes` is indexed [box, low or high, axis]. `depth` is a number of layers, or one for each
+    axis.
+    """
     common = np.minimum(boxes[:, 1], box.high) - np.maximum(boxes[:, 0], box.low)
     return list(np.flatnonzero((common >= depth).all(axis=1)).tolist())
 
 
 def _agrees(outline: Outline, dataset: Any, outlines: list[Outline]) -> bool:
-    """With those corners of the others that lie in it."""
+    """Return whether a piece has the same coordinates as the others at their corners within it."""
     size = np.ptp(outline.corners, axis=0).max() / max(outline.box.shape)
     rounding = 1e-6 * np.abs(outline.corners).max()  # This allows for coordinates in float32.
     slack = _SLACK * size + min(rounding, size / 4 or rounding)
     for other in map(
-        outlines.__getitem__, _meeting(outline.box, np.array([p.box for p in outlines], np.int64))
+        outlines.__getitem__,
+        _overlapping(outline.box, np.array([p.box for p in outlines], np.int64)),
     ):
         indices = _corners(other.box)
         inside = ((indices >= outline.box.low) & (indices < outline.box.high)).all(axis=1)
@@ -182,14 +209,19 @@ def _agrees(outline: Outline, dataset: Any, outlines: list[Outline]) -> bool:
 def require_one_field(
     team: Team, outlines: list[Outline], pieces: list[Piece], are_cells: bool
 ) -> None:
-    """Collective. Pieces that overlap by a cell or more, ghosts apart, must agree there."""
+    """Collective. Raise ValueError if overlapping leaves of a composite have different values.
+
+    Only overlaps of a cell or more count, without the ghost layers, and they are compared by
+    checksums. `outlines` are those of all ranks, `pieces` are this rank's, and `are_cells` says
+    that the field is cell data.
+    """
     if not any(outline.block for outline in outlines):
         return
     cores = [(piece.core or piece.box).meet(piece.box) for piece in pieces]
     boxes = np.array([box for theirs in team.allgather(cores) for box in theirs], np.int64)
     first, sums = sum(outline.rank < team.rank for outline in outlines), {}
     for number, (piece, core) in enumerate(zip(pieces, cores, strict=True), first):
-        for other in _meeting(core, boxes, 1 if are_cells else np.minimum(core.shape, 2)):
+        for other in _overlapping(core, boxes, 1 if are_cells else np.minimum(core.shape, 2)):
             is_copy = (
                 outlines[other].block == outlines[number].block
                 and outlines[other].rank != team.rank
@@ -203,7 +235,12 @@ def require_one_field(
 
 
 def holes_between(outlines: list[Outline], to_field: Callable[[Box], Box]) -> list[Box]:
-    """The partitions of one data set may leave gaps, as the patches of an AMR level do."""
+    """Return the boxes, in the field's indices, of the gaps between the leaves of a composite.
+
+    The partitions of one data set may leave gaps, as the patches of one AMR resolution do. Gaps
+    between different blocks raise ValueError. `to_field` converts an outline's box to those
+    indices.
+    """
     if not any(outline.block for outline in outlines):
         return []
     holes = [to_field(hull(outline.box for outline in outlines))]

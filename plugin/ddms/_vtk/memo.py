@@ -1,4 +1,4 @@
-"""A filter's last result, kept so that showing it in another way does not compute it again.
+"""This module keeps a filter's last result, so that showing it another way computes nothing.
 
 A result is known by the content of the input, and not by its time stamps. So it survives a source
 that runs again with the same output, and never outlives values that were changed in place.
@@ -19,24 +19,25 @@ from ddms._vtk.point_arrays import PointArrays
 
 
 class Computed(NamedTuple):
-    """What an analysis has given: its result, and its arrays at the points."""
+    """This record holds an analysis's result, and the arrays that it has filled at the points."""
 
     result: Any
     arrays: PointArrays
 
 
 class Memo:
-    """Keeps the last result, and apart from it the last pairs, which a higher threshold can use."""
+    """A memo keeps the last result, and also the last pairs, for use at a higher threshold."""
 
     def __init__(self) -> None:
-        self._contents: Any = None
-        self._computed: dict[Options, Computed] = {}  # Each of these two has at most one entry.
+        self._contents: Any = None  # The entries below belong to the input with this fingerprint.
+        # Each of these two dictionaries has at most one entry.
+        self._computed: dict[Options, Computed] = {}
         self._pairs: dict[Options, DiagramShare] = {}
 
     def recall_or_compute(
         self, analysis: Analysis[Any], field: Field, options: Options
     ) -> Computed:
-        """Collective. The analysis's result, which is used again only if every rank has it."""
+        """Collective. Return the analysis's result, computing it unless every rank has it kept."""
         team = field.runtime.team
         with field.runtime.stage("order"):
             contents = team.rank, team.size, field.fingerprint()
@@ -51,7 +52,11 @@ class Memo:
         return self._computed[options]
 
     def _recall_pairs(self, field: Field, options: Options) -> DiagramShare:
-        """Collective. The field's pairs, which are picked from the last ones if those have all."""
+        """Collective. Return this rank's share of the diagram, with the places of the pairs' ends.
+
+        If the kept pairs include all that the options ask for, they are filtered and not computed
+        again.
+        """
         usable = [p for earlier, p in self._pairs.items() if _has_all(earlier, options, p.span)]
         if _all_may_recall(field, bool(usable), options):
             (kept,) = usable
@@ -67,12 +72,15 @@ class Memo:
 
 
 def _all_may_recall(field: Field, may_recall: bool, options: Options) -> bool:
-    """Collective. Whether all ranks have what they need, and ask for the same."""
+    """Collective. Return whether `may_recall` holds on all ranks, and their options are equal."""
     return len(set(field.runtime.team.allgather((may_recall, options)))) == 1 and may_recall
 
 
 def _has_all(earlier: Options, later: Options, span: float) -> bool:
-    """Whether the earlier options gave every pair that the later ones do, for this range."""
+    """Return whether the `earlier` options gave every pair that the `later` ones ask for.
+
+    `span` is the range of the field's finite values, which a relative threshold refers to.
+    """
     threshold = "min_persistence", "min_persistence_share", "drop_zero_persistence"
     if replace(earlier, **{name: getattr(later, name) for name in threshold}) != later:
         return False

@@ -1,4 +1,4 @@
-"""From a rank's unstructured grids and polydata to its input."""
+"""This module turns a rank's unstructured grids and polydata into its input."""
 
 from typing import Any
 
@@ -20,7 +20,11 @@ MESHES = ("vtkUnstructuredGrid", "vtkPolyData")
 
 
 def mesh_of(team: Team, data: Any, leaves: list[Leaf], selection: Selection) -> MeshInput:
-    """Collective."""
+    """Collective. Return this rank's input, with a piece for each of its `leaves` of `data`.
+
+    The input has global ids only if all these leaves do. Raise ValueError if the field is cell
+    data.
+    """
     field = describe_field(team, data, leaves, selection)
     if field["association"] == "cells":
         usable = [listed(leaf.dataset) for leaf in leaves if names(leaf.dataset, "points")]
@@ -52,7 +56,7 @@ def mesh_of(team: Team, data: Any, leaves: list[Leaf], selection: Selection) -> 
 
 
 def _places(dataset: Any) -> Array:
-    """The coordinates, as floats indexed [point, (x, y, z)]."""
+    """Return the coordinates of a mesh's points, as floats indexed [point, (x, y, z)]."""
     places = to_numpy(dataset.GetPoints().GetData())
     if places.shape[1:] != (3,):
         raise ValueError("the mesh is damaged: its points do not have three coordinates each")
@@ -60,7 +64,10 @@ def _places(dataset: Any) -> Array:
 
 
 def _global_ids(dataset: Any) -> Array | None:
-    """Filters that make new points may give them the id -1, and then the ids are of no use."""
+    """Return the global id of each point of a mesh as int64, or None if it has no usable ids.
+
+    Filters that make new points may give them the id -1, and then the ids are of no use.
+    """
     if (array := dataset.GetPointData().GetGlobalIds()) is None:
         return None
     ids = to_numpy(array)

@@ -1,4 +1,4 @@
-"""The field of a VTK data set, be it a grid or a mesh: which array, and what is missing in it."""
+"""This module reads the field of a VTK grid or mesh: its values, order and missing points."""
 
 from typing import Any
 
@@ -14,7 +14,11 @@ from ddms_kernels.arrays import Array
 def describe_field(
     team: Team, data: Any, leaves: list[Leaf], selection: Selection
 ) -> dict[str, Any]:
-    """Collective. The name, the association and the like, as an input takes them."""
+    """Collective. Choose the field's array, which must be the same in the leaves of all ranks.
+
+    Return the keyword arguments `name`, `association`, `field_data` and `component_suffix` for a
+    `GridInput` or a `MeshInput`.
+    """
     choices = {arrays.choose(leaf.dataset, selection) for leaf in leaves}
     width = max([1, *(arrays.width_of(leaves[0].dataset, *choice) for choice in choices)])
     chosen, widths = zip(*team.allgather((choices, width)), strict=True)
@@ -37,7 +41,14 @@ def describe_field(
 def piece_of(
     dataset: Any, association: str, name: str, box: Box, selection: Selection, points: Array | None
 ) -> Piece:
+    """Return the piece that views a data set's array `name`, with the selected order and masks.
+
+    `box` says where the piece lies in the field. `points` has its coordinates as [z, y, x, (x, y,
+    z)], or is None if a formula gives them.
+    """
+
     def scalars(given: str | int) -> Array:
+        """Return an array that must have one component, as [z, y, x]."""
         name = arrays.name_of(dataset, association, given)
         array = arrays.read(dataset, association, name, box.shape)
         if array.shape[-1] != 1:

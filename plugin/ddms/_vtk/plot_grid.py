@@ -1,7 +1,12 @@
-"""The filter's Plot: lines at the pairs' places in space, whose cell arrays a chart can draw.
+"""This module makes a filter's Plot output, which both a 3D view and a chart can show.
 
-One data set serves both views, so what is picked in either lights up in the other. It is a picture,
-and small: crowds are thinned on each rank, and only what is left goes to rank 0.
+Each pair is a cell at its place in space, and the cell arrays are the *series* that a chart draws.
+One data set serves both views, so what is selected in either lights up in the other. The Plot is
+only a picture, and is small: crowded pairs are thinned on each rank, and the rest go to rank 0.
+
+A pair's cell is a line from its birth to its death, unless the pair has *strokes*, such as the
+outline of its cycle. Two *guides* follow the pairs. They are cells without points, whose series
+give the ends of the chart's diagonal and of the line on which the essential classes lie.
 
 ParaView remembers a selection by its cells' numbers. The most persistent pairs therefore come
 first: another threshold then changes only the end of the list, and a selection stays on its pair.
@@ -25,24 +30,27 @@ from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, columns_in, new_grid, to
 from ddms._vtk.ttk_grid import diagram_grid
 from ddms_kernels.arrays import Array
 
-_CHUNK = 2**19
-_GUIDES = 2  # Cells without points, for the two ends of the diagonal and of the essential line.
-_CLEARANCE = 0.04  # Of the range, between the essential line and the frame.
+_CHUNK = 2**19  # A thread thins this many pairs at a time.
+_GUIDES = 2  # There is a guide for each end of the chart's two lines.
+_CLEARANCE = 0.04  # This share of the range lies between the essential line and the chart's frame.
 
 
 class Stroke(NamedTuple):
-    """A cell that stands for a pair in space."""
+    """A stroke is a cell that stands for a pair in space, instead of the pair's plain line."""
 
-    kind: int  # VTK's number for it.
-    ids: Array
-    places: Array
-
-
-Strokes = dict[int, list[Stroke]]  # By row.
+    kind: int  # The cell has this VTK type.
+    ids: Array  # [point] -> its id in the field
+    places: Array  # [point, (x, y, z)] -> a coordinate
 
 
-def shortlisted(runtime: Runtime, diagram: DiagramShare) -> DiagramShare:
-    """While the pairs are still spread over the ranks. Marks those that may be drawn."""
+Strokes = dict[int, list[Stroke]]  # [row of the drawn table] -> that pair's strokes
+
+
+def with_candidates(runtime: Runtime, diagram: DiagramShare) -> DiagramShare:
+    """Return the diagram with a column `is_candidate`, which marks the pairs that may be drawn.
+
+    Call this while the pairs are still spread over the ranks, so that they share the thinning.
+    """
     table, is_candidate = diagram.table, np.zeros(length(diagram.table), np.bool_)
 
     def mark(rows: slice) -> None:
@@ -62,10 +70,14 @@ def plot_grid(
     strokes_of: Callable[[Table], Strokes],
     more_columns: Sequence[str] = (),
 ) -> Any:
-    """Collective, once shortlisted and arranged as on port 0, whose identifiers this keeps.
+    """Collective. Return the Plot as a vtkUnstructuredGrid, which has cells only on rank 0.
 
-    The chart gets a series for each of the dimensions. `strokes_of` is called on all ranks, with
-    the rows that are drawn, which only rank 0 has. `more_columns` of the table become cell arrays.
+    `diagram` must come from `with_candidates`. A pair's PairIdentifier is its position among the
+    rows of all ranks, so it matches port 0's if the diagram is arranged as it is there.
+
+    The chart gets a series for each of `dimensions`. `strokes_of` is called on all ranks with the
+    table of the drawn pairs, which has rows only on rank 0. The columns of the diagram's table that
+    `more_columns` names become cell arrays.
     """
     team, table = runtime.team, diagram.table
     low, high = drawn_range(team, table["birth"], table["death"])
@@ -87,15 +99,18 @@ def plot_grid(
 
 
 def _with_guides(column: Array, filler: float) -> Array:
+    """Return the column with a row of `filler` appended for each guide."""
     return np.concatenate([column, np.full((_GUIDES, *column.shape[1:]), filler, column.dtype)])
 
 
 def _geometry(
     lines: Any, is_finite: Array, strokes: Strokes, has_guides: bool
 ) -> tuple[Any, Array]:
-    """Also returns the row of each cell. A pair that has strokes gets a cell for each.
+    """Return the Plot with its points and cells but no cell arrays, and the row of each cell.
 
-    Any other is a line. An essential class is a dot, since its death is only the global maximum.
+    `lines` is the embedded diagram of the drawn pairs. A pair that has strokes gets a cell for
+    each. Any other finite pair is a line. Any other essential class is a vertex at its birth, since
+    its death is only the global maximum. The guides take the rows after the last pair.
     """
     plain = np.delete(
         np.arange(len(is_finite), dtype=np.int64), [row for row in strokes if strokes[row]]
@@ -125,9 +140,10 @@ def _geometry(
 
 
 def _descriptions(lines: Any, table: Table) -> dict[str, Array]:
-    """What a pair's row in the spreadsheet lacks in TTK's layout, and its colour in a 3D view.
+    """Return the cell arrays Death, BirthPoint, DeathPoint and Colour, with rows for the guides.
 
-    The colour is not made the active array, or ParaView would map it to other colours.
+    The first three are what TTK's layout lacks in a pair's row of the spreadsheet. Colour is for a
+    3D view. It is not made the active array, or ParaView would map it to other colours.
     """
     points = to_numpy(lines.GetPoints().GetData()).reshape(-1, 2, 3)
     columns = {"Death": table["death"], "BirthPoint": points[:, 0], "DeathPoint": points[:, 1]}
@@ -136,7 +152,11 @@ def _descriptions(lines: Any, table: Table) -> dict[str, Array]:
 
 
 def _on_rank_0(runtime: Runtime, table: Table) -> Table:
-    """Twin pairs differ only in their identifiers, which must then decide, not the mail."""
+    """Collective. Return the rows of all ranks on rank 0, in the diagram's order.
+
+    Duplicate pairs differ only in their identifiers. Those break the tie, so that the result does
+    not depend on the order in which messages arrive.
+    """
     if runtime.team.size == 1:
         return table
     table = gathered(runtime, table)
@@ -146,25 +166,30 @@ def _on_rank_0(runtime: Runtime, table: Table) -> Table:
 def _series(
     diagram: DiagramShare, table: Table, dimensions: range, low: float, high: float
 ) -> dict[str, Array]:
-    """Each is NaN in the rows of the others."""
+    """Return the chart's series by name, each with a row for every pair and every guide.
+
+    X has the births, and each other series has heights, with NaN in the rows that it does not draw.
+    Values are clipped to the range from `low` to `high`, and then scaled by `_offset_and_unit`.
+    """
     offset, unit = _offset_and_unit(low, high)
     birth, death = ((table[end].astype(np.float64).clip(low, high) - offset) / unit for end in ENDS)
     low, high = (low - offset) / unit, (high - offset) / unit
-    never, ends = low if diagram.superlevel else high, np.array([low, high])
+    essential_y, ends = low if diagram.superlevel else high, np.array([low, high])
     ends += _CLEARANCE * (high - low) * np.array([-1, 1])
 
     def column(rows: Any, values: Any, guides: Any = (np.nan,) * _GUIDES) -> Array:
+        """Return a series that has `values` where `rows` is True, else NaN, and then `guides`."""
         return np.concatenate(
             [np.where(np.broadcast_to(rows, birth.shape), values, np.nan), guides]
         )
 
     series = {"X": column(True, birth, ends), "Diagonal": column(False, 0, ends)}
-    series["Infinity"] = column(False, 0, (never,) * _GUIDES)
+    series["Infinity"] = column(False, 0, (essential_y,) * _GUIDES)
     dimension, is_finite = table["dimension"], table["is_finite"]
     for d in dimensions:
         series[f"Dimension {d}"] = column(is_finite & (dimension == d), death)
     for d in np.unique(dimension[~is_finite]).tolist():
-        series[f"Essential {d}"] = column(~is_finite & (dimension == d), never)
+        series[f"Essential {d}"] = column(~is_finite & (dimension == d), essential_y)
     if (offset, unit) != (0, 1):  # A series without values is a line of text in the legend.
         formula = "axis" + f" * {unit:g}" * (unit != 1) + f" {offset:+.15g}" * (offset != 0)
         series[f"value = {formula}"] = column(False, 0)
@@ -172,7 +197,11 @@ def _series(
 
 
 def _offset_and_unit(low: float, high: float) -> tuple[float, float]:
-    """A chart's labels have six digits, and its drawing has the range of float32."""
+    """Return (offset, unit), such that a chart can draw (value - offset) / unit over this range.
+
+    A chart prints six digits at its ticks, and draws within the range of float32. The result is (0,
+    1) unless the range is too narrow for those digits, or too large or small for that type.
+    """
     largest, power = max(abs(low), abs(high)), math.floor(math.log10((high - low) or 1))
     offset = round(low / 2 + high / 2, -power - 1) if high - low < 1e-3 * largest else 0.0
     return offset, 10.0 ** max(power, -300) if abs(power) > 20 else 1.0

@@ -1,4 +1,4 @@
-"""New VTK arrays for an analysis's results at the points of its input."""
+"""This module makes the VTK arrays that receive an analysis's results at the input's points."""
 
 from typing import Any
 
@@ -11,16 +11,20 @@ from ddms._vtk.composites import leaves_of
 
 
 class PointArrays:
-    """Has arrays for all the points of each piece, ghosts included. No data set has them yet."""
+    """This class holds the result arrays of each piece, for all its points, ghosts included.
+
+    The arrays belong to no data set until `attach` adds them to one.
+    """
 
     def __init__(self, input: Input) -> None:
         self._boxes = [piece.box for piece in input.pieces]
         self._types: dict[PointArray, Any] = {}
         self._by_piece: list[dict[PointArray, Any]] = []
-        self.outputs: list[Output] = []  # The same arrays as NumPy sees them, for nonempty pieces.
+        # The outputs are NumPy views of the same arrays, for the pieces that are not empty.
+        self.outputs: list[Output] = []
 
     def outputs_for(self, types: dict[PointArray, Any]) -> list[Output]:
-        """Make the arrays, and return the outputs through which they are filled."""
+        """Allocate arrays of these dtypes for each piece, and return the outputs that fill them."""
         self._types = {n: np.uint8 if np.dtype(t) == np.bool_ else t for n, t in types.items()}
         for box in self._boxes:
             made = {name: new_array("", dtype, box.volume) for name, dtype in self._types.items()}
@@ -30,9 +34,10 @@ class PointArrays:
         return self.outputs
 
     def attach(self, data: Any, association: str, values_name: str) -> None:
-        """Add the arrays to the leaves of a copy of the input. The first becomes the active one.
+        """Add the arrays to the leaves of `data`, which must be a shallow copy of the input.
 
-        An array of values gets the name `values_name`.
+        The first array becomes the active scalars. An array that has no name of its own, such as a
+        simplified field, gets the name `values_name`.
         """
         leaves, by_piece = [leaf.dataset for leaf in leaves_of(data)], self._by_piece
         if not leaves and data.IsA("vtkDataSet"):  # An empty piece has the arrays too.

@@ -1,4 +1,7 @@
-"""One update of a filter."""
+"""This module carries out one update of a filter, from its input to the data of its ports.
+
+The modules that need Numba are imported only during an update.
+"""
 
 import importlib
 import sys
@@ -17,10 +20,10 @@ if TYPE_CHECKING:
 
 @dataclass
 class Executor:
-    """Runs a filter's analysis, and keeps its work from one update to the next."""
+    """An executor runs a filter's analysis, and keeps its work from one update to the next."""
 
     analysis: Analysis[Any]
-    memo: "Memo | None" = None  # It is made at the first update, since it needs Numba.
+    memo: "Memo | None" = None  # The memo is made at the first update, since it needs Numba.
 
     def execute(
         self,
@@ -30,7 +33,11 @@ class Executor:
         settings: Settings,
         progress: Callable[[str, float], None],
     ) -> tuple[list[Any], list[str]]:
-        """Collective. Returns this rank's data for each port, and the warnings for the user."""
+        """Collective. Return this rank's data for each port, and the warnings for the user.
+
+        `comm` is an mpi4py communicator, or None on one rank. `progress` is called with the name of
+        the current stage and the share of the work that is done.
+        """
         with join(comm) as team:
             _require_numba()
             from ddms._domains.opening import open_field
@@ -59,12 +66,16 @@ class Executor:
 
 
 def fail(comm: Any) -> None:
-    """Take the place of `execute` on a rank that has no input. It raises here and on the others."""
+    """Collective. Raise BrokenPipeError on this rank and on all the others.
+
+    A rank whose input has failed calls this instead of `Executor.execute`, which the others are in.
+    """
     with join(comm):
         raise BrokenPipeError("a filter or reader upstream has failed")
 
 
 def _module_of(analysis: Analysis[Any]) -> str:
+    """Return the name of the analysis's module in the package `ports`."""
     return analysis.name.replace(" ", "_")
 
 

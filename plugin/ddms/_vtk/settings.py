@@ -1,6 +1,7 @@
-"""The values of a filter's properties, and the options that they stand for.
+"""This module holds the values of a filter's properties, and converts them to options.
 
-xml/ddms.xml says what each property means.
+A *property* is what the user sets, and xml/ddms.xml says what each means. A *setting* is the entry
+of `Settings` that stores a property's value.
 """
 
 import dataclasses
@@ -13,7 +14,7 @@ from ddms._options import DEFAULTS, OFFERS, Options, Selection, as_option
 if TYPE_CHECKING:
     from ddms._domains.field import Field
 
-# The setters that every filter has, without their "Set", and the setting that each changes.
+# Every filter has these properties. Each is mapped to the setting that it changes.
 _OF_THE_FIELD = {
     "ScalarField": "scalar_field",
     "Component": "component",
@@ -25,7 +26,8 @@ _OF_THE_FIELD = {
     "ThreadNumber": "threads",
 }
 _OF_THE_ORDER = {"ForceInputOffsetField": "force_offset_field", "InputOffsetField": "offset_field"}
-# The setters of those options that do not map to one property.
+# Each option has its properties here, with their settings. The options that are spelled out here
+# are those that `OFFERS` does not declare.
 _OF_OPTIONS = {
     "min_persistence": {"MinimumPersistence": "min_persistence"},
     "min_persistence_share": {"RelativePersistence": "relative"},
@@ -39,7 +41,7 @@ _OF_OPTIONS = {
 
 
 def properties_of(analysis: Analysis[Any]) -> dict[str, str]:
-    """The properties that a filter needs for an analysis, each with the setting that it changes."""
+    """Return the properties that an analysis's filter needs, each mapped to its setting."""
     found = _OF_THE_FIELD | (_OF_THE_ORDER if analysis.takes_order else {})
     for name in analysis.options:
         found |= _OF_OPTIONS.get(name, {})
@@ -47,7 +49,10 @@ def properties_of(analysis: Analysis[Any]) -> dict[str, str]:
 
 
 def _offered_defaults() -> dict[str, Any]:
-    """A property that is a choice holds the position of its value, as ParaView sets it."""
+    """Return the default setting of each option in `OFFERS`.
+
+    A choice is stored as its index among the choices, since that is how ParaView sets it.
+    """
     return {
         n: o.choices.index(DEFAULTS[n]) if o.choices else DEFAULTS[n] for n, o in OFFERS.items()
     }
@@ -55,9 +60,11 @@ def _offered_defaults() -> dict[str, Any]:
 
 @dataclass(slots=True)
 class Settings:
-    scalar_field: str | int | None = None  # It is a name, or an attribute such as SCALARS.
+    """The settings hold the current value of every property that a filter may have."""
+
+    scalar_field: str | int | None = None  # An array is a name, or an attribute such as SCALARS.
     association: str | None = None
-    component: int = -1  # This stands for the magnitude.
+    component: int = -1  # -1 stands for the magnitude.
     force_offset_field: bool = False
     offset_field: str | int | None = None
     use_blanking: bool = True
@@ -65,7 +72,7 @@ class Settings:
     mask_field: str | int | None = None
     use_fill_value: bool = False
     fill_value: float = 1e35
-    threads: int = 0  # This stands for the rank's share of the cores.
+    threads: int = 0  # 0 stands for the rank's share of the cores.
     periodic_x: bool = False
     periodic_y: bool = False
     periodic_z: bool = False
@@ -73,8 +80,9 @@ class Settings:
     saddle_saddle: bool = True
     saddle_maximum: bool = True
     min_persistence: float = 0.0
-    relative: bool = False
-    offered: dict[str, Any] = dataclasses.field(default_factory=_offered_defaults)  # See OFFERS.
+    relative: bool = False  # If this is set, `min_persistence` is a share of the field's range.
+    # [name of an option in `OFFERS`] -> its setting
+    offered: dict[str, Any] = dataclasses.field(default_factory=_offered_defaults)
     # The remaining settings change only how a result is shown.
     result_name: str = ""
     light_up_cores: bool = False
@@ -82,7 +90,7 @@ class Settings:
     gather: bool = False
 
     def change(self, setting: str, value: Any) -> bool:
-        """Give a setting a value. Returns whether that differs from the one that it had."""
+        """Give a setting a value, and return whether that differs from the value that it had."""
         if setting in self.offered:
             is_new, self.offered[setting] = self.offered[setting] != value, value
         elif is_new := getattr(self, setting) != value:
@@ -90,11 +98,11 @@ class Settings:
         return bool(is_new)
 
     def selection(self) -> Selection:
-        """The arrays that make the field. Raises ValueError if one is needed and not chosen."""
+        """Return the arrays that make the field. Raise ValueError if a needed one is not chosen."""
 
-        def required(is_on: bool, name: str | int | None, label: str) -> str | int | None:
+        def required(is_on: bool, name: str | int | None, caption: str) -> str | int | None:
             if is_on and name in (None, ""):
-                raise ValueError(f"{label} is switched on, but no array is chosen for it")
+                raise ValueError(f"{caption} is switched on, but no array is chosen for it")
             return name if is_on else None
 
         array = None if self.scalar_field == "" else self.scalar_field
@@ -109,7 +117,7 @@ class Settings:
         )
 
     def options(self, analysis: Analysis[Any], field: "Field") -> Options:
-        """Collective. The options of an analysis, for this field."""
+        """Collective. Return the options that these settings give an analysis on this field."""
         periodic = tuple(map(bool, (self.periodic_z, self.periodic_y, self.periodic_x)))
         given: dict[str, Any] = {
             "dimensions": self._dimensions(field.dimension, field.has_top_class(periodic)),
@@ -124,10 +132,11 @@ class Settings:
         return Options(**{name: given[name] for name in analysis.options})
 
     def _dimensions(self, dimension: int, has_top_class: bool) -> tuple[int, ...]:
-        """The dimensions of pairs that the three switches ask for, on a domain of `dimension`.
+        """Return the dimensions of pairs that the three switches ask for.
 
-        As in TTK, the last switch is for the highest pairs, so the middle one counts only in 3D.
-        The last one is also for the class of a whole periodic grid or closed mesh.
+        `dimension` is that of the domain. As in TTK, the last switch is for the highest pairs, so
+        the middle one counts only in 3D. With `has_top_class`, the last one is also for the class
+        of a whole periodic grid or closed mesh.
         """
         switches = [self.minimum_saddle, self.saddle_saddle, self.saddle_maximum]
         switches += [self.saddle_maximum] * has_top_class

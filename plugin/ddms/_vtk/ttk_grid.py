@@ -1,4 +1,9 @@
-"""The diagram as TTK lays it out: a line for each pair, and one for the diagonal."""
+"""This module lays out a diagram as TTK does: a line for each pair, and one for the diagonal.
+
+Pair i is a line from point 2i at (birth, birth, 0) to point 2i + 1 at (birth, death, 0). In an
+*embedded* diagram, those points lie at the pair's two vertices in space, and there is no diagonal.
+docs/output.md lists the arrays. `views` below maps the name of each array to its NumPy view.
+"""
 
 from typing import Any
 
@@ -16,13 +21,17 @@ from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import new_array
 from ddms_kernels.arrays import Array
 
-_CHUNK = 2**15
-_MAXIMUM = 3
+_CHUNK = 2**15  # A thread fills in this many pairs at a time.
+_MAXIMUM = 3  # TTK gives a maximum this CriticalType.
 EXACT_VALUES = ("BirthValue", "DeathValue")
 
 
 def arranged(runtime: Runtime, diagram: DiagramShare, gather: bool) -> DiagramShare:
-    """Collective. Each pair on the rank that draws it, be that in the plane or in the domain."""
+    """Collective. Move each pair, with its cycle, to the rank that draws it, and return the share.
+
+    With `gather` that is rank 0. Otherwise only the two pairs that the diagonal joins move. The
+    arrangement is the same whether or not the diagram is then embedded.
+    """
     table = diagram.table
     table = (gathered if gather else _with_extremes_last)(runtime, table)
     return with_own_cycles(runtime, diagram._replace(table=table))
@@ -31,9 +40,11 @@ def arranged(runtime: Runtime, diagram: DiagramShare, gather: bool) -> DiagramSh
 def diagram_grid(
     runtime: Runtime, diagram: DiagramShare, input: Input, embed: bool, is_exact: bool = False
 ) -> Any:
-    """Collective, once `arranged`. Appended in the ranks' order, the pieces make one such grid.
+    """Collective. Return this rank's piece of the diagram as a vtkUnstructuredGrid.
 
-    An exact grid has two more arrays wherever TTK's would not give the values back.
+    `diagram` must come from `arranged`. Appended in the order of the ranks, the pieces make one
+    grid in TTK's layout. With `is_exact`, the cell arrays EXACT_VALUES are added if the births and
+    deaths could not be read back from that layout.
     """
     team, table = runtime.team, diagram.table
     starts = team.offsets(length(table)).tolist()
@@ -70,11 +81,13 @@ def diagram_grid(
 
 
 def _is_drawn_exactly(table: Table) -> bool:
+    """Return whether the births and deaths are all finite floats, or integers within 2**53."""
     largest = np.finfo(np.float64).max if table["birth"].dtype.kind == "f" else 2**53 - 1
     return all((np.abs(table[end].astype(np.float64)) <= largest).all() for end in ENDS)
 
 
 def _add_values(grid: Any, table: Table) -> None:
+    """Add the births and deaths to the grid as the cell arrays EXACT_VALUES. The diagonal has 0."""
     dtype = table["birth"].dtype
     dtype = dtype if dtype.itemsize in (4, 8) else np.dtype(np.float64)
     for name, end in zip(EXACT_VALUES, ENDS, strict=True):
@@ -84,14 +97,18 @@ def _add_values(grid: Any, table: Table) -> None:
 
 
 def _with_extremes_last(runtime: Runtime, table: Table) -> Table:
-    """The diagonal joins the points of two pairs, so these must be on the rank that draws it."""
+    """Collective. Move the pairs with the lowest and the highest birth to the last rank.
+
+    That rank draws the diagonal, which joins the birth points of those two pairs. Return this
+    rank's rows after the move.
+    """
     team, births = runtime.team, table["birth"]
     if team.size == 1:
         return table
     ranks = np.full(length(table), team.rank, np.int32)
     for pick, locate in ((min, np.argmin), (max, np.argmax)):
-        bids = team.allgather(births[locate(births)].item() if len(births) else None)
-        if len(births) and bids.index(pick(b for b in bids if b is not None)) == team.rank:
+        extremes = team.allgather(births[locate(births)].item() if len(births) else None)
+        if len(births) and extremes.index(pick(b for b in extremes if b is not None)) == team.rank:
             ranks[locate(births)] = team.size - 1
     return moved(runtime, table, ranks)
 
@@ -99,6 +116,10 @@ def _with_extremes_last(runtime: Runtime, table: Table) -> Table:
 def _allocate(
     pairs: int, has_diagonal: bool, embed: bool, real: Any, ids: Any, identifiers: Any
 ) -> tuple[Any, dict[str, Any]]:
+    """Return a grid with room for this many pairs, and the `views` through which to fill it.
+
+    `real`, `ids` and `identifiers` are the dtypes of the values, the vertex ids and PairIdentifier.
+    """
     grid, views, cells = vtkUnstructuredGrid(), {}, pairs + has_diagonal
     point_arrays = [("ttkVertexScalarField", ids, 1), ("CriticalType", np.int32, 1)]
     point_arrays += [] if embed else [("Coordinates", np.float32, 3)]
@@ -131,6 +152,10 @@ def _allocate(
 def _fill_cells(
     views: dict[str, Array], rows: slice, part: Table, first: int, superlevel: bool
 ) -> None:
+    """Write the cells and the cell arrays of the pairs `part` into these `rows` of `views`.
+
+    `first` is the PairIdentifier of this rank's first pair.
+    """
     views["PairIdentifier"][rows] = np.arange(first + rows.start, first + rows.stop, dtype=np.int64)
     views["PairType"][rows] = part["dimension"]
     views["Birth"][rows] = part["birth"]
@@ -142,6 +167,10 @@ def _fill_cells(
 
 
 def _fill_ends(views: dict[str, Array], ends: slice, part: Table, input: Input, top: int) -> None:
+    """Write the ids, critical types and coordinates of the pairs' vertices into `views`.
+
+    `ends` is the slice of points of the pairs `part`, and `top` is the domain's dimension minus 1.
+    """
     dimension = part["dimension"]
     in_2d = (dimension == 1) & (top == 1)  # TTK calls the saddle of a 2D maximum a 2-saddle.
     types = (
@@ -157,6 +186,7 @@ def _fill_ends(views: dict[str, Array], ends: slice, part: Table, input: Input, 
 
 
 def _draw(points: Array, part: Table, limits: tuple[float, float]) -> None:
+    """Write the pairs' points in the birth-death plane into `points`, clipped to `limits`."""
     birth, death = (v.astype(points.dtype).clip(*limits) for v in (part["birth"], part["death"]))
     points[0::2, 0] = points[0::2, 1] = points[1::2, 0] = birth
     points[1::2, 1] = death
@@ -164,6 +194,7 @@ def _draw(points: Array, part: Table, limits: tuple[float, float]) -> None:
 
 
 def _fill_diagonal(views: dict[str, Array], table: Table) -> None:
+    """Write the diagonal into the last cell of `views`, with twice the first pair's Persistence."""
     views["PairIdentifier"][-1] = views["PairType"][-1] = -1
     views["Birth"][-1] = views["IsFinite"][-1] = 0
     with np.errstate(over="ignore"):

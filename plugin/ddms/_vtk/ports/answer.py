@@ -1,4 +1,4 @@
-"""What a filter's ports are made from, beside the analysis's own result."""
+"""This module defines the argument that every function `ports` takes beside its result."""
 
 from typing import Any, NamedTuple
 
@@ -9,8 +9,11 @@ from ddms._vtk.settings import Settings
 
 
 class Answer(NamedTuple):
-    data: Any  # The input. If the analysis has point arrays, it is a shallow copy that has those.
+    """An answer holds the input and the settings of an update, and its arrays at the points."""
+
+    # The data is the VTK input, or a shallow copy of it with the analysis's point arrays added.
+    data: Any
     field: Field
     options: Options
     settings: Settings
-    outputs: list[Output]  # The point arrays, as NumPy sees them.
+    outputs: list[Output]  # The outputs are NumPy views of the point arrays.

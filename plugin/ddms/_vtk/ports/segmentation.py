@@ -1,4 +1,8 @@
-"""The ports of DDMS Segmentation."""
+"""This module makes the outputs of the filter DDMS Segmentation.
+
+In the plot, a region is drawn by its *dots*: a sample of its points that lights up when its pair is
+selected.
+"""
 
 import functools
 from typing import Any
@@ -11,29 +15,30 @@ from ddms._pairs.persistence import persistence
 from ddms._pairs.table import DiagramShare, Table
 from ddms._parallel.post import all_to_all_objects
 from ddms._vtk.arrays import add_columns
-from ddms._vtk.plot_grid import Stroke, Strokes, plot_grid, shortlisted
+from ddms._vtk.plot_grid import Stroke, Strokes, plot_grid, with_candidates
 from ddms._vtk.ports.answer import Answer
 from ddms._vtk.ttk_grid import arranged
 from ddms_kernels.arrays import Array
 
+# The sample aims at no more dots than these, in all and for one region.
 _MOST_DOTS, _MOST_DOTS_OF_A_REGION = 400_000, 20_000
 _GOLDEN = 0x9E3779B1  # The multiples of this number, in 32 bits, are spread evenly.
 
 
 def ports(answer: Answer, regions: Segmentation) -> list[Any]:
-    """The input with its labels, the table of the regions, and the plot."""
+    """Collective. Return the input with its labels, the table of the regions, and the plot."""
     runtime, input = answer.field.runtime, answer.field.input
     columns = {"Label": regions.labels}
     columns |= {column.in_paraview: each for column, each in SEGMENTATION.table_of(regions).items()}
     rows = regions.pairs._replace(table=regions.pairs.table | columns)
     dots = functools.partial(_dots, answer)
-    plot = plot_grid(runtime, shortlisted(runtime, rows), input, range(1), dots, list(columns))
+    plot = plot_grid(runtime, with_candidates(runtime, rows), input, range(1), dots, list(columns))
     rows = arranged(runtime, rows, gather=True) if answer.settings.gather else rows
     return [answer.data, _table(rows, list(columns)), plot]
 
 
 def _table(rows: DiagramShare, names: list[str]) -> Any:
-    """A vtkTable of the label, the pair, and then the other columns of these names."""
+    """Return a vtkTable with each region's label and pair, and then the columns in `names`."""
     table, output = rows.table, vtkTable()
     columns = {
         "Label": table["Label"],
@@ -49,20 +54,22 @@ def _table(rows: DiagramShare, names: list[str]) -> Any:
 
 
 def _dots(answer: Answer, table: Table) -> Strokes:
-    """Collective. An even sample of the points of each region in rank 0's table, on that rank.
+    """Collective. Return a stroke of dots for each region in `table`, by row.
 
-    The sample is the same on any ranks.
+    Only rank 0 has rows in `table`, and only it gets strokes. The dots are an even sample of the
+    region, or with Light Up Cores of its core. They are chosen by a hash of the point ids, so they
+    do not depend on the number of ranks.
     """
     field, only_cores = answer.field, answer.settings.light_up_cores
     mine = table["Label"], table["CoreSize" if only_cores else "Size"]
     labels, sizes = field.runtime.team.allgather(mine)[0]
     quota = min(_MOST_DOTS_OF_A_REGION, max(_MOST_DOTS // (len(labels) or 1), 1))
-    chances = np.zeros(labels.max(initial=0) + 2, np.float32)
-    chances[labels] = 2.0**32 * quota / sizes
+    cutoffs = np.zeros(labels.max(initial=0) + 2, np.float32)
+    cutoffs[labels] = 2.0**32 * quota / sizes
     parts = []
     for number, index, ids in field.ids_in(answer.outputs):
         own, is_core = (answer.outputs[number].arrays[name][index] for name in (LABEL, IS_CORE))
-        parts.append(_sample(ids, own, is_core > 0 if only_cores else True, chances))
+        parts.append(_sample(ids, own, is_core > 0 if only_cores else True, cutoffs))
     arrived = all_to_all_objects(field.runtime, [(0, part) for part in parts])
     ids, own = np.concatenate([np.empty((2, 0), np.int64), *arrived], axis=1)
     ids, first = np.unique(ids, return_index=True)
@@ -77,9 +84,13 @@ def _dots(answer: Answer, table: Table) -> Strokes:
     }
 
 
-def _sample(ids: Array, labels: Array, is_eligible: Array | bool, chances: Array) -> Array:
-    """The points whose hash falls below their label's chance, as a row of ids and one of labels."""
-    lots = ids.astype(np.uint32) * np.uint32(_GOLDEN)
-    lots = (lots ^ lots >> 15) * np.uint32(_GOLDEN)
-    is_chosen = (lots < chances.take(labels, mode="clip")) & is_eligible
+def _sample(ids: Array, labels: Array, is_eligible: Array | bool, cutoffs: Array) -> Array:
+    """Return the eligible points whose 32-bit hash is below `cutoffs[label]`.
+
+    The result has shape (2, n), with a row of ids and a row of labels. A label beyond `cutoffs`
+    takes its last entry.
+    """
+    hashes = ids.astype(np.uint32) * np.uint32(_GOLDEN)
+    hashes = (hashes ^ hashes >> 15) * np.uint32(_GOLDEN)
+    is_chosen = (hashes < cutoffs.take(labels, mode="clip")) & is_eligible
     return np.stack([ids[is_chosen], labels[is_chosen]])

@@ -1,4 +1,4 @@
-"""The port of DDMS Simplification."""
+"""This module makes the output of the filter DDMS Simplification."""
 
 from typing import Any
 
@@ -7,5 +7,5 @@ from ddms._vtk.ports.answer import Answer
 
 
 def ports(answer: Answer, _: Simplification) -> list[Any]:
-    """The input, which already has the simplified field."""
+    """Return the one output: the copy of the input, which already has the simplified field."""
     return [answer.data]
