@@ -1,7 +1,11 @@
-"""The VTK filters of ddms. ParaView loads them through xml/ddms.xml, and plain VTK directly.
+"""This module has the VTK filters of ddms, for ParaView (through xml/ddms.xml) and for plain VTK.
 
-Each filter names its analysis, and gets a setter for each option of that. Only the properties that
-change how a result is shown are listed here. Numba is imported at the first update, so that a
+A filter takes an image, a rectilinear or structured grid, or a mesh with point data. It has a
+setter for each of its properties, such as `SetScalarField` and `SetMinimumPersistence`, which
+xml/ddms.xml and docs/paraview.md describe.
+
+Each class names its analysis, and gets a setter for each option of that analysis. Only the setters
+that change how a result is shown are listed here. Numba is imported at the first update, so that a
 filter can be created, and can say what is wrong, where Numba is missing.
 """
 
@@ -16,7 +20,15 @@ _GRID, _TABLE = "vtkUnstructuredGrid", "vtkTable"
 
 
 class DDMSPersistenceDiagram(Filter):
-    """Port 0 is the diagram, in TTK's layout. Then come the curve, the plot and the cycles."""
+    """This filter computes the persistence diagram of a scalar field. It has four output ports.
+
+    Port 0, Diagram, is a vtkUnstructuredGrid in TTK's layout, with a line for each pair. Port 1,
+    Curve, is a vtkTable of how many pairs each minimum persistence would keep. Port 2, Plot, is a
+    thinned copy of the diagram for charts and 3D views. Port 3, Cycles, has the loops and surfaces
+    that `SetCycles` asks for.
+
+    On several ranks, each has a share of the diagram, unless `SetGather` puts it all on rank 0.
+    """
 
     _ANALYSIS, _TITLE = DIAGRAM, "Persistence diagram"
     _OUTPUT_TYPES = _GRID, _TABLE, _GRID, _GRID
@@ -26,7 +38,11 @@ class DDMSPersistenceDiagram(Filter):
 
 
 class DDMSSimplification(Filter):
-    """The one port is the input, without the extrema that fall below the minimum persistence."""
+    """This filter removes the extrema of a scalar field that fall below the minimum persistence.
+
+    Its one output is a shallow copy of the input. The simplified field replaces the scalar field
+    there, unless `SetResultArrayName` gives it another name.
+    """
 
     _ANALYSIS, _TITLE = SIMPLIFICATION, "Simplification"
     _OUTPUT_TYPES = (LIKE_THE_INPUT,)
@@ -35,7 +51,13 @@ class DDMSSimplification(Filter):
 
 
 class DDMSSegmentation(Filter):
-    """Port 0 is the input, with Label and IsCore. Port 1 is the table, and port 2 the plot."""
+    """This filter gives a region to each extremum that reaches the minimum persistence.
+
+    Port 0, Labels, is a shallow copy of the input with the new arrays Label and IsCore. Port 1,
+    Table, is a vtkTable with a row for each region, and is on rank 0 unless `SetGather` is turned
+    off. Port 2, Plot, has the regions' pairs for a chart, with a sample of each region's points for
+    a 3D view.
+    """
 
     _ANALYSIS, _TITLE = SEGMENTATION, "Segmentation"
     _OUTPUT_TYPES = LIKE_THE_INPUT, _TABLE, _GRID
@@ -45,5 +67,6 @@ class DDMSSegmentation(Filter):
 
     def __init__(self) -> None:
         super().__init__()
-        # Filters of tables, such as Plot Data Over Time, would describe each rank's rows alone.
+        # Gather is on by default, since filters that take a table, such as Plot Data Over Time,
+        # would otherwise describe each rank's rows separately.
         self.SetGather(True)

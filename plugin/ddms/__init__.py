@@ -1,6 +1,10 @@
-"""Persistence diagrams of scalar fields on grids and meshes, with exactly TTK's pairs.
+"""Compute persistence diagrams of scalar fields on grids and meshes, with exactly TTK's pairs.
 
-What `__all__` lists is public. The modules, and the package `ddms_kernels`, are private.
+`persistence_diagram` returns the `Diagram` of one array, and `persistence_diagrams` does so for
+many. `load` reads a saved diagram. `segment` divides a field into `Regions`, one for each
+persistent extremum, and `simplify` removes the other extrema from a field.
+
+The names in `__all__` are public. The submodules, and the package `ddms_kernels`, are private.
 """
 
 import importlib
@@ -23,6 +27,7 @@ __all__ = [
     "segment",
     "simplify",
 ]
+# [public name] -> the module that defines it
 _MODULES = {
     "Diagram": "_diagram",
     "load": "_diagram",
@@ -35,7 +40,9 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    # Numba is imported late, so that `ddms doctor` and the filter can explain its absence.
+    """Import a public name at its first use."""
+    # The public names need Numba. `ddms doctor` and the filters must be able to import this package
+    # without Numba, so that they can explain its absence.
     if name not in __all__:
         raise AttributeError(f"module 'ddms' has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"ddms.{_MODULES[name]}"), name)

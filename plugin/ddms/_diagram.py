@@ -1,4 +1,7 @@
-"""The result."""
+"""This module defines the public class `Diagram`, and `load`, which reads one from a file.
+
+Users' pickles refer to this module by its name.
+"""
 
 import contextlib
 import operator
@@ -23,75 +26,106 @@ from ddms._parallel.team import Team, join
 from ddms._session import require_kernels, session
 from ddms_kernels.arrays import Array
 
-_ANY_SHAPE = (1, 1, 2**62)  # Holds every vertex id, for a file that did not tell its grid.
+# This shape holds every vertex id. It stands in when a diagram does not know its grid's shape.
+_ANY_SHAPE = (1, 1, 2**62)
 
 
 class Diagram:
-    """A persistence diagram, or under MPI one rank's share of it. Each array has a row per pair.
+    """A persistence diagram, or under MPI one rank's share of its pairs.
 
-    Rows are sorted by the order of the birth vertex, then by dimension, then by death. As in TTK,
-    an essential class dies at the last vertex of the sweep, and `is_finite` tells it apart.
+    The *sweep* adds the points from low values to high ones, or the other way for superlevel sets.
+    A *pair* records where a homology class is born and where it dies during that sweep. An
+    *essential* class never dies. As in TTK, its death is reported at the last vertex of the sweep,
+    and `is_finite` tells it apart.
+
+    The arrays `dimension`, `birth`, `death`, `birth_vertex`, `death_vertex`, `is_finite`,
+    `persistence` and `has_cycle` have one row for each of the `len(diagram)` pairs. The rows are
+    sorted by the position of the birth vertex in the sweep, then by dimension, then by death.
+
+    Diagrams come from `persistence_diagram`, `persistence_diagrams`, `segment` and `load`.
     """
 
     def __init__(self, result: DiagramShare) -> None:
-        """Private: diagrams come from `persistence_diagram` and `load`."""
+        """Wrap a computed result. This is private: use `persistence_diagram` or `load`."""
         self._result, self._table = result, result.table
 
     def __getstate__(self) -> dict[str, Any]:
+        """Return the state to pickle, which leaves out the warnings."""
         state = self._result._asdict()
-        del state["warnings"]  # They were said when it was computed.
+        del state["warnings"]  # The user got them when the diagram was computed.
         if state["cycles"] is None:
             del state["cycles"]
         return {f"_{name}": value for name, value in state.items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of ddms 0.1 have the first four fields."""
+        """Restore a pickle. One from ddms 0.1 has only the first four fields of `DiagramShare`."""
         Diagram.__init__(self, DiagramShare(**{name[1:]: value for name, value in state.items()}))
 
     @property
     def dimension(self) -> Array:
-        """0 for a component, 1 for a loop, 2 for a cavity, 3 for the whole of a closed volume."""
+        """Return the dimension of each pair's class.
+
+        The dimension is 0 for a connected component, 1 for a loop, 2 for a cavity, and 3 for the
+        whole of a closed volume, such as a grid with three periodic axes.
+        """
         return self._table["dimension"]
 
     @property
     def birth(self) -> Array:
-        """The value at which the class appears, in the type of the input."""
+        """Return the value at which each class is born, in the dtype of the input."""
         return self._table["birth"]
 
     @property
     def death(self) -> Array:
-        """The value at which the class vanishes, in the type of the input."""
+        """Return the value at which each class dies, in the dtype of the input.
+
+        An essential class has the value of the last vertex of the sweep. `intervals` gives it an
+        infinite death instead.
+        """
         return self._table["death"]
 
     @property
     def birth_vertex(self) -> Array:
-        """A flat index into the whole grid, in C order. On a mesh, the point's id."""
+        """Return the id of the point at which each class is born.
+
+        On a grid, an id is a flat index into the whole grid in C order, so that
+        `np.unravel_index(diagram.birth_vertex, values.shape)` gives the indices. On a mesh, it is
+        the point's entry in `point_ids`, or by default its index in `values`.
+        """
         return self._table["birth_vertex"]
 
     @property
     def death_vertex(self) -> Array:
-        """As `birth_vertex`."""
+        """Return the id of the point at which each class dies. Ids are as in `birth_vertex`."""
         return self._table["death_vertex"]
 
     @property
     def is_finite(self) -> Array:
-        """False for an essential class."""
+        """Return a bool for each pair: True if its class dies, and False if it is essential."""
         return self._table["is_finite"]
 
     @property
     def persistence(self) -> Array:
-        """From birth to death along the sweep, as doubles."""
+        """Return each pair's persistence as float64: death - birth, or the reverse if superlevel.
+
+        An essential class is measured up to the last vertex of the sweep. The persistence is
+        negative only where a separate `order` runs against the values.
+        """
         return persistence(self.birth, self.death, self._result.superlevel)
 
     @property
     def missing_points(self) -> int:
-        """How many points of the whole grid or mesh were missing, and so left out."""
+        """Return how many points of the whole grid or mesh were left out as missing.
+
+        A point is missing if it is NaN, is masked, or has the fill value.
+        """
         return self._result.missing
 
     def intervals(self, dimension: int) -> Array:
-        """Rows of (birth, death) as GUDHI gives them: doubles, and inf for an essential class.
+        """Return the pairs of one dimension as GUDHI does: an (n, 2) array of (birth, death).
 
-        For superlevel sets an essential class dies at -inf.
+        The array is of float64. An essential class dies at inf, or for superlevel sets at -inf.
+        GUDHI and persim expect birth <= death, so negate superlevel intervals for them.
         """
         rows = self.dimension == dimension
         intervals = np.column_stack([self.birth[rows], self.death[rows]]).astype(np.float64)
@@ -100,15 +134,25 @@ class Diagram:
 
     @property
     def has_cycle(self) -> Array:
-        """True for the rows that `cycle` takes."""
+        """Return a bool for each pair, which is True if `cycle` has a cycle for that row."""
         if self._result.cycles is None:
             return np.zeros(len(self), np.bool_)
         return np.isin(self._table["cycle"], list(self._result.cycles))
 
     def cycle(self, row: int) -> Array:
-        """Flat point ids: (n, 2) for a loop's edges, and (n, 3) or (n, 4) for a cavity's faces.
+        """Return the cells of a cycle that represents the class in one row of the diagram.
 
-        Only the rows that `cycles` asked for have one.
+        Only the pairs that `persistence_diagram(..., cycles=N)` chose have a cycle, and `has_cycle`
+        marks their rows.
+
+        Returns:
+            An array of point ids, as in `birth_vertex`, with a row for each cell. Its shape is (n,
+            2) for the edges of a loop, and (n, 3) or (n, 4) for the triangles or squares around a
+            cavity.
+
+        Raises:
+            IndexError: The diagram has no such row.
+            ValueError: The row has no cycle.
         """
         if not -len(self) <= operator.index(row) < len(self):
             raise IndexError(f"the diagram has {len(self):,} rows, so it has no row {row}")
@@ -119,17 +163,26 @@ class Diagram:
         return cells
 
     def betti(self, thresholds: ArrayLike) -> Array:
-        """The Betti numbers of `values <= threshold`, or for superlevel sets of `>=`.
+        """Return the Betti numbers of the set `values <= threshold`, for each threshold.
 
-        The result has the axes of `thresholds`, and a last one for the dimensions. Only the pairs
-        of this diagram count.
+        For a diagram of superlevel sets, the set is `values >= threshold`. Only the pairs of this
+        diagram count, so the true numbers need a diagram that was computed without a minimum
+        persistence, and under MPI one that was gathered.
+
+        Returns:
+            An array of integers with the axes of `thresholds`, and one more at the end that is
+            indexed by the dimension.
         """
         return betti_numbers(self._result, thresholds)
 
     def save(self, path: str | os.PathLike[str], comm: Any = None) -> None:
-        """As .npz, .csv, .vtu or .pvtu. With `comm`, call on all ranks to save all the shares.
+        """Write the diagram to a file, which `ddms.load` can read.
 
-        Only .npz keeps the cycles.
+        Args:
+            path: The file to write. Its extension chooses the format: .npz, .csv, .vtu or .pvtu.
+                Only .npz keeps the cycles, and the last two need VTK.
+            comm: An mpi4py communicator. If it is given, all its ranks must call this method, and
+                their shares are saved as one diagram.
         """
         result = self._result
         place = None if "birth_point" in self._table else by_index if result.shape else nowhere
@@ -139,7 +192,14 @@ class Diagram:
             saving.save(runtime, result, input, Path(path), embed=False)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the diagram with Matplotlib, in new axes unless given some. Returns the axes."""
+        """Draw each pair at (birth, death) with Matplotlib, and return the axes.
+
+        Each dimension has a colour, and essential classes are diamonds on a dashed line. Above
+        10,000 pairs, those that crowd together share a marker.
+
+        Args:
+            ax: The Matplotlib axes to draw in. By default, a new figure is made.
+        """
         from matplotlib import pyplot
 
         from ddms._figure import draw
@@ -149,7 +209,10 @@ class Diagram:
         return ax
 
     def gather(self, comm: Any) -> "Diagram":
-        """Call on all ranks. Rank 0 gets the whole diagram, and the others an empty one."""
+        """Return the whole diagram on rank 0, and an empty diagram on the other ranks.
+
+        All ranks of the mpi4py communicator `comm` must call this method, each on its own share.
+        """
         with join(comm) as team, _moving(team) as runtime, runtime.stage("diagram"):
             whole = self._result._replace(table=gathered(runtime, self._table))
             return Diagram(with_own_cycles(runtime, whole))
@@ -165,16 +228,22 @@ class Diagram:
 
 @contextlib.contextmanager
 def _moving(team: Team) -> Iterator[Runtime]:
-    """Collective. A runtime for moving finished pairs. Only several ranks need kernels for that."""
+    """Collective. Yield a runtime for moving finished pairs between ranks.
+
+    Moved pairs are sorted by kernels. A single rank moves nothing, so it compiles none.
+    """
     with session(team) as runtime:
         require_kernels(runtime, ["sorting"] * (team.size > 1))
         yield runtime
 
 
 def load(path: str | os.PathLike[str], *, superlevel: bool | None = None) -> Diagram:
-    """The diagram in a .npz, .csv, .vtu or .pvtu file, from ddms or from TTK.
+    """Read a diagram that ddms or TTK has saved.
 
     Args:
-        superlevel: Which way the sweep went. Only a CSV in which no pair lasts cannot tell.
+        path: A .npz, .csv, .vtu or .pvtu file. The last two need VTK.
+        superlevel: Whether the sweep went from high values to low ones. By default this is taken
+            from the file, which fails to tell only if it is a CSV in which no pair has any
+            persistence.
     """
     return Diagram(load_diagram(Path(path), superlevel))

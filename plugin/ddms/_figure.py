@@ -1,4 +1,4 @@
-"""Drawing a diagram with Matplotlib."""
+"""This module draws a diagram with Matplotlib."""
 
 from typing import Any
 
@@ -12,6 +12,11 @@ from ddms._parallel.team import Team
 
 
 def draw(ax: Any, diagram: DiagramShare) -> None:
+    """Draw the diagonal and a marker for each pair in the axes `ax`, with a legend.
+
+    Crowded pairs are thinned, but the legend counts them all. Essential classes lie on a dashed
+    line beyond all finite values.
+    """
     table = diagram.table
     low, high = drawn_range(Team(), table["birth"], table["death"])
     counts = np.bincount(table["dimension"][table["is_finite"]], minlength=len(COLOURS))
@@ -19,7 +24,7 @@ def draw(ax: Any, diagram: DiagramShare) -> None:
     table = taken(table, candidates(table, high - low))
     dimension, is_finite = table["dimension"], table["is_finite"]
     birth, death = (table[end].astype(np.float64).clip(low, high) for end in ENDS)
-    never = low if diagram.superlevel else high
+    essential_y = low if diagram.superlevel else high
     ax.plot([low, high], [low, high], color="0.4", linewidth=0.8, zorder=1)
     for d in map(int, np.unique(dimension)):
         finite, essential = (dimension == d) & is_finite, (dimension == d) & ~is_finite
@@ -30,7 +35,7 @@ def draw(ax: Any, diagram: DiagramShare) -> None:
         births = birth[essential]
         ax.scatter(
             births,
-            np.full(len(births), never, np.float64),
+            np.full(len(births), essential_y, np.float64),
             s=50,
             marker="D",
             clip_on=False,
@@ -38,7 +43,7 @@ def draw(ax: Any, diagram: DiagramShare) -> None:
         )
         ax.scatter([], [], s=30, label=f"dimension {d}: {counts[d]:,} finite", **style)
     if essentials:
-        ax.axhline(never, color="0.4", linewidth=0.8, linestyle="--", zorder=1)
+        ax.axhline(essential_y, color="0.4", linewidth=0.8, linestyle="--", zorder=1)
         ax.scatter([], [], color="0.3", marker="D", label=f"essential: {essentials:,}")
     if len(dimension):
         ax.legend(loc="upper left" if diagram.superlevel else "lower right")

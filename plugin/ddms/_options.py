@@ -1,4 +1,9 @@
-"""The options of all analyses. Each is declared here once, for the command and the filters too."""
+"""This module declares each option once, for the functions, the command and the filters.
+
+`Options` says what to compute, and `Selection` says which of a data set's arrays to compute it on.
+An option is *offered* if it maps to exactly one flag of the command and one property of a filter,
+which the front ends then make from its `Offer`.
+"""
 
 import dataclasses
 import numbers
@@ -13,28 +18,38 @@ NEIGHBOURS = ("periodic", "construction")
 
 
 class Offer(NamedTuple):
-    """How an option appears as a flag and as a property. The flag has the option's own name."""
+    """An offer says how an option appears as a property, and as a flag named after it."""
 
-    property: str  # The filter's setter is "Set" and this, and xml/ddms.xml uses it as a name.
-    help: str  # The flag's line in `--help`.
-    choices: tuple[str, ...] = ()  # A filter also takes a choice by its position among these.
+    # The property has this name in xml/ddms.xml. The filter's setter is "Set" followed by the name.
+    property: str
+    help: str  # `--help` prints this line for the flag.
+    # An option that is a choice allows these values. A filter also takes an index into them.
+    choices: tuple[str, ...] = ()
 
 
 def _offered(default: Any, property: str, help: str, choices: tuple[str, ...] = ()) -> Any:
-    """Declare a switch, a whole number or a choice, which needs no further code in a front end."""
+    """Return the dataclass field of an offered option: a switch, a whole number or a choice.
+
+    Such an option needs no further code in any front end.
+    """
     return dataclasses.field(default=default, metadata={Offer: Offer(property, help, choices)})
 
 
 @dataclass(frozen=True)
 class Options:
-    """What the user has chosen. All ranks must choose the same."""
+    """The options say what the user wants computed. All ranks must have the same options.
 
-    # The next five do not map to one flag and one property: see `_cli/flags` and `_vtk/settings`.
-    dimensions: tuple[int, ...] | None = None  # None stands for all.
+    A value that is out of range raises ValueError. The public functions document each option.
+    """
+
+    # The next five options do not map to one flag and one property, so `_cli/flags` and
+    # `_vtk/settings` handle them.
+    dimensions: tuple[int, ...] | None = None  # None stands for all dimensions.
     min_persistence: float = 0
-    min_persistence_share: float = 0  # This is a share of the range of the finite values.
+    min_persistence_share: float = 0  # The share is of the range of the finite values.
     periodic: tuple[bool, ...] = (False, False, False)  # The axes are z, y and x.
-    in_space: bool = False  # Whether regions are measured in coordinates, and not only in indices.
+    # If this is set, regions are measured in coordinates as well as in indices.
+    in_space: bool = False
 
     superlevel: bool = _offered(False, "SuperlevelSets", "sweep from high values to low ones")
     drop_zero_persistence: bool = _offered(False, "DropZeroPersistence", "drop plateaus' pairs")
@@ -69,16 +84,19 @@ class Options:
 
     @property
     def wanted(self) -> tuple[int, ...]:
-        """The dimensions whose pairs are to be computed."""
+        """Return the dimensions whose pairs are to be computed."""
         return (0, 1, 2, 3) if self.dimensions is None else self.dimensions
 
     def least_persistence(self, span: float) -> float:
-        """The threshold for a field whose finite values have the range `span`."""
+        """Return the minimum persistence for a field whose finite values have the range `span`.
+
+        If both an absolute threshold and a share are set, the larger of the two applies.
+        """
         share = self.min_persistence_share
         return max(self.min_persistence, share and share * span)
 
     def changed(self) -> list[str]:
-        """The names of the options that differ from their defaults."""
+        """Return the names of the options that differ from their defaults."""
         return [name for name, value in vars(self).items() if value != DEFAULTS[name]]
 
 
@@ -87,9 +105,10 @@ OFFERS = {f.name: f.metadata[Offer] for f in dataclasses.fields(Options) if Offe
 
 
 def as_option(name: str, given: Any) -> Any:
-    """A user's value in the form that `Options` holds. A bad one stays, for `Options` to refuse.
+    """Return the user's value for the option `name` in the form that `Options` holds.
 
-    A switch takes anything that is true or false, and a choice may be in any case of letters.
+    A switch takes anything that has a truth value, and a choice may be in upper or lower case. A
+    bad value is returned unchanged, for `Options` to refuse.
     """
     if isinstance(DEFAULTS[name], bool):
         return bool(given)
@@ -100,21 +119,23 @@ def as_option(name: str, given: Any) -> Any:
 
 @dataclass(frozen=True)
 class Selection:
-    """Which of a data set's arrays make the field, and which of its points are left out."""
+    """A selection says which arrays of a data set make the field, and which points to omit."""
 
     # An array is given by its name, or in VTK by the number of an attribute, such as SCALARS.
     array: Any = None  # None stands for the active scalars, or else the only array.
-    association: str | None = None  # It is "points" or "cells". None searches both.
-    component: int | str | None = None
-    order_array: Any = None
-    mask_array: Any = None
+    association: str | None = None  # The array is on "points" or "cells". None searches both.
+    component: int | str | None = None  # A component is a number, or "magnitude".
+    order_array: Any = None  # This array orders the points instead of the values.
+    mask_array: Any = None  # This array is 0 at the points to leave out.
     fill_value: float | None = None
-    use_blanking: bool = True  # Whether the points that the data set calls missing are left out.
-    merges_points: bool = False  # Whether a mesh's points at one place are one.
+    # If this is set, the points that the data set itself marks as missing are left out.
+    use_blanking: bool = True
+    # If this is set, a mesh's points at the same place become one point.
+    merges_points: bool = False
 
 
 def wrong_dimensions(dimensions: Any) -> ValueError:
-    """The error for dimensions in which the domain can have no classes."""
+    """Return the error for asking for dimensions in which the domain can have no classes."""
     return ValueError(
         f"dimensions must be among 0, 1 and 2, or 3 with periodic axes or a mesh, not {dimensions}"
     )

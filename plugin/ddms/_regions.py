@@ -1,4 +1,4 @@
-"""The result of `segment`."""
+"""This module defines the public class `Regions`. Users' pickles refer to it by its name."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,22 +9,31 @@ from ddms_kernels.arrays import Array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regions:
-    """The basins of a field. Under MPI, each rank has its own piece, and a part of the rows.
+    """The result of `segment`: a label for each point, and a table with a row for each region.
 
-    The ranks' parts follow each other, so rank 0 has the first rows.
+    A *region* is the basin of a minimum that reaches the minimum persistence, together with the
+    smaller basins that spill into it. Its *core* is the part that it floods before it first meets
+    another region. For superlevel sets, read maximum for minimum. `len(regions)` is the number of
+    rows, and row i describes the region with the label i + 1.
+
+    Under MPI, each rank has `labels` and `is_core` for its own piece, and a run of consecutive
+    rows. Rank 0 has the first rows, rank 1 the next, and so on. Labels count the rows of all ranks.
 
     Attributes:
-        diagram: The kept pairs of dimension 0. Each has a region.
-        labels: For each point, its region's row in the whole diagram, from 1. 0 if it is missing.
-        is_core: For each point: whether its region reaches it before meeting another region.
-        sizes: For each row, its number of points.
-        core_sizes: For each row, its number of core points.
-        centroids: [row, axis]: the mean index.
-        bounds: [row, axis, 2]: the lowest and the highest index. Across a periodic seam, one of
-            them lies outside the array.
-        volumes: For each row its length, area or volume, if a mesh came with its `points`. The
-            centroids and bounds are then in space too, along x, y and z. Otherwise None.
-        core_volumes: The same, of the core.
+        diagram: The pair of dimension 0 of each region, which is born at the region's minimum.
+        labels: The label of each point's region, from 1, in the shape of `values`. A missing point
+            has 0. If `out` was given, this is that array.
+        is_core: Whether each point lies in the core of its region, in the shape of `values`.
+        sizes: The number of points in each region.
+        core_sizes: The number of points in each region's core.
+        centroids: The mean index of each region's points, indexed [row, axis]. On a mesh without
+            `points`, the one axis is that of the point ids.
+        bounds: The lowest and the highest index of each region's points, indexed [row, axis, 0 or
+            1]. If a region crosses a periodic boundary, one of the two lies outside the array.
+        volumes: The length, area or volume of each region, if a mesh came with its `points`, and
+            otherwise None. With `points`, `centroids` and `bounds` are coordinates along x, y and
+            z.
+        core_volumes: The length, area or volume of each region's core, or None if `volumes` is.
     """
 
     diagram: Diagram

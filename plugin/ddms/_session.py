@@ -1,4 +1,8 @@
-"""Getting the ranks ready for a request: threads for each, and compiled kernels."""
+"""This module gets the ranks ready to run an analysis: it gives them threads and compiled kernels.
+
+A *session* is the lifetime of one `Runtime` on each rank. Kernels are compiled in the named
+*groups* of `_warm_up`, and are then kept in a cache on disk.
+"""
 
 import contextlib
 import socket
@@ -13,6 +17,7 @@ from ddms._parallel.runtime import Progress, Runtime, Tuning
 from ddms._parallel.team import Team
 from ddms_kernels import cache
 
+# The user is told that compiling a group takes this long. `_announce` has the default.
 _DURATIONS = {"diagrams": "half a minute"}
 
 
@@ -23,7 +28,10 @@ def session(
     progress: Progress | None = None,
     tuning: Tuning | None = None,
 ) -> Iterator[Runtime]:
-    """Collective. A runtime with `threads` on this rank, or else with its share of the cores."""
+    """Collective. Yield a runtime for this rank, and close it afterwards.
+
+    The runtime has `threads` threads, or if that is None, this rank's share of the cores.
+    """
     check_threads(threads)
     share = share_cores(team).threads
     runtime = Runtime(team, int(threads or share), tuning or Tuning(), progress)
@@ -32,7 +40,10 @@ def session(
 
 
 def run(request: Request) -> Any:
-    """Collective. This rank's result of an analysis, whose missing kernels are compiled first."""
+    """Collective. Run an analysis, and return this rank's share of its result.
+
+    Options that the analysis does not know are refused, and missing kernels are compiled first.
+    """
     analysis, field, options = request.analysis, request.field, request.options
     analysis.refuse_unknown(options)
     require_kernels(field.runtime, field.kernel_groups(analysis.kernels(options)))
@@ -40,25 +51,33 @@ def run(request: Request) -> Any:
 
 
 def require_kernels(runtime: Runtime, groups: Sequence[str]) -> None:
-    """Collective. Return once every rank can load these groups of `_warm_up`."""
+    """Collective. Compile those of the kernel groups that any rank's cache lacks."""
     lacking = runtime.team.allgather([group for group in groups if not cache.is_complete(group)])
     for group in dict.fromkeys(group for theirs in lacking for group in theirs):
         _compile_in_turn(runtime.team, group, socket.gethostname(), runtime.progress)
 
 
 def check_threads(threads: int | None) -> None:
+    """Raise ValueError unless `threads` is None or a whole number from 1 up."""
     if threads is not None and not (is_integer(threads) and threads >= 1):
         raise ValueError(f"threads must be a whole number from 1 up, not {threads!r}")
 
 
 def compile_alone(group: str) -> None:
-    """For a group that needs no other, and no session."""
+    """Compile a kernel group in this process unless it is cached, with no session or other rank.
+
+    The group must not depend on another group.
+    """
     if not cache.is_complete(group):
         _compile(group)
 
 
 def _compile_in_turn(team: Team, group: str, host: str, progress: Progress | None) -> None:
-    """First one rank for each cache folder; then one for each host that doesn't see its work."""
+    """Collective. Compile a kernel group on as few ranks as possible, while the others wait.
+
+    First, one rank compiles for each path of a cache folder. If that folder is not shared between
+    hosts, one rank then compiles on each host that still lacks the group.
+    """
     for scope in (cache.preferred_root(), (cache.preferred_root(), host)):
         lacking = team.allgather(None if cache.is_complete(group) else scope)
         if progress and any(lacking):
@@ -69,7 +88,11 @@ def _compile_in_turn(team: Team, group: str, host: str, progress: Progress | Non
 
 
 def _announce(group: str) -> None:
-    """Tell the user why nothing seems to happen. ParaView shows standard error as a red error."""
+    """Tell the user that a group is being compiled, since nothing else will seem to happen.
+
+    In ParaView the message goes to standard output, as standard error is shown there as a red
+    error.
+    """
     stream = sys.stdout if "paraview" in sys.modules else sys.stderr
     duration = _DURATIONS.get(group, "a quarter of a minute")
     for line in f"compiling the kernels for {group}, once, in about {duration}", cache.trouble():

@@ -1,7 +1,8 @@
-"""For each group of kernels, small problems that call every one, for each width of key and value.
+"""This module compiles the kernels ahead of their use, by running small problems.
 
-One rank runs these while the others wait. A kernel that they miss would be compiled by every rank,
-and in ParaView during an Apply.
+A *group* is the set of kernels that one kind of request needs. Its problems call each of those
+kernels, with both 32-bit and 64-bit keys and values. One rank runs them while the others wait. A
+kernel that they missed would be compiled by every rank, and in ParaView during an Apply.
 """
 
 import itertools
@@ -30,7 +31,7 @@ from ddms_kernels.text import lines_of
 from ddms_kernels.union_find import components_of
 
 _NOISE = np.random.default_rng(0).random((40, 40, 40))
-_WIDTHS = _NOISE.astype("f4"), _NOISE
+_WIDTHS = _NOISE.astype("f4"), _NOISE  # The same noise serves for 32 and for 64 bits.
 
 
 def run(group: str) -> None:
@@ -40,11 +41,12 @@ def run(group: str) -> None:
 
 
 def _analyse(runtime: Runtime, analysis: Analysis[Any], input: Input, **options: Any) -> None:
+    """Run an analysis only for the kernels that it compiles, and discard its result."""
     analysis.compute(Request(analysis, open_field(runtime, input), Options(**options)))
 
 
 def _grid(values: Array, order: Array | None = None) -> GridInput:
-    """A grid that is not evenly spaced, so that its regions are measured point by point."""
+    """Return an unevenly spaced grid, whose regions have to be measured point by point."""
     piece = Piece(values, order=order)
     return GridInput([piece], piece.box.shape, lambda z, y, x: (x * x, y, z))
 
@@ -57,7 +59,8 @@ def _diagrams(runtime: Runtime) -> None:
         )
     _sorting(runtime)
     nothing = np.empty(0, np.int64)
-    find_boxes(nothing.reshape(0, 2, 3), nothing.reshape(3, 0), nothing)  # Only for MPI.
+    # Only runs on several ranks call this kernel, so the problems above miss it.
+    find_boxes(nothing.reshape(0, 2, 3), nothing.reshape(3, 0), nothing)
 
 
 def _regions(runtime: Runtime) -> None:
@@ -73,7 +76,10 @@ def _cycles(runtime: Runtime) -> None:
 
 
 def _tetrahedra(values: Array, index_type: type, is_shuffled: bool = True) -> MeshInput:
-    """A strip of tetrahedra. If they are shuffled, they are copied to make compact tiles."""
+    """Return a mesh that is a strip of 200 tetrahedra, with three more that join distant points.
+
+    Shuffled cells reach the code that copies a mesh in order to make compact tiles.
+    """
     firsts = (
         np.random.default_rng(0).permutation(200) if is_shuffled else np.arange(200, dtype=np.int64)
     )
@@ -115,7 +121,10 @@ def _text(runtime: Runtime) -> None:
 
 
 def _long_walls(runtime: Runtime) -> None:
-    """A lattice of smooth struts in noise makes many walls take one way, so they are memoised."""
+    """Compile the kernels that memoise walls.
+
+    A lattice of smooth struts in noise makes many walls take the same path, which calls for them.
+    """
     z, y, x = np.indices(_NOISE.shape, np.int64)
     lattice = np.where(z % 2 + y % 2 + x % 2 < 2, -3 - (x + y + z) / 40, _NOISE)
     runtime.tuning = Tuning(tile_side=40)
@@ -124,7 +133,8 @@ def _long_walls(runtime: Runtime) -> None:
         _analyse(runtime, DIAGRAM, input, superlevel=True, construction="V")
 
 
-# Groups that follow each other here share few kernels, so several processes can take them in turn.
+# Each group has a function that compiles it. Consecutive groups share few kernels, so several
+# processes can take them in turn without compiling much twice.
 GROUPS: dict[str, Callable[[Runtime], None]] = {
     "diagrams": _diagrams,
     "meshes": _meshes,

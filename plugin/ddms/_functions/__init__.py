@@ -1,1 +1,1 @@
-"""The public functions, on NumPy's arrays and their like."""
+"""This package has the public functions, which take NumPy arrays and other array-like objects."""

@@ -1,4 +1,8 @@
-"""From the arguments that the functions share to a rank's piece of the field."""
+"""This module turns the arguments that the public functions share into a rank's input.
+
+A piece always has the three axes (z, y, x). The user's array may have fewer, or may have further
+axes of length 1, so `Arguments` records how the two correspond.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,21 +26,25 @@ from ddms_kernels.arrays import Triple
 
 
 class Arguments(NamedTuple):
-    """This rank's array, which may have other axes than a piece's three."""
+    """The arguments hold this rank's input, and say how its piece maps to the user's array."""
 
     input: Input
-    shape: tuple[int, ...]  # As the user sees it, without components.
-    axes: list[int]  # Those of them that are the piece's.
-    periodic: tuple[bool, ...]
-    dtype: np.dtype[Any]  # Of its values.
+    shape: tuple[int, ...]  # The user's array has this shape, without any axis of components.
+    axes: list[int]  # These axes of `shape` are the last `len(axes)` axes of the piece.
+    periodic: tuple[bool, ...]  # [z, y or x] -> whether that axis wraps around
+    dtype: np.dtype[Any]  # The field's values have this type, which is float64 for a magnitude.
 
     @property
     def box(self) -> Box:
+        """Return the box that this rank's piece covers, or an empty box if it has no piece."""
         return self.input.pieces[0].box if self.input.pieces else NOWHERE
 
 
 def arguments_of(team: Team, keywords: Mapping[str, Any]) -> Arguments:
-    """Collective. This rank's input, from a public function's arguments by their names."""
+    """Collective. Check a public function's arguments, and return this rank's grid or mesh.
+
+    `keywords` maps the name of each of the function's parameters to its value.
+    """
     values, mask, order = keywords["values"], keywords["mask"], keywords.get("order")
     fill_value, component, periodic = (keywords[n] for n in ("fill_value", "component", "periodic"))
     offset, shape, cells = keywords["offset"], keywords["shape"], keywords["cells"]
@@ -58,7 +66,7 @@ def arguments_of(team: Team, keywords: Mapping[str, Any]) -> Arguments:
         return Arguments(mesh, own, [0], (bool(np.any(periodic)),) * 3, dtype)
     if point_ids is not None or points is not None:
         raise ValueError("point_ids and points are for a mesh: give its `cells` too")
-    low, whole = _place(team, own, offset, shape)
+    low, whole = _start_and_whole_shape(team, own, offset, shape)
     axes, pieces = grid_axes(whole), []
     if all(own):
         piece = piece_of(data, axes, mask, fill_value, order, component)
@@ -67,13 +75,17 @@ def arguments_of(team: Team, keywords: Mapping[str, Any]) -> Arguments:
     return Arguments(grid, own, axes, _periodic_axes(periodic, len(whole), axes), dtype)
 
 
-def _place(
+def _start_and_whole_shape(
     team: Team,
     own: tuple[int, ...],
     offset: Sequence[int] | None,
     shape: Sequence[int] | None,
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """Where the piece starts, and the shape of the whole grid. An empty piece has no say."""
+    """Collective. Return the index of this piece's first point, and the shape of the whole grid.
+
+    Both are along the user's axes, as is `own`, the shape of this rank's array. The `offset` and
+    `shape` of a rank whose array is empty are ignored.
+    """
     low, mine = (0,) * len(own), None
     if all(own):
         if offset is None and team.size > 1:
@@ -93,17 +105,23 @@ def _place(
 
 
 def _one_per_axis(numbers: Sequence[int], own: tuple[int, ...], name: str) -> tuple[int, ...]:
+    """Return the argument `name` as a tuple, which must have an integer for each axis."""
     if np.ndim(numbers) != 1 or len(numbers) != len(own) or not all(map(is_integer, numbers)):
         raise ValueError(f"{name} must be {len(own)} whole numbers, one per axis, not {numbers!r}")
     return tuple(map(int, numbers))
 
 
 def _in_3d(numbers: Sequence[int], axes: list[int], filler: int) -> Triple:
+    """Return the entries of `numbers` at `axes`, padded in front with `filler` to make three."""
     return triple([filler] * (3 - len(axes)) + [numbers[axis] for axis in axes])
 
 
 def _periodic_axes(periodic: Any, ndim: int, axes: list[int]) -> tuple[bool, ...]:
-    """Numbers are refused: (0, 1) might be meant as the axes that wrap."""
+    """Return whether each of z, y and x wraps around, from the argument `periodic`.
+
+    An axis that the user's array lacks wraps only if all its other axes do. Integers are refused,
+    because (0, 1) might be meant as the numbers of the axes that wrap.
+    """
     if isinstance(periodic, bool | np.bool_):
         return (bool(periodic),) * 3
     if np.shape(periodic) != (ndim,) or np.asarray(periodic).dtype != np.bool_:

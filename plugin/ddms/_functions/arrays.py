@@ -1,4 +1,7 @@
-"""From the arrays that a user gives to a piece."""
+"""This module checks the arrays that a user gives, and makes a piece of them.
+
+A *companion* is an array that goes with the values, point for point: the mask or the order.
+"""
 
 import os
 from collections.abc import Sequence
@@ -10,7 +13,8 @@ from ddms._input.lazy import as_array
 from ddms._input.piece import Piece, Sliceable, choose_component, require_numbers
 from ddms._options import is_real
 
-# What is often given in place of an array, by an attribute that it has.
+# Users often pass one of these objects instead of an array. Each is recognised by an attribute, and
+# has its own advice for the error message.
 _HOLDERS = {
     "GetPointData": "a VTK or PyVista data set: give it to ddms_filter.DDMSPersistenceDiagram, or "
     'pass image.point_data["NAME"].reshape(image.dimensions[::-1])',
@@ -22,6 +26,10 @@ _HOLDERS = {
 
 
 def numbers_in(given: Any, name: str) -> Sliceable:
+    """Return the argument `name` as a NumPy array, or as a lazy array that is read when sliced.
+
+    Raise TypeError if it is a path, a container of arrays, or an array that holds no numbers.
+    """
     if isinstance(given, str | os.PathLike):
         raise TypeError(
             f"{name} must be an array, not a path: read the file first, as with numpy.load, "
@@ -35,7 +43,11 @@ def numbers_in(given: Any, name: str) -> Sliceable:
 
 
 def require_component_of_picture(values: Any, component: int | str | None) -> None:
-    """A picture of Pillow knows that its last axis holds colours, and is no volume."""
+    """Raise ValueError if `values` is a colour image of Pillow and no component is chosen.
+
+    The last axis of such an image holds its colours, and would otherwise be taken for a third axis
+    of the grid.
+    """
     if hasattr(values, "getbands") and len(bands := values.getbands()) > 1 and component is None:
         raise ValueError(
             f"values is an image with the bands {', '.join(bands)}: choose one with `component`, "
@@ -44,7 +56,11 @@ def require_component_of_picture(values: Any, component: int | str | None) -> No
 
 
 def aligned(companion: Any, values: Any, name: str) -> Any:
-    """A mask or an order with labels, as xarray's and pandas' have, laid out as the values are."""
+    """Return a companion from xarray or pandas with its axes and entries in the order of `values`.
+
+    The two are matched by their dimension names and coordinates, and ValueError is raised if those
+    differ. Unless both come from the same library, the companion is returned unchanged.
+    """
     if all(hasattr(each, "dims") and hasattr(each, "indexes") for each in (companion, values)):
         if not {*companion.dims} <= {*values.dims}:
             raise ValueError(
@@ -53,21 +69,26 @@ def aligned(companion: Any, values: Any, name: str) -> Any:
             )
         companion = companion.transpose(*(d for d in values.dims if d in companion.dims))
         for d in {*companion.dims} & {*companion.indexes} & {*values.indexes}:
-            if (places := _places(companion.indexes[d], values.indexes[d], name)) is not None:
-                companion = companion.isel({d: places})
+            if (positions := _positions(companion.indexes[d], values.indexes[d], name)) is not None:
+                companion = companion.isel({d: positions})
     elif all(hasattr(each, "iloc") for each in (companion, values)):
-        for axis, labels in enumerate(zip(companion.axes, values.axes, strict=False)):
-            if (places := _places(*labels, name)) is not None:
-                companion = companion.take(places, axis=axis)
+        for axis, indexes in enumerate(zip(companion.axes, values.axes, strict=False)):
+            if (positions := _positions(*indexes, name)) is not None:
+                companion = companion.take(positions, axis=axis)
     return companion
 
 
-def _places(own: Any, wanted: Any, name: str) -> Any:
-    """Of the wanted labels among a companion's own. None if nothing has to move."""
-    if own.equals(wanted) or len(own) != len(wanted):  # Another length is refused by its shape.
+def _positions(own: Any, wanted: Any, name: str) -> Any:
+    """Return the position in the pandas index `own` of each coordinate in the index `wanted`.
+
+    Return None if the companion need not be reordered, and raise ValueError if the coordinates
+    differ by more than their order or rounding.
+    """
+    # A companion of another length is refused later, when its shape is checked.
+    if own.equals(wanted) or len(own) != len(wanted):
         return None
-    if own.is_unique and ((places := own.get_indexer(wanted)) >= 0).all():
-        return places
+    if own.is_unique and ((positions := own.get_indexer(wanted)) >= 0).all():
+        return positions
     if own.dtype.kind == wanted.dtype.kind == "f":
         gaps = np.abs(np.asarray(own, np.float64) - np.asarray(wanted))
         step = np.abs(np.diff(wanted)).min(initial=np.inf)
@@ -80,7 +101,10 @@ def _places(own: Any, wanted: Any, name: str) -> Any:
 
 
 def grid_axes(shape: Sequence[int]) -> list[int]:
-    """All but the first few of length 1, if there are more than three."""
+    """Return the numbers of the one to three axes of `shape` that make the grid.
+
+    While there are more than three axes, the first of length 1 is dropped.
+    """
     extra = [axis for axis, n in enumerate(shape) if n == 1][: max(len(shape) - 3, 0)]
     axes = [axis for axis in range(len(shape)) if axis not in extra]
     if not 1 <= len(axes) <= 3:
@@ -97,7 +121,11 @@ def piece_of(
     order: Any = None,
     component: int | str | None = None,
 ) -> Piece:
-    """On these of the data's axes. The others have length 1, or else hold the components."""
+    """Return the piece that views `data`, with its mask and order, along the axes (z, y, x).
+
+    `axes` lists the axes of `data` that the piece keeps. The others must have length 1, except that
+    the last holds the components if `component` is given.
+    """
     shape = data.shape if component is None else data.shape[:-1]
     if fill_value is not None and not is_real(fill_value):
         raise TypeError(f"fill_value must be a number, not {fill_value!r}")
@@ -108,6 +136,7 @@ def piece_of(
     )
 
     def companion(given: Any, name: str) -> Sliceable:
+        """Return a view of the mask or the order along the piece's axes, or refuse its shape."""
         array = numbers_in(given, name)
         if array.shape == shape:
             return array[index]

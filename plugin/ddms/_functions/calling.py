@@ -1,4 +1,4 @@
-"""What the public functions share: from their keywords to a field, options and a result."""
+"""This module has the steps that every public function takes, from its keywords to a result."""
 
 import contextlib
 import warnings
@@ -15,21 +15,26 @@ from ddms._pairs.missing import missing_warnings
 from ddms._parallel.team import join
 from ddms._session import run, session
 
-_FRAMES_TO_THE_USER = 4  # They are those of `called`, of contextlib, and of the public function.
+# A warning points at the user's line, past the frames of `called`, contextlib and the public
+# function.
+_FRAMES_TO_THE_USER = 4
 
 
 @dataclass
 class Call:
-    """One call of a public function, on one rank."""
+    """A call holds what one rank needs in order to run the analysis of a public function."""
 
     analysis: Analysis[Any]
     arguments: Arguments
     field: Field
     options: Options
-    warnings: list[str]  # They are given once the call has succeeded.
+    warnings: list[str]  # The warnings are issued once the call has succeeded.
 
     def run(self, outputs_for: OutputsFor = no_outputs) -> Any:
-        """Collective. This rank's result of the analysis."""
+        """Collective. Run the analysis, note its warnings, and return this rank's result.
+
+        `outputs_for` supplies the arrays that receive the results at the points.
+        """
         result = run(Request(self.analysis, self.field, self.options, outputs_for))
         self.warnings += missing_warnings(result.pairs, "give fill_value={}")
         return result
@@ -37,9 +42,11 @@ class Call:
 
 @contextlib.contextmanager
 def called(analysis: Analysis[Any], keywords: Mapping[str, Any]) -> Iterator[Call]:
-    """Collective. Opens the field of a function's arguments, which `keywords` has by their names.
+    """Collective. Open the field that a public function's arguments describe, and yield a `Call`.
 
-    An error inside the block is raised on all ranks. After it, rank 0 gives the warnings.
+    `keywords` maps the name of each of the function's parameters to its value. An error inside the
+    `with` statement is raised on all ranks. If there is none, rank 0 issues the warnings at the
+    end.
     """
     with join(keywords["comm"]) as team:
         arguments = arguments_of(team, keywords)
@@ -52,7 +59,11 @@ def called(analysis: Analysis[Any], keywords: Mapping[str, Any]) -> Iterator[Cal
 
 
 def options_in(analysis: Analysis[Any], keywords: Mapping[str, Any]) -> Options:
-    """The analysis's options among a function's keywords. `periodic` must be as in `Options`."""
+    """Return the options of an analysis, taken from a public function's keywords.
+
+    `periodic`, if present, must already be three bools, as in `Options`. Raise ValueError if the
+    analysis needs a threshold and none is given.
+    """
     given = {n: as_option(n, keywords[n]) for n in analysis.options if n in keywords}
     if (dimensions := given.get("dimensions")) is not None:
         given["dimensions"] = (*dimensions,) if isinstance(dimensions, Iterable) else (dimensions,)

@@ -1,4 +1,4 @@
-"""From the arguments `cells`, `point_ids` and `points` to a rank's piece of a mesh."""
+"""This module turns the arguments `cells`, `point_ids` and `points` into a rank's mesh."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -14,6 +14,7 @@ from ddms_kernels.arrays import Array
 
 
 def mesh_of(team: Team, piece: Piece, cells: Any, point_ids: Any, points: Any) -> MeshInput:
+    """Check the arguments of a mesh, and return this rank's input. `piece` holds its values."""
     count, lists = piece.box.volume, []
     for corners in _arrays_in(cells):
         require_in_range(corners, count)
@@ -27,7 +28,10 @@ def mesh_of(team: Team, piece: Piece, cells: Any, point_ids: Any, points: Any) -
 
 
 def _arrays_in(cells: Any) -> list[Array]:
-    """A list may hold arrays of cells, or single cells, of any sizes."""
+    """Return the argument `cells` as a list of non-empty integer arrays, each [cell, corner].
+
+    The argument may be one such array, a list of them, or a list of single cells of mixed sizes.
+    """
     arrays = [cells]
     if isinstance(cells, list | tuple) and len(cells) and _array(cells[0], "cells").ndim == 2:
         arrays = list(cells)
@@ -53,7 +57,7 @@ def _has_length(cell: Any) -> bool:
 
 
 def _array(given: Any, name: str) -> Array:
-    """The argument as a plain array. Masked entries are refused, since they have no values."""
+    """Return an argument as a plain array. Masked entries are refused, as they have no values."""
     if np.ma.is_masked(given):
         raise ValueError(f"{name} has masked entries: to leave points out, mask the values")
     try:
@@ -63,6 +67,7 @@ def _array(given: Any, name: str) -> Array:
 
 
 def _ids(given: Any, count: int) -> Array:
+    """Return the argument `point_ids` as `count` ids in int64, or raise ValueError."""
     ids = _array(given, "point_ids")
     if ids.shape != (count,):
         raise ValueError(f"point_ids has shape {ids.shape}, but there are {count:,} values")
@@ -72,6 +77,7 @@ def _ids(given: Any, count: int) -> Array:
 
 
 def _places(given: Any, count: int) -> Array:
+    """Return the argument `points` as float64 of shape (count, 3). In the plane, z is 0."""
     places = _array(given, "points")
     try:
         if places.dtype.kind == "c":  # NumPy would drop the imaginary parts.

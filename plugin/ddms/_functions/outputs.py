@@ -1,4 +1,4 @@
-"""The arrays that take a function's results at the points."""
+"""This module checks and wraps the arrays that receive a function's results at the points."""
 
 from typing import Any
 
@@ -11,7 +11,11 @@ from ddms_kernels.arrays import Array
 
 
 def check_out(out: Any, arguments: Arguments, inputs: dict[str, Any]) -> None:
-    """All but its type."""
+    """Raise an error unless `out` is writable, has the right shape and overlaps none of `inputs`.
+
+    `inputs` maps the names of arguments to their arrays, or to None. The dtype of `out` is checked
+    by `require_room_for_values` or `require_room_for_labels`.
+    """
     if not all(hasattr(out, name) for name in ("shape", "dtype", "__setitem__")):
         raise TypeError(f"out must be an array that can be assigned in slices, not {type(out)}")
     if tuple(out.shape) != arguments.shape:
@@ -26,7 +30,10 @@ def check_out(out: Any, arguments: Arguments, inputs: dict[str, Any]) -> None:
 
 
 def require_room_for_values(out: Any, dtype: np.dtype[Any]) -> None:
-    """NumPy calls it safe to put 64-bit integers into doubles, but that rounds them."""
+    """Raise TypeError unless `out` can hold every value of `dtype` exactly.
+
+    NumPy calls it safe to cast 64-bit integers to doubles, but that rounds them, so it is refused.
+    """
     is_rounded = dtype.kind in "iu" and dtype.itemsize == 8 and np.dtype(out.dtype).kind == "f"
     if is_rounded or not np.can_cast(dtype, out.dtype):
         raise TypeError(f"out has the type {out.dtype}, which is too narrow for values of {dtype}")
@@ -43,7 +50,10 @@ def require_room_for_labels(out: Any, most: int) -> None:
 
 
 def outputs_of(arguments: Arguments, arrays: dict[PointArray, Any]) -> list[Output]:
-    """Each array has the shape of the user's piece."""
+    """Return the output through which an analysis fills `arrays`, in a list of one.
+
+    Each array must have the shape `arguments.shape`. The list is empty if this rank has no points.
+    """
     if not arguments.box.volume:
         return []
     views = [
@@ -56,6 +66,8 @@ def outputs_of(arguments: Arguments, arrays: dict[PointArray, Any]) -> list[Outp
 
 
 class _InThreeAxes:
+    """This wrapper lets an array that has no views, such as h5py's, be assigned as [z, y, x]."""
+
     def __init__(self, array: Any, arguments: Arguments) -> None:
         self._array, self._piece = array, arguments
 
@@ -65,6 +77,9 @@ class _InThreeAxes:
 
 
 def _index_of(arguments: Arguments, index: Any) -> tuple[Any, ...]:
-    """Into the user's array, whose other axes have length 1."""
+    """Convert three slices along (z, y, x) to an index into the user's array.
+
+    The axes that the piece lacks have length 1, and get the index 0.
+    """
     spans = dict(zip(arguments.axes[::-1], index[::-1], strict=False))
     return tuple(spans.get(axis, 0) for axis in range(len(arguments.shape)))

@@ -1,4 +1,4 @@
-"""The simplified field and the regions of an array."""
+"""This module has the public functions `simplify` and `segment`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -37,16 +37,32 @@ def simplify(
     cells: Any = None,
     point_ids: ArrayLike | None = None,
 ) -> Any:
-    """The field without the extrema that fall below a persistence, as TTK gives it.
+    """Return a scalar field without the extrema that fall below a minimum persistence.
 
-    Pits are filled to their rims, and peaks are cut down. The result has the shape and type of
-    `values`, and missing points keep their values. Other arguments are as in `persistence_diagram`.
+    Pits are filled to their rims, and peaks are cut down, exactly as by TTK's Topological
+    Simplification. Missing points keep their values.
+
+    Give `min_persistence` or `min_persistence_share`. The arguments that are not listed here are as
+    in `persistence_diagram`.
 
     Args:
-        min_persistence: Extrema that last at least this long stay. Give this or the next.
-        min_persistence_share: The same, as a share (0 to 1) of the range of the finite values.
-        extrema: "minima", "maxima", or "both", which removes the maxima first.
-        out: Any array that can be assigned in slices. It is filled a part at a time, and returned.
+        min_persistence: The extrema with at least this persistence stay.
+        min_persistence_share: A minimum persistence as a share, from 0 to 1, of the range of the
+            finite values. If both minimums are given, the larger applies.
+        extrema: The extrema to remove: "minima", "maxima" or "both". "both" removes the maxima, and
+            then the minima of the result.
+        out: An array to write the result to. It may be any array that can be assigned in slices,
+            such as a memory map or an array of h5py or Zarr. On a grid it is filled a part at a
+            time. It must have the result's shape, hold its values exactly, and not overlap the
+            input.
+
+    Returns:
+        `out` if it is given, and otherwise a new array with the shape and dtype of `values`, and
+        its mask if it is a masked array. With `component`, the result is a plain array without the
+        last axis, and a magnitude is float64. With `comm`, each rank gets its own piece.
+
+    Raises:
+        ValueError, TypeError: An argument is invalid, or no minimum persistence is given.
     """
     with called(SIMPLIFICATION, dict(locals())) as call:
         arguments = call.arguments
@@ -82,15 +98,32 @@ def segment(
     point_ids: ArrayLike | None = None,
     points: ArrayLike | None = None,
 ) -> Regions:
-    """The basin of each minimum that reaches a persistence, or with `superlevel` of each maximum.
+    """Divide a scalar field into regions, one for each minimum that reaches a minimum persistence.
 
-    Other arguments are as in `persistence_diagram`.
+    This is a watershed segmentation in which the basin of each other minimum joins the basin that
+    it spills into. With `superlevel`, the regions belong to maxima instead.
+
+    Give `min_persistence`, `min_persistence_share` or `drop_zero_persistence`. The arguments that
+    are not listed here are as in `persistence_diagram`.
 
     Args:
-        min_persistence: Extrema that last at least this long get a region. Give this or the next.
-        min_persistence_share: The same, as a share (0 to 1) of the range of the finite values.
-        out: Any array of integers that can be assigned in slices, to take the labels.
-        points: A mesh's coordinates, (n, 2) or (n, 3). Regions are then measured in space.
+        min_persistence: The extrema with at least this persistence get a region.
+        min_persistence_share: A minimum persistence as a share, from 0 to 1, of the range of the
+            finite values. If both minimums are given, the larger applies.
+        drop_zero_persistence: If True, the extrema with zero persistence get no region.
+        out: An array of integers to write the labels to. It may be any array that can be assigned
+            in slices, such as a memory map or an array of h5py or Zarr. It must have an entry for
+            each point, and not overlap the input. Its dtype must reach half the number of points of
+            a grid, or the number of points of a mesh.
+        points: The coordinates of a mesh's points, of shape (n, 2) or (n, 3). The regions then have
+            volumes, and their centroids and bounds are in these coordinates.
+
+    Returns:
+        The `Regions`, with a label for each point, and a pair and measures for each region. With
+        `comm`, each rank gets the labels of its own piece, and a share of the regions.
+
+    Raises:
+        ValueError, TypeError: An argument is invalid, or no minimum persistence is given.
     """
     with called(SEGMENTATION, dict(locals())) as call:
         arguments, most = call.arguments, call.field.most_minima()
@@ -100,12 +133,13 @@ def segment(
         arrays = {IS_CORE: (np.empty if out is None else spilling_array)(arguments.shape, np.bool_)}
 
         def outputs_for(types: dict[PointArray, Any]) -> list[Output]:
+            """Allocate the labels, once their dtype is known, and return the outputs to fill."""
             arrays[LABEL] = np.empty(arguments.shape, types[LABEL]) if out is None else out
             return outputs.outputs_of(arguments, arrays)
 
         found: Segmentation = call.run(outputs_for)
-    sizes, core_sizes, *places = found.in_indices
-    centroids, bounds = (_along_own_axes(each, arguments) for each in places)
+    sizes, core_sizes, *along_zyx = found.in_indices
+    centroids, bounds = (_along_own_axes(each, arguments) for each in along_zyx)
     volumes = core_volumes = None
     if found.in_space:
         volumes, core_volumes, centroids, bounds = found.in_space
@@ -114,7 +148,10 @@ def segment(
 
 
 def _along_own_axes(column: Array, arguments: Arguments) -> Array:
-    """From a column that is indexed [row, (z, y, x), ...] to one along the user's own axes."""
+    """Convert a column that is indexed [row, (z, y, x), ...] to [row, user's axis, ...].
+
+    An axis of length 1 that the piece lacks gets zeros.
+    """
     column = column[:, 3 - len(arguments.axes) :]
     count = max(len(arguments.shape), len(arguments.axes))
     if count == len(arguments.axes):

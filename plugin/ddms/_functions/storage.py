@@ -1,4 +1,4 @@
-"""Whether writing to one array would change another."""
+"""This module finds out whether writing to one array would change another."""
 
 import contextlib
 import mmap
@@ -16,12 +16,17 @@ _MAPS = Path("/proc/self/maps")
 
 
 class _MappedFile(NamedTuple):
-    identity: Hashable  # Its device and its inode.
-    origin: int  # The address that its first byte would have, if the map reached back so far.
+    """This record identifies the file behind a memory map, and says where it is mapped."""
+
+    identity: Hashable  # A file is identified by its device and its inode.
+    origin: int  # The file's first byte would have this address, if the map reached back so far.
 
 
 def is_same_storage(out: Any, given: Any) -> bool:
-    """Whether two arrays share an element: in memory, in a mapped file, or in Zarr or HDF5."""
+    """Return whether two arrays share an element in memory or in a mapped file.
+
+    Also return True if they are the same object, or the same array of a Zarr store or an HDF5 file.
+    """
     one, other = _held_in_memory(out), _held_in_memory(given)
     if one is None or other is None:
         return out is given or (_path_of(out) is not None and _path_of(out) == _path_of(given))
@@ -29,34 +34,41 @@ def is_same_storage(out: Any, given: Any) -> bool:
 
 
 def _held_in_memory(array: Any) -> Array | None:
-    """The array itself, or that within one of xarray. None if it would have to be read."""
+    """Return a NumPy array itself, or the one that an xarray object wraps.
+
+    Return None for any other array, which would have to be read first.
+    """
     held = getattr(getattr(array, "variable", None), "_data", array)
     return held if isinstance(held, np.ndarray) else None
 
 
 def _path_of(array: Any) -> Any:
-    """Where an array of Zarr or h5py lies. None for any other."""
+    """Return a value that identifies a Zarr or h5py array in its store, and otherwise None."""
     if hasattr(array, "store_path"):
         return str(array.store_path)
     return (array.file.filename, array.name) if hasattr(array, "file") else None
 
 
 def _share_bytes_of_a_file(one: Array, other: Array) -> bool:
-    """Two maps of one file lie apart in memory, so this compares their places in the file."""
+    """Return whether two arrays map the same file, and overlap in it.
+
+    Two maps of one file have different addresses, so their positions in the file are compared.
+    """
     first, second = _file_under(one), _file_under(other)
     if first is None or second is None or first.identity != second.identity:
         return False
-    # This view lies where `other` would in the first map. It may reach beyond, and is never read.
+    # This view lies where `other` would lie in the first map. It may reach beyond that map, and is
+    # never read.
     data = other.ctypes.data - second.origin + first.origin, True
     moved = SimpleNamespace(__array_interface__=other.__array_interface__ | {"data": data})
     return np.shares_memory(one, np.asarray(moved))
 
 
 def _file_under(array: Array) -> _MappedFile | None:
-    """The file that an array is a map of, or None.
+    """Return the file that an array is a memory map of, or None if none is known.
 
-    Linux knows it for any map, even of a file that has been renamed or has no name. Elsewhere it is
-    known for a `numpy.memmap` and its views, by the file's name.
+    Linux knows the file of any map, even one that has been renamed or has no name. On other systems
+    it is known only for a `numpy.memmap` and its views, by the file's name.
     """
     *_, root = _bases_of(array)
     if root.flags.owndata:
@@ -76,7 +88,7 @@ def _file_under(array: Array) -> _MappedFile | None:
 
 
 def _bases_of(array: Any) -> Iterator[Array]:
-    """The array, the one that it is a view of, and so on."""
+    """Yield the array, then the array that it is a view of, and so on."""
     while isinstance(array, np.ndarray):
         yield array
         array = array.base
