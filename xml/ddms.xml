@@ -1,5 +1,5 @@
 <!DOCTYPE ServerManagerConfiguration [
-  <!-- Where a chart's property finds the names of its series. -->
+  <!-- This entity tells a chart's property where to find the names of its series. -->
   <!ENTITY arrays '<RequiredProperties>
                      <Property function="Input" name="Input"/>
                      <Property function="FieldDataSelection" name="AttributeType"/>
@@ -17,7 +17,7 @@
         <Property name="SeriesPlotCorner" function="SeriesPlotCorner"/>
         <Property name="LastPresetName" function="LastPresetName"/>
       </PropertyGroup>'>
-  <!-- The properties that the filters share. -->
+  <!-- The following entities hold the properties that the filters share. -->
   <!ENTITY input '
       <InputProperty name="Input" command="SetInputConnection">
         <ProxyGroupDomain name="groups">
@@ -30,8 +30,9 @@
         </DataTypeDomain>
         <InputArrayDomain name="arrays" attribute_type="any"/>
         <Documentation>
-          An image, rectilinear or structured grid, or blocks that are tiles of one. Or a mesh with
-          point data: unstructured grids and polydata, alone or in blocks.
+          The input is an image, a rectilinear grid or a structured grid, whole or in blocks that
+          fit together as one grid. It may also be a mesh with point data: unstructured grids or
+          polydata, alone or in blocks.
         </Documentation>
       </InputProperty>'>
   <!ENTITY field '
@@ -44,8 +45,8 @@
           </RequiredProperties>
         </ArrayListDomain>
         <Documentation>
-          The array whose diagram is computed. With a cell array, the centres of the cells are the
-          points.
+          Choose the array to analyse. On a grid it may be a cell array, and the centres of the
+          cells then serve as the points.
         </Documentation>
       </StringVectorProperty>
 
@@ -57,7 +58,8 @@
                                    index="4" number_of_components="1" inverse="1"/>
         </Hints>
         <Documentation>
-          For an array with several components: the one to use, from 0, or -1 for the magnitude.
+          If the array has several components, give the number of the one to use, from 0, or -1 for
+          the magnitude.
         </Documentation>
       </IntVectorProperty>'>
   <!ENTITY relative '
@@ -65,7 +67,8 @@
                          command="SetRelativePersistence" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Read Minimum Persistence as a share, from 0 to 1, of the field&apos;s range.
+          Read Minimum Persistence as a share, from 0 to 1, of the range of the field&apos;s finite
+          values.
         </Documentation>
       </IntVectorProperty>'>
   <!ENTITY drop_zero '
@@ -73,7 +76,7 @@
                          command="SetDropZeroPersistence" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Drop the pairs that are born and die at the same value, which plateaus give.
+          Drop the pairs that are born and die at the same value, as those on plateaus do.
         </Documentation>
       </IntVectorProperty>'>
   <!ENTITY offsets '
@@ -82,7 +85,8 @@
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Order the points by another array. The scalar field then only gives the reported values.
+          Order the points by the Input Offset Field. The scalar field then only supplies the births
+          and deaths that are reported.
         </Documentation>
       </IntVectorProperty>
 
@@ -100,7 +104,8 @@
                                    property="ForceInputOffsetField" value="1"/>
         </Hints>
         <Documentation>
-          The array that orders the points. Equal values are ordered by point id.
+          Choose the array that orders the points. Points with equal values are ordered by their
+          ids.
         </Documentation>
       </StringVectorProperty>'>
   <!ENTITY domain '
@@ -109,8 +114,8 @@
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Leave out the points that are blanked, or where vtkValidPointMask is 0, as outside the
-          data after Resample To Image. NaN is always left out.
+          Leave out the points that are blanked, and those where vtkValidPointMask is 0, such as the
+          points outside the data after Resample To Image. NaN is always left out.
         </Documentation>
       </IntVectorProperty>
 
@@ -119,7 +124,7 @@
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Leave out the points where a chosen array is 0.
+          Leave out the points where the Mask Field is 0.
         </Documentation>
       </IntVectorProperty>
 
@@ -137,7 +142,7 @@
                                    property="UseMaskField" value="1"/>
         </Hints>
         <Documentation>
-          The array that is 0 at the points to leave out.
+          Choose the array that is 0 at the points to leave out.
         </Documentation>
       </StringVectorProperty>
 
@@ -146,7 +151,7 @@
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Leave out the points that have a given value.
+          Leave out the points where the scalar field equals the Fill Value.
         </Documentation>
       </IntVectorProperty>
 
@@ -158,7 +163,7 @@
                                    property="UseFillValue" value="1"/>
         </Hints>
         <Documentation>
-          The value that stands for a missing point.
+          Points with this value count as missing, and are left out.
         </Documentation>
       </DoubleVectorProperty>
 
@@ -170,11 +175,12 @@
           <Entry value="2" text="T"/>
         </EnumerationDomain>
         <Documentation>
-          Which points are neighbours. Freudenthal is TTK&apos;s triangulation, with 14 in 3D: choose it
-          to compare with TTK or to feed its filters. V and T are cubical, and do not change when
-          the image is flipped. V has the values on vertices, with 6 neighbours, as cripser and
-          GUDHI&apos;s "vertices" do. T has them on voxels, with 26, as tcripser, DIPHA and GUDHI&apos;s
-          "top_dimensional_cells" do: choose it where voxels that touch at a corner are connected.
+          Choose which points of a grid are neighbours. Freudenthal is TTK&apos;s triangulation,
+          with 14 neighbours in 3D: choose it to compare with TTK or to feed its filters. V and T
+          are cubical complexes, which do not change when the image is flipped. V has the values on
+          vertices, with 6 neighbours, as cripser and GUDHI&apos;s "vertices" do. T has them on
+          voxels, with 26 neighbours, as tcripser, DIPHA and GUDHI&apos;s "top_dimensional_cells"
+          do: choose it if voxels that touch at a corner are connected.
         </Documentation>
       </IntVectorProperty>
 
@@ -182,8 +188,8 @@
                          command="SetPeriodicX" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          The grid&apos;s first axis wraps around: its last plane is a neighbour of its first. If the last
-          only repeats the first, cut it off with Extract Subset.
+          Make the grid&apos;s first axis wrap around, so that its last plane is a neighbour of its
+          first. If the last plane only repeats the first, cut it off with Extract Subset.
         </Documentation>
       </IntVectorProperty>
 
@@ -191,8 +197,8 @@
                          command="SetPeriodicY" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          The grid&apos;s second axis wraps around: its last plane is a neighbour of its first. If the last
-          only repeats the first, cut it off with Extract Subset.
+          Make the grid&apos;s second axis wrap around, so that its last plane is a neighbour of its
+          first. If the last plane only repeats the first, cut it off with Extract Subset.
         </Documentation>
       </IntVectorProperty>
 
@@ -200,8 +206,8 @@
                          command="SetPeriodicZ" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          The grid&apos;s third axis wraps around: its last plane is a neighbour of its first. If the last
-          only repeats the first, cut it off with Extract Subset.
+          Make the grid&apos;s third axis wrap around, so that its last plane is a neighbour of its
+          first. If the last plane only repeats the first, cut it off with Extract Subset.
         </Documentation>
       </IntVectorProperty>'>
   <!ENTITY threads '
@@ -210,8 +216,8 @@
                          panel_visibility="advanced">
         <IntRangeDomain name="range" min="0"/>
         <Documentation>
-          Threads on each rank. With 0, the cores that a rank may use are divided among the ranks
-          that share them.
+          Set the number of threads on each rank. With 0, the cores that a rank may use are divided
+          among the ranks that share them.
         </Documentation>
       </IntVectorProperty>'>
   <!ENTITY domain_groups '
@@ -230,16 +236,18 @@
       </PropertyGroup>'>
 ]>
 <ServerManagerConfiguration>
-  <!-- Scripts use the labels, without their spaces. State files use the names. Both are kept. -->
+  <!-- Users' scripts refer to the `label` attributes, without their spaces, and state files refer
+       to the `name` attributes. Neither may change. -->
   <ProxyGroup name="filters">
     <SourceProxy name="DDMSPersistenceDiagram" label="DDMS Persistence Diagram"
                  class="ddms_filter.DDMSPersistenceDiagram" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Help is in the tooltips."
-                     long_help="Persistence diagram of a scalar field on a grid or a mesh, on any number of ranks.">
-        Diagram has TTK's pairs: save that output. Plot is the picture, and what you select in it
-        lights up in the volume. To choose a Minimum Persistence, show Curve in a Persistence Curve
-        View. Each property's help is in its tooltip. After Le Guillou, Fortin and Tierny (IEEE
-        TPDS, 2025).
+                     long_help="Compute the persistence diagram of a scalar field on a grid or a mesh, on any number of ranks.">
+        This filter computes the persistence diagram of a scalar field. The Diagram output has every
+        pair, in TTK's layout, and is the one to save. The Plot output is for viewing: a pair that
+        you select in its chart lights up in the 3D view. To choose a Minimum Persistence, show the
+        Curve output in a Persistence Curve View. Each property's help is in its tooltip. The method
+        follows Le Guillou, Fortin and Tierny (IEEE TPDS, 2025).
       </Documentation>
 
       &input;
@@ -263,8 +271,9 @@
                             command="SetMinimumPersistence" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0"/>
         <Documentation>
-          Keep the pairs that last at least this long, and the essential classes. The Curve output
-          shows how many pairs each value keeps. Raising it does not compute the pairs again.
+          Keep the pairs with at least this persistence, and the essential classes, which never die.
+          The Curve output shows how many pairs each value keeps. Raising the value does not compute
+          the pairs again.
         </Documentation>
       </DoubleVectorProperty>
 
@@ -275,21 +284,23 @@
                          command="SetCycles" number_of_elements="1" default_values="0">
         <IntRangeDomain name="range" min="0"/>
         <Documentation>
-          So many of the most persistent loops, and of the cavities, get a cycle. The Cycles output
-          has them. Plot draws them in place of their pairs' lines, so a selected dot lights up its
-          loop.
+          Find a representative cycle for this many of the most persistent loops, and for as many
+          cavities, on a grid. The Cycles output has them. Plot draws each cycle instead of its
+          pair's line, so selecting a marker in the chart lights up the loop or cavity.
         </Documentation>
       </IntVectorProperty>
 
       &offsets;
       &domain;
-      <!-- Advanced, since these labels are TTK's, and would make the panel wider than its dock. -->
+      <!-- The next three properties are advanced, since their captions are TTK's, and would make
+           the panel wider than its dock. -->
       <IntVectorProperty name="ComputeMinSad" label="Minimum-saddle diagram (dimension 0)"
                          command="SetComputeMinSad" number_of_elements="1" default_values="1"
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Compute the pairs of components. They are born at minima, or with Superlevel Sets at maxima.
+          Compute the pairs of connected components. Components are born at minima, or with
+          Superlevel Sets at maxima.
         </Documentation>
       </IntVectorProperty>
 
@@ -298,7 +309,7 @@
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Compute the pairs of loops in 3D. They take most of the time.
+          Compute the pairs of loops in 3D, which take most of the time.
         </Documentation>
       </IntVectorProperty>
 
@@ -307,9 +318,9 @@
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Compute the pairs of cavities in 3D, or of loops in 2D. On a closed mesh, or if all axes are
-          periodic, also the class of the whole domain. They die at maxima, or with Superlevel Sets at
-          minima.
+          Compute the pairs of cavities in 3D, or of loops in 2D. These die at maxima, or with
+          Superlevel Sets at minima. On a closed mesh, or if all axes are periodic, also compute the
+          class of the whole domain.
         </Documentation>
       </IntVectorProperty>
 
@@ -326,8 +337,8 @@
                          command="SetEmbedInDomain" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          In the Diagram output, draw each pair between its two points in space, not in the plane of
-          birth and death.
+          In the Diagram output, draw each pair as a line between its birth point and its death
+          point in space, and not in the plane of birth and death values.
         </Documentation>
       </IntVectorProperty>
 
@@ -336,7 +347,8 @@
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Put the whole diagram on rank 0, sorted as on one rank. Otherwise each rank keeps a share.
+          Put the whole diagram on rank 0, sorted as it would be on a single rank. Otherwise each
+          rank keeps a share of the pairs.
         </Documentation>
       </IntVectorProperty>
 
@@ -373,14 +385,16 @@
         <ShowInMenu category="DataAnalysis" icon=":/pqWidgets/Icons/pqLineChart16.png"/>
         <Representation view="RenderView" type="DDMSLinesRepresentation" port="2"/>
         <RepresentationType view="RenderView" type="Pairs" port="2"/>
-        <!-- The "?" button only finds help that is compiled into a plugin. -->
+        <!-- The panel shows the short help, since the "?" button only finds help that is compiled
+             into a plugin. -->
         <ShowProxyDocumentationInPanel type="short_help"/>
         <Plotable/>
         <PipelineIcon name="GEOMETRY" port="0"/>
         <PipelineIcon name="XYChartView" port="1"/>
         <PipelineIcon name="XYChartView" port="2"/>
         <PipelineIcon name="GEOMETRY" port="3"/>
-        <!-- ParaView reuses the active view and no other, so a second would pile up. -->
+        <!-- Only Plot opens a view. ParaView reuses the active view and no other, so the views of a
+             second port would pile up. -->
         <View type="None" port="0"/>
         <View type="None" port="1"/>
         <View type="None" port="3"/>
@@ -392,8 +406,8 @@
                  class="ddms_filter.DDMSSimplification" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="Remove the extrema that are noise."
                      long_help="Remove the minima and maxima that fall below a persistence.">
-        Pits are filled to their rims, and peaks are cut down, as by TTK's Topological
-        Simplification.
+        This filter removes the extrema that fall below the Minimum Persistence. Pits are filled to
+        their rims, and peaks are cut down, as by TTK's Topological Simplification.
       </Documentation>
       &input;
       &field;
@@ -401,8 +415,8 @@
                             command="SetMinimumPersistence" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0"/>
         <Documentation>
-          The extrema that last at least this long stay. The Curve of DDMS Persistence Diagram
-          shows how many each value keeps.
+          The extrema with at least this persistence stay. The Curve output of DDMS Persistence
+          Diagram shows how many each value keeps.
         </Documentation>
       </DoubleVectorProperty>
       &relative;
@@ -414,13 +428,15 @@
           <Entry value="2" text="Maxima"/>
         </EnumerationDomain>
         <Documentation>
-          Which to remove. Both removes the maxima, and then the minima of the result.
+          Choose the extrema to remove. "Both" removes the maxima, and then the minima of the
+          result.
         </Documentation>
       </IntVectorProperty>
       <StringVectorProperty name="ResultArrayName" label="Result Array Name"
                             command="SetResultArrayName" number_of_elements="1" default_values="">
         <Documentation>
-          If this is empty, the result takes the place of the scalar field, under its name.
+          Give the simplified field this name. If the name is empty, the simplified field replaces
+          the scalar field.
         </Documentation>
       </StringVectorProperty>
       &domain;
@@ -445,9 +461,11 @@
                  class="ddms_filter.DDMSSegmentation" si_class="vtkSIPythonSourceProxy">
       <Documentation short_help="A dot lights up its region in each 3D view that shows Plot."
                      long_help="Label each point with the basin of an extremum that lasts.">
-        Labels is the input with the arrays Label and IsCore: Threshold on those shows one feature.
-        Table has a row for each region, with its volume. What you select in Plot lights up in each
-        3D view that shows Plot.
+        This filter gives a region to each extremum that reaches the Minimum Persistence. The Labels
+        output is the input with two more arrays. Label is the number of each point's region, and
+        IsCore marks the part of a region that is flooded before it meets another. Apply Threshold
+        to those to show one feature. The Table output has a row for each region, with its volume. A
+        region that you select in the chart of Plot lights up in each 3D view that shows Plot.
       </Documentation>
       &input;
       <OutputPort name="Labels" index="0"/>
@@ -458,15 +476,15 @@
                          command="SetSuperlevelSets" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Give a region to each maximum, in place of each minimum.
+          Give the regions to maxima instead of minima.
         </Documentation>
       </IntVectorProperty>
       <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
                             command="SetMinimumPersistence" number_of_elements="1" default_values="0">
         <DoubleRangeDomain name="range" min="0"/>
         <Documentation>
-          The extrema that last at least this long get a region. The Curve of DDMS Persistence Diagram
-          shows how many each value keeps.
+          The extrema with at least this persistence get a region. The Curve output of DDMS
+          Persistence Diagram shows how many each value keeps.
         </Documentation>
       </DoubleVectorProperty>
       &relative;
@@ -475,7 +493,8 @@
                          command="SetLightUpCores" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          What you select in Plot lights up its core, and not its whole region.
+          When you select a region in Plot, light up only its core, which is the part that is
+          flooded before the region meets another.
         </Documentation>
       </IntVectorProperty>
       &offsets;
@@ -514,7 +533,8 @@
         <Plotable/>
         <PipelineIcon name="GEOMETRY" port="0"/>
         <PipelineIcon name="XYChartView" port="2"/>
-        <!-- An outline hides the dots of all regions but the selected. -->
+        <!-- Plot is shown as an outline, which hides the dots of all regions but the selected
+             ones. -->
         <RepresentationType view="RenderView" type="Outline" port="2"/>
         <View type="None" port="1"/>
         <View type="DDMSPlotView" port="2" also_show_in_current_view="1"/>
@@ -522,12 +542,13 @@
     </SourceProxy>
   </ProxyGroup>
 
-  <!-- ParaView opens a new view only for a type that is not the active one. Hence types of our own,
-       which are its usual views with other defaults.
+  <!-- ParaView opens a new view only if its type is not that of the active view. The plugin
+       therefore has view types of its own, which are ParaView's usual views with other defaults.
 
-       ParaView deletes an override from its definition at first use, so after Reset Session on a
-       server it is gone. A property named First... has the same command and default, and stays.
-       It must be of strings: no other internal property sends its default. -->
+       ParaView deletes a property with `override` from its definition at first use, so it is gone
+       after Reset Session on a server. A second property, named First..., has the same command and
+       default, and stays. It must be a StringVectorProperty, since no other internal property sends
+       its default. -->
   <ProxyGroup name="views">
     <RenderViewProxy name="DDMSDiagramView" label="Persistence Diagram View" class="vtkPVRenderView"
                      base_proxygroup="views" base_proxyname="RenderView"
@@ -579,8 +600,9 @@
                             number_of_elements="1" default_values="Birth" override="1"/>
       <StringVectorProperty name="FirstBottomAxisTitle" command="SetBottomAxisTitle" is_internal="1"
                             number_of_elements="1" default_values="Birth"/>
-      <!-- The empty corner depends on the sweep, which a view's default cannot follow. The four
-           sides lie outside the axes, where the legend covers no pair of either sweep. -->
+      <!-- The legend lies to the right of the axes, where it covers no pair of either sweep, as on
+           any of the four sides. Which corner is empty depends on the sweep, which a view's default
+           cannot follow. -->
       <IntVectorProperty name="LegendLocation" command="SetLegendLocation" panel_visibility="advanced"
                          number_of_elements="1" default_values="6" override="1">
         <EnumerationDomain name="enum">
@@ -617,17 +639,19 @@
                             number_of_elements="1" default_values="Birth" override="1"/>
       <StringVectorProperty name="YTitle" command="SetYTitle"
                             number_of_elements="1" default_values="Death" override="1"/>
-      <!-- Left and bottom only: the colour legend is on the right. -->
+      <!-- Only the left and bottom axes get numbers, since the colour legend is on the right. -->
       <IntVectorProperty name="AxesToLabel" command="SetLabelMask" panel_visibility="never"
                          number_of_elements="1" default_values="7" override="1"/>
     </Proxy>
   </ProxyGroup>
 
-  <!-- The lines in a 3D view: ParaView's Surface, but thick and in the chart's colours at first.
+  <!-- The representation Pairs draws the Plot's lines in a 3D view. It is like ParaView's Surface,
+       but starts with thick lines in the chart's colours.
 
-       A plugin cannot change the defaults of Surface itself. So Pairs is a second surface with its
-       own, and it takes over each of these properties once the user changes it. It has no
-       MapScalars: VTK then takes bytes as colours, and maps all other arrays. -->
+       A plugin cannot change the defaults of Surface itself. So Pairs is a second surface with
+       defaults of its own, and follows each of these properties of Surface once the user changes
+       it. Pairs has no MapScalars property, so VTK takes arrays of bytes as colours, and maps all
+       other arrays. -->
   <ProxyGroup name="representations">
     <RepresentationProxy name="DDMSPairs" class="vtkGeometryRepresentationWithFaces"
                          processes="client|renderserver|dataserver">
@@ -645,7 +669,7 @@
       <DoubleVectorProperty name="AmbientColor" command="SetAmbientColor" number_of_elements="3" default_values="1 1 1"/>
       <DoubleVectorProperty name="DiffuseColor" command="SetDiffuseColor" number_of_elements="3" default_values="1 1 1"/>
       <DoubleVectorProperty name="Position" command="SetPosition" number_of_elements="3" default_values="0 0 0"/>
-      <!-- Position, since ParaView 5.13. -->
+      <!-- ParaView calls Position by this name from 5.13 on. -->
       <DoubleVectorProperty name="Translation" command="SetPosition" number_of_elements="3" default_values="0 0 0"/>
       <DoubleVectorProperty name="Scale" command="SetScale" number_of_elements="3" default_values="1 1 1"/>
       <DoubleVectorProperty name="Orientation" command="SetOrientation" number_of_elements="3" default_values="0 0 0"/>
@@ -671,7 +695,8 @@
     </PVRepresentationProxy>
   </ProxyGroup>
 
-  <!-- These inherit nothing from ParaView's line chart, so that they need no override.
+  <!-- These chart representations inherit nothing from ParaView's line chart, so that they need no
+       `override`.
 
        Apply shows a new filter's outputs in the active view if that takes their type. Each chart
        therefore takes only the type of the output that it is made for. -->
@@ -694,8 +719,9 @@
                             number_of_elements="1" panel_visibility="advanced"/>
       <StringVectorProperty name="LastPresetName"
                             number_of_elements="1" default_values="Spectrum" panel_visibility="never"/>
-      <!-- The colours are those of ddms._pairs.colours. The panel matches colours and opacities to the
-           labels by their places, so those three lists have one order. -->
+      <!-- The colours are those of ddms._pairs.colours. The panel matches the entries of
+           SeriesColor, SeriesOpacity and SeriesLabel by their positions, so those three lists must
+           have the same order. -->
       <StringVectorProperty name="SeriesColor" command="SetColor"
                             clean_command="ClearColors" repeat_command="1"
                             element_types="2 1 1 1" number_of_elements_per_command="4"
@@ -860,8 +886,8 @@
       &series_editor;
     </ChartRepresentationProxy>
 
-    <!-- For the states of ddms 0.2. They do not list the columns that the plot has since gained,
-         and ParaView would draw those as series. -->
+    <!-- This representation serves the state files of ddms 0.2. Those do not list all the columns
+         that the plot has, and ParaView would draw the unlisted ones as series. -->
     <ChartRepresentationProxy name="DDMSPlotRepresentation" class="vtkXYChartRepresentation"
                               base_proxygroup="representations" base_proxyname="DDMSPlotBase"
                               processes="client|dataserver|renderserver"
