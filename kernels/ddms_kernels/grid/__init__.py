@@ -1,4 +1,9 @@
-"""From a tile's values to its Morse complex: keys, gradient, skeleton and walls, in that order.
+"""The kernels that work on one tile of a regular grid.
 
-They follow tables, which `star`, `states`, `matching` and `tables` work out once.
+For a diagram, `morse` builds the tile's Morse complex from its keys. It calls `gradient`,
+`skeleton` and `walls`, in that order. These follow lookup tables, which `star`, `states`,
+`matching` and `tables` compute once.
+
+For regions, `descent` builds the tile's graph with the help of `ways` and `links`, and `measuring`
+sums up the regions' sizes.
 """

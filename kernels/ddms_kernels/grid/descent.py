@@ -1,4 +1,8 @@
-"""A grid tile's graph for `regions`: its points run down to nodes, and its forks give edges."""
+"""The graph of a grid's tile, which `regions` floods.
+
+Each point follows its way down to a *node*, which is a point that stays where it is. A fork that
+leads to another node's points gives an edge of the graph. `ways` defines ways and forks.
+"""
 
 import numpy as np
 
@@ -17,13 +21,18 @@ from ddms_kernels.regions.graph import EDGE, NO_REGION, NODE, Graph, start_node
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.union_find import jump_pointers, root_of
 
+# These are the rounds of pointer jumping, and how many points ahead `_list_edges` prefetches.
 _PASSES, _AHEAD = 2, 8
 
 
 def graph_of(
     scratch: Scratch, link: Link, framed: Framed, only_levels: bool
 ) -> tuple[Graph, Array]:
-    """Also returns the node of each point. All of it lies in the scratch."""
+    """Return the tile's graph, and the number of the node that each point descends to.
+
+    Missing points, the border included, have node 0. `only_levels` is as in `ways_of`. Both results
+    lie in the scratch.
+    """
     tile, size = framed.tile, len(framed.values)
     ways, forks = ways_of(scratch, link, framed, only_levels)
     node_of = scratch.array("nodes", np.int32, size)[:size]
@@ -44,10 +53,13 @@ def graph_of(
 def _follow_ways(
     steps: Array, ways: Array, node_of: Array, nodes: Array, saddles: Array
 ) -> tuple[int, int]:
-    """Lists the points that are nodes, from 1, and those that have forks. Returns both counts.
+    """Write into `node_of` the index of the point at which each point's way down ends.
 
-    Meanwhile a point holds the index of one further down. Passes to and fro shorten most ways to
-    one step, without a branch that the processor could guess wrong.
+    List the points that are nodes in `nodes`, from entry 1 on, and the points that have forks in
+    `saddles`. Return the number of nodes, with node 0, and the number of saddles.
+
+    Passes of pointer jumping first shorten most ways to one step, without a branch that the
+    processor could guess wrong.
     """
     count, found, last = 1, 0, len(ways) - 1
     for i in range(last + 1):
@@ -66,7 +78,10 @@ def _follow_ways(
 
 @kernel
 def _number_nodes(points: Array, numbers: Array, node_of: Array) -> None:
-    """From the indices of the nodes to their numbers. Index 0 lies in the border."""
+    """Replace each index in `node_of` by the position of that point in the list `points`.
+
+    `numbers` is working space. Index 0 lies in the border, and stands for all missing points.
+    """
     numbers[0] = 0
     for node in range(1, len(points)):
         numbers[unsigned(points[node])] = node
@@ -76,6 +91,7 @@ def _number_nodes(points: Array, numbers: Array, node_of: Array) -> None:
 
 @kernel
 def _describe_nodes(framed: Framed, points: Array, nodes: Array) -> None:
+    """Write a NODE record into `nodes` for each of the `points`. Node 0 is in no region."""
     tile = framed.tile
     start_node(nodes[0], NONE, 0)
     nodes[0]["label"] = NO_REGION
@@ -88,9 +104,10 @@ def _describe_nodes(framed: Framed, points: Array, nodes: Array) -> None:
 
 @kernel
 def _choose_edges(steps: Array, node_of: Array, points: Array, forks: Array) -> tuple[int, int]:
-    """A fork is an edge if it runs to another node than its point does.
+    """Keep in `forks` only those that lead to another node than their point's: these are edges.
 
-    Only the points that have any stay in the list. Returns their number, and that of the edges.
+    The points that keep any are moved to the start of `points`. Return the number of those points,
+    and the number of edges.
     """
     kept = edges = 0
     for point in points:
@@ -106,7 +123,11 @@ def _choose_edges(steps: Array, node_of: Array, points: Array, forks: Array) -> 
 
 @kernel
 def _list_edges(framed: Framed, node_of: Array, points: Array, forks: Array, edges: Array) -> None:
-    """In their order, since the points are in theirs."""
+    """Write an EDGE record into `edges` for each fork of the `points`.
+
+    The points must be in the order of (key, id). The edges are then sorted by their higher ends,
+    and next by their lower ends.
+    """
     tile, keys, found = framed.tile, framed.keys, 0
     for i in range(len(points)):
         point, ahead = points[i], points[min(i + _AHEAD, len(points) - 1)]

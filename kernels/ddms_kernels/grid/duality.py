@@ -1,4 +1,8 @@
-"""Turn the dual grid's pairs into those of the T-construction: see ddms._domains.grid.dual."""
+"""The translation of the dual grid's pairs into those of the T-construction.
+
+The *dual grid* is the input mirrored along all axes, with its keys inverted and a *margin* of
+missing points around it. `ddms._domains.grid.dual` builds it and gives the reason.
+"""
 
 from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.bits import split
@@ -8,7 +12,10 @@ from ddms_kernels.pairing.pairs import NEVER
 
 @inline
 def voxel_of(vertex: int, grid: Triple, margin: Triple) -> int:
-    """`grid` is the dual's shape. A vertex in its margin gives a number without meaning."""
+    """Return the id of the input's voxel that a vertex of the dual grid stands for.
+
+    `grid` is the dual's shape, with the margin. A vertex in the margin gives a meaningless number.
+    """
     depth, height, width = grid[0] - 2 * margin[0], grid[1] - 2 * margin[1], grid[2] - 2 * margin[2]
     row, x = split(vertex, grid[2])
     z, y = split(row, grid[1])
@@ -18,7 +25,11 @@ def voxel_of(vertex: int, grid: Triple, margin: Triple) -> int:
 
 @kernel
 def restore_pairs(pairs: Array, dimension: int, grid: Triple, margin: Triple) -> None:
-    """In place. A k-cell stands for one of dimension n - k, and births and deaths change places."""
+    """Turn the dual grid's PAIR records into those of the T-construction, in place.
+
+    In a grid of dimension n, a k-cell of the dual stands for a cell of dimension n - k. The
+    filtration runs the other way, so the birth and the death of a finite pair are swapped.
+    """
     for i in range(len(pairs)):
         pair = pairs[i]
         born = voxel_of(pair["birth_vertex"], grid, margin)

@@ -1,4 +1,10 @@
-"""Where a tile lies. Inside it, a vertex goes by its *index*, in C order."""
+"""Where a tile lies in its grid, and which of its faces it shares with other tiles.
+
+A vertex has an *index* in its tile and an *id* in the whole grid. Both count in C order, and axes
+are in the order (z, y, x). A *face set* holds some of the tile's six faces as bits: bit `axis` for
+the low face across an axis, and bit `3 + axis` for the high one. The *seam* of a periodic axis is
+where it wraps around. A tile that ends there has a copy of the grid's first layer as its last.
+"""
 
 import functools
 from typing import NamedTuple
@@ -13,22 +19,29 @@ from ddms_kernels.pairing.complex import balance_in
 
 
 class Tile(NamedTuple):
-    shape: Triple  # In vertices, those of its faces included.
-    low: Triple  # Its first vertex in the grid.
-    grid: Triple  # The shape of that.
-    shared: int  # The faces that it has in common with other tiles.
-    wrapped: int  # The axes, as bits, along which its last layer is the grid's first.
+    """A box of the grid's vertices. Neighbouring tiles both have the layer between them."""
+
+    shape: Triple  # [axis] -> the number of vertices, with those on the faces
+    low: Triple  # [axis] -> the grid's coordinate of the tile's first vertex
+    grid: Triple  # [axis] -> the number of vertices of the whole grid
+    shared: int  # This face set holds the faces that other tiles have too.
+    wrapped: int  # Bit `axis` is set if the tile's last layer there is the grid's first.
     number: int
-    before: Triple  # For each axis, from its number to that of the tile behind its low face.
-    steps: Array  # [slot] -> from a vertex's index to its neighbour's
+    before: Triple  # [axis] -> what to add to `number` to get the tile behind the low face
+    steps: Array  # [slot] -> what to add to a vertex's index to get its neighbour's
 
 
 @functools.lru_cache(256)
 def steps_in(star: Star, shape: Triple) -> Array:
+    """Return `Tile.steps` for a tile of this shape. The array is cached, so do not change it."""
     return steps_to(star.offsets, shape)
 
 
 def steps_to(offsets: Array, shape: Triple) -> Array:
+    """Return, for each (z, y, x) offset, the difference of indices in a tile of this shape.
+
+    The result is padded with zeros, so that the slot STAY leads from a vertex to itself.
+    """
     steps = np.zeros(STAY + 1, np.int64)
     steps[: len(offsets)] = offsets @ (shape[1] * shape[2], shape[2], 1)
     return steps
@@ -36,18 +49,21 @@ def steps_to(offsets: Array, shape: Triple) -> Array:
 
 @inline
 def faces_across(axis: int, low: bool, high: bool) -> int:
-    """A set of a tile's faces has bit `axis` for the low face, and bit `3 + axis` for the high."""
+    """Return the face set with the low face across an axis, the high one, both or neither."""
     return low << axis | high << (3 + axis)
 
 
 @inline
 def wraps_along(tile: Tile, axis: int) -> int:
-    """1 if the tile ends on the seam of this periodic axis, and else 0."""
+    """Return 1 if the axis is periodic and the tile ends on its seam, and 0 otherwise."""
     return tile.wrapped >> axis & 1
 
 
 def own_shape(tile: Tile) -> Triple:
-    """The tile's shape without its shared high faces, whose vertices count for the tiles beyond."""
+    """Return the tile's shape without its shared high faces.
+
+    The vertices of those faces count for the tiles beyond them, so that each counts only once.
+    """
     z, y, x = (
         n - bool(tile.shared & faces_across(axis, False, True)) for axis, n in enumerate(tile.shape)
     )
@@ -56,6 +72,7 @@ def own_shape(tile: Tile) -> Triple:
 
 @inline
 def vertex_id(tile: Tile, index: int) -> int:
+    """Return the id in the grid of the vertex that has this index in the tile."""
     row, x = split(index, tile.shape[2])
     z, y = split(row, tile.shape[1])
     z, y, x = _in_grid(tile, 0, z), _in_grid(tile, 1, y), _in_grid(tile, 2, x)
@@ -64,13 +81,17 @@ def vertex_id(tile: Tile, index: int) -> int:
 
 @inline
 def _in_grid(tile: Tile, axis: int, at: int) -> int:
+    """Return the grid's coordinate for the tile's coordinate `at`. The seam wraps to 0."""
     at += tile.low[axis]
     return at if at < tile.grid[axis] else 0
 
 
 @kernel
 def find_indices(tile: Tile, ids: Array, indices: Array) -> None:
-    """Write the index in the tile of each id. The points must lie in its unwrapped part."""
+    """Write the tile's index for each id into `indices`.
+
+    The points must lie in the tile, and are not looked for in its wrapped layers.
+    """
     for i in range(len(ids)):
         row, x = split(ids[i], tile.grid[2])
         z, y = split(row, tile.grid[1])
@@ -80,7 +101,10 @@ def find_indices(tile: Tile, ids: Array, indices: Array) -> None:
 
 @inline
 def home_of(tile: Tile, faces: int) -> int:
-    """The first tile that has a cell which lies on these faces of this one."""
+    """Return the number of the home tile of a cell that lies on these faces of this tile.
+
+    Of the tiles that have the cell, its home is the one in which it lies on no shared low face.
+    """
     home, faces = tile.number, faces & tile.shared
     for axis in range(3):
         home += tile.before[axis] * (faces >> axis & 1)
@@ -89,7 +113,10 @@ def home_of(tile: Tile, faces: int) -> int:
 
 @inline
 def balance_of(tile: Tile, faces: int) -> int:
-    """This tile's balance for a cell that lies on these of its faces."""
+    """Return this tile's balance for a cell that lies on these of its faces.
+
+    The balances of all the tiles that have the cell sum to 0: see `pairing.complex.balance_in`.
+    """
     faces, tiles = faces & tile.shared, 1
     for axis in range(3):
         tiles <<= (faces | faces >> 3) >> axis & 1

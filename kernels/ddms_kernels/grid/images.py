@@ -1,7 +1,7 @@
-"""Small images, from their keys to their sorted pairs in one call.
+"""The kernel that takes small images from their keys to their sorted pairs in one call.
 
-For those, Python's work between the kernels would take longer than the kernels. So `pair_images`
-calls the same ones itself. Each image is one tile that shares nothing, in 1D or 2D.
+For a small image, Python's work between the kernels of `morse` would take longer than they do. So
+`pair_images` calls the same kernels itself. Each image is one tile in 1D or 2D that shares no face.
 """
 
 from typing import NamedTuple
@@ -24,26 +24,31 @@ from ddms_kernels.rows import Ranking, settle_ties
 from ddms_kernels.sorting import MOST_DIGITS, Sorter, sort
 
 _CELLS_PER_VERTEX = 4
-# The rows of the result. A point is a vertex, counted on from image to image.
+# These are the rows of `pairs`. A vertex is numbered within its image, and a point is the same
+# vertex numbered through all images.
 DIMENSION, IS_FINITE, BIRTH_VERTEX, DEATH_VERTEX, BIRTH_POINT, DEATH_POINT = range(6)
-END, FIRST_POINT, LAST_POINT = range(3)  # For each image: where its pairs end, and its extremes.
+# These are the columns of `ends`: where an image's pairs end, and its lowest and highest point.
+END, FIRST_POINT, LAST_POINT = range(3)
 
 
 class Plan(NamedTuple):
-    """What images of one shape have in common."""
+    """The settings and tables that all images of one shape have in common."""
 
     task: Task
-    wanted: int  # The dimensions, as bits.
+    wanted: int  # Bit d is set if the pairs of dimension d are wanted.
     tile: Tile
-    margin: Triple  # Not zero for the T-construction, whose tile is the dual grid.
-    slots: int
-    diagonals: Array
+    margin: Triple  # This is zero except in the T-construction, whose tile is the dual grid.
+    slots: int  # A vertex has this many neighbours.
+    diagonals: Array  # This is `Star.diagonals`.
     states: States
     slopes: GradientTable
 
 
 class Room(NamedTuple):
-    """Few arrays, since each takes time to hand to a kernel."""
+    """The working space of `pair_images`, which cuts its buffers from the rows of these arrays.
+
+    There are few arrays because each takes time to hand to a kernel.
+    """
 
     longs: Array
     narrow: Array
@@ -53,6 +58,7 @@ class Room(NamedTuple):
 
 
 def new_room(vertices: int) -> Room:
+    """Allocate the working space for a tile of up to this many vertices."""
     cells, memo = _CELLS_PER_VERTEX * vertices + WIDTH, skeleton.new_memo(vertices)
     rows = np.empty((8, max(cells, MOST_DIGITS)), np.int64), np.empty((7, cells), np.int32)
     return Room(*rows, np.empty(cells, np.bool_), np.empty(cells, CELL), memo)
@@ -60,7 +66,13 @@ def new_room(vertices: int) -> Room:
 
 @kernel
 def pair_images(plan: Plan, room: Room, images: Array, pairs: Array, ends: Array) -> None:
-    """`images` has a row of keys for each. `pairs` has room for as many pairs as points."""
+    """Write the sorted pairs of each image into `pairs`, one image after another.
+
+    `images` has a row of keys for each image. `pairs` has the six rows named above, and a column
+    for each point of all images. `ends` receives END, FIRST_POINT and LAST_POINT for each image. An
+    essential class gets the image's last point as its death. An image that has the largest int64 as
+    a key gets no pairs.
+    """
     longs, narrow, end = room.longs, room.narrow, 0
     sorter = Sorter(longs[0], longs[1], longs[2], longs[3], longs[4])
     ranking = Ranking(longs[0], longs[1], longs[2], longs[3])
@@ -106,7 +118,10 @@ def pair_images(plan: Plan, room: Room, images: Array, pairs: Array, ends: Array
 
 @inline
 def _lay_out(plan: Plan, image: Array, keys: Array) -> tuple[int, int]:
-    """Write the tile's keys. Returns the image's first and last point in the sweep."""
+    """Write the tile's keys into `keys`: those of the image, or else those of its dual grid.
+
+    Return the ids of the image's first and last vertex in the order of (key, id).
+    """
     least = most = image[0]
     for i in range(len(image)):
         least, most = min(least, image[i]), max(most, image[i])
@@ -139,13 +154,17 @@ def _list_pairs(
     ranking: Ranking,
     count: int,
 ) -> int:
-    """Append those of one dimension, in the order of their births. Returns the new count."""
+    """Append the pairs of one dimension to `ranking`, in the order of their births.
+
+    `count` is the number of rows that `ranking` has so far, and the new number is returned.
+    `highest` is the image's last vertex. On a dual grid, this overwrites `pairing.parent`.
+    """
     cells, first, is_dual = complex_.cells, complex_.first, plan.margin[2] != 0
     if dimension >= plan.task.dimension or not plan.wanted >> dimension & 1:
         return count
     own = plan.task.dimension - dimension if is_dual else dimension
     partners = pairing.parent if is_dual else pairing.partner
-    if is_dual:  # A class is born where the dual's dies.
+    if is_dual:  # A class is born where the dual's class dies, so invert the pairing.
         for cell in range(first[own], first[own + 1]):
             partners[cell] = NONE - 1
         for cell in range(first[own - 1], first[own]):
@@ -160,7 +179,7 @@ def _list_pairs(
         birth, death, is_essential = vertex_of(born["name"]), vertex_of(dead["name"]), partner < 0
         if birth == death and not is_essential:
             continue
-        if is_dual:  # The margin's points come last, and are missing.
+        if is_dual:  # The margin's points are missing, and come last in the image's order.
             if born["key"] < ~image[highest]:
                 continue
             is_essential = dead["key"] < ~image[highest]
@@ -177,7 +196,10 @@ def _list_pairs(
 
 @inline
 def _merge(ranking: Ranking, middle: int, order: Array) -> None:
-    """The rows before and from the middle are each in the order of their births."""
+    """Write into `order` the rows of `ranking` in the order of their births.
+
+    The rows before `middle` must be in that order already, and so must the rows from `middle` on.
+    """
     keys, births, a, b = ranking.birth_keys, ranking.births, 0, middle
     for i in range(len(order)):
         one, other = unsigned(a), unsigned(b)

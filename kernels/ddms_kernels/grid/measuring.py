@@ -1,4 +1,4 @@
-"""The sizes, centroids and bounds of regions in a grid, in its indices."""
+"""The sums that give the sizes, centroids and bounds of a grid's regions, in grid indices."""
 
 from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.bits import unsigned
@@ -16,9 +16,14 @@ def measure_rows(
     sums: Array,
     bounds: Array,
 ) -> None:
-    """Of a box that starts at `corner` in the tile, and at `low` in the grid, run by run.
+    """Add the points of a box to the `sums` and `bounds` of their regions.
 
-    The sums are the size, that of the core, and z, y and x.
+    The box has this `shape`, and starts at `corner` in the tile and at `low` in the grid. `node_of`
+    and `is_core` cover the tile, indexed [z, y, x]. `row_of` leads from a node to its region's row
+    in `sums` and `bounds`. Each run of one region along x is added at once.
+
+    A row of `sums` holds the number of points, the number of those in the core, and the sums of z,
+    y and x. `bounds` is indexed [row, axis], and holds the smallest and the largest coordinate.
     """
     depth, height, width = shape
     for plane in range(depth):

@@ -1,7 +1,8 @@
 """The walls of a tile in which `walls` has stalled, because many of them take the same long way.
 
-Here each edge is flowed only once, by the moves of `steepest`, and remembers the rows that it flows
-to. That is slower where walls are small or apart, and quick wherever their columns are short.
+Here each edge is flowed only once, by the moves of `steepest`, and remembers its *set*: the rows of
+the critical edges that it flows to. That is slower than `walls` where walls are small or far apart,
+and quick wherever the sets are short.
 """
 
 from collections.abc import Callable
@@ -20,38 +21,49 @@ from ddms_kernels.pairing.complex import NONE, Complex
 from ddms_kernels.pairing.sweeps import UNPAIRED
 from ddms_kernels.scratch import Scratch
 
-_MOST_ROWS = 256  # Remembered for each vertex of the tile.
-_MOST_VERTICES = 2**22  # So that all places fit in 32 bits.
-_EMPTY = 0  # A set is where it lies in `_Memo.sets`: its length, and then its rows in order.
+_MOST_ROWS = 256  # The sets may take this many entries per vertex of the tile.
+_MOST_VERTICES = 2**22  # This limit keeps the positions in the memo within 32 bits.
+_EMPTY = 0  # The empty set lies at the start of `_Memo.sets`.
 
 
 class _Tile(NamedTuple):
-    words: Array
+    """Everything that the kernels read about the tile."""
+
+    words: Array  # [vertex] -> its state, with the hints of `wall_hints`
     keys: Array
-    table: Array  # `WallTable.moves`
-    sides: Array  # `WallTable.far`
-    steps: Array  # [slot]
-    edge_steps: Array
-    links: Array
-    first_row: Array  # [vertex]
+    table: Array  # This is `WallTable.moves`.
+    sides: Array  # This is `WallTable.far`.
+    steps: Array  # [slot] -> the step to that neighbour's index
+    edge_steps: Array  # [edge of the star] -> the step to its far end's index
+    links: Array  # This is what `steepest.links_of` returns.
+    first_row: Array  # [vertex] -> the row of its first critical edge
     sites: Sites
-    partner: Array
+    partner: Array  # This is `Pairing.partner`.
 
 
 class _Memo(NamedTuple):
-    """An edge goes by its vertex times the edges of a star, plus its number there."""
+    """The moves and the sets that are known so far.
 
-    is_ready: Array  # [vertex]
-    moves: Array  # [edge]
-    set_of: Array  # [edge], or NONE so far
-    sets: Array  # The second entry says how much is in use.
-    stack: Array
+    An edge of the tile is numbered as the index of its higher end times the number of edges in a
+    star, plus its number in that star. A set is named by its position in `sets`, where its length
+    is followed by its rows in ascending order.
+    """
+
+    is_ready: Array  # [vertex] -> whether its edges' entries below have been written
+    moves: Array  # [edge] -> the low half of its move
+    set_of: Array  # [edge] -> its set, or NONE if that is not yet known
+    sets: Array  # `sets[1]` is the number of entries in use.
+    stack: Array  # This holds the edges of the depth-first search.
 
 
 def memoised_walls(
     scratch: Scratch, cells: CriticalCells, partner: Array, pause: Callable[[], None]
 ) -> Complex | None:
-    """As `flow_walls`, which has filled `cells.spare`. None if there is too much to remember."""
+    """Return the complex with the boundaries of the 2-cells that are UNPAIRED in `partner`.
+
+    Return None if the tile or its sets are too large to remember. `flow_walls` must have run
+    before, because it leaves each vertex's first row in `cells.spare`.
+    """
     complex_ = cells.complex
     star = cells.tables.star
     walls = cells.tables.walls
@@ -81,7 +93,10 @@ def memoised_walls(
 
 @kernel
 def _flow_some(tile: _Tile, memo: _Memo, complex_: Complex, face: int) -> int:
-    """Go on from a 2-cell until room runs out. Returns the next one."""
+    """Write boundaries into the complex, from the 2-cell `face` on, until room runs out.
+
+    Return the first 2-cell that is not done. The 2-cells are counted from 0.
+    """
     first, sets = complex_.first, memo.sets
     while face < first[3] - first[2]:
         cell, found, end = first[2] + face, _EMPTY, complex_.starts[face]
@@ -100,7 +115,11 @@ def _flow_some(tile: _Tile, memo: _Memo, complex_: Complex, face: int) -> int:
 
 @inline
 def _boundary(tile: _Tile, memo: _Memo, first: Array, vertex: int, move: int) -> int:
-    """A critical 2-cell's set. In its own star, it follows the table that made it critical."""
+    """Return the set that is a critical 2-cell's boundary, or NONE if room has run out.
+
+    Within the 2-cell's own lower star, its edges follow the table that made it critical, and not
+    the moves of `steepest`.
+    """
     edges, count, state = len(tile.edge_steps), 0, state_in(tile.words[vertex])
     for start in (wide(move), move & 0xF0 | tile.table[16 * state + (move >> 4)]):
         edge, other = wide(start) >> 4, wide(start) & 15
@@ -123,6 +142,7 @@ def _boundary(tile: _Tile, memo: _Memo, first: Array, vertex: int, move: int) ->
 
 @inline
 def _far_edge(tile: _Tile, vertex: int, ends: Array) -> int:
+    """Return the number in the tile of a far side, which `ends` gives as `WallTable.far` does."""
     p, q = vertex + tile.steps[unsigned(ends[0])], vertex + tile.steps[unsigned(ends[1])]
     is_at_p = tile.table[unsigned(16 * state_in(tile.words[unsigned(p)]) + ends[2])] >= 0
     return p * len(tile.edge_steps) + ends[2] if is_at_p else q * len(tile.edge_steps) + ends[3]
@@ -130,12 +150,16 @@ def _far_edge(tile: _Tile, vertex: int, ends: Array) -> int:
 
 @inline
 def _has_room(memo: _Memo, first: Array) -> bool:
+    """Return whether `memo.sets` has room for three more sets of the largest possible size."""
     return memo.sets[1] + 3 * (first[2] - first[1] + 16) < len(memo.sets)
 
 
 @inline
 def _resolve(tile: _Tile, memo: _Memo, first: Array, edge: int, stack: Array) -> bool:
-    """Find an edge's set, depth first. Returns False if room has run out."""
+    """Find an edge's set, depth first, and write it into `memo.set_of`.
+
+    Return False if room has run out. The sets that were finished by then are kept.
+    """
     stack[0], depth = edge, 1
     while depth:
         if not _has_room(memo, first):
@@ -143,7 +167,7 @@ def _resolve(tile: _Tile, memo: _Memo, first: Array, edge: int, stack: Array) ->
         edge = wide(stack[unsigned(depth - 1)])
         vertex, number = split(edge, len(tile.edge_steps))
         if not memo.is_ready[unsigned(vertex)]:
-            _get_ready(tile, memo, first, vertex)
+            _prepare_vertex(tile, memo, first, vertex)
         if memo.set_of[unsigned(edge)] != NONE:
             depth -= 1
             continue
@@ -166,8 +190,12 @@ def _resolve(tile: _Tile, memo: _Memo, first: Array, edge: int, stack: Array) ->
 
 
 @inline
-def _get_ready(tile: _Tile, memo: _Memo, first: Array, vertex: int) -> None:
-    """Give a vertex its moves, and its edges that go no further their sets."""
+def _prepare_vertex(tile: _Tile, memo: _Memo, first: Array, vertex: int) -> None:
+    """Write a vertex's moves into the memo, and the sets of its edges that move no further.
+
+    A dropped edge has the empty set. A critical edge has its own row, unless the sweeps have paired
+    or taken it already, in which case its set is empty too.
+    """
     edges, state, sets = len(tile.edge_steps), state_in(tile.words[unsigned(vertex)]), memo.sets
     moves, memo.is_ready[vertex] = memo.moves[vertex * edges : (vertex + 1) * edges], True
     for edge in range(edges):
@@ -188,7 +216,7 @@ def _get_ready(tile: _Tile, memo: _Memo, first: Array, vertex: int) -> None:
 
 @inline
 def _sum(sets: Array, one: int, other: int) -> int:
-    """Modulo 2."""
+    """Return the sum of two sets modulo 2. If that is a new set, it is appended to `sets`."""
     if min(one, other) == _EMPTY or one == other:
         return one ^ other
     i, j, start = one + 1, other + 1, wide(sets[1])

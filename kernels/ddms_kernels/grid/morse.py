@@ -1,4 +1,4 @@
-"""One tile, from its keys to its Morse complex."""
+"""The steps that lead from one tile's keys to its Morse complex."""
 
 from collections.abc import Callable
 
@@ -17,8 +17,9 @@ from ddms_kernels.pairing.sweeps import Pairing, sweep
 from ddms_kernels.scratch import Scratch
 
 _NO_ROWS = np.empty(0, np.int32)
-# Critical edges a vertex. Above this, pits form a network, and heading for them makes walls up to
-# three times smaller. Below it, and on the terraces of 8-bit data, it makes them larger.
+# A tile with more critical edges per vertex than this takes `tables_among_pits`. Its pits then form
+# a network, and heading for them makes walls up to three times smaller. With fewer critical edges,
+# and on the terraces of 8-bit data, heading for pits makes walls larger.
 _PITTED = 0.11
 
 
@@ -32,7 +33,12 @@ def morse_complex(
     ceiling: int,
     pause: Callable[[], None],
 ) -> tuple[Complex, Pairing]:
-    """The complex comes swept, since only the 2-cells that the sweeps leave need their walls."""
+    """Return the tile's Morse complex, and the pairing that the sweeps for extrema find in it.
+
+    The sweeps run here because only the 2-cells that they leave unpaired need their walls. Both
+    results lie in the scratch. `pause` is called between long steps, and may raise to abort.
+    `critical_cells` describes the other arguments.
+    """
     cells = critical_cells(scratch, tables, task, tile, padded_keys, values, ceiling)
     pairing = sweep(scratch, task, cells.complex)
     if task.middle and cells.complex.first[3] > cells.complex.first[2]:
@@ -49,12 +55,17 @@ def critical_cells(
     values: Array,
     ceiling: int,
 ) -> CriticalCells:
-    """The tile's complex, with its arcs but no boundaries yet."""
+    """Return the tile's critical cells, with their arcs but without the boundaries of 2-cells.
+
+    `padded_keys` holds the keys in C order, with `-tile.steps[0]` entries of padding on either side
+    and WIDTH more at the end. `values` holds the bits of each vertex's value, without padding. A
+    key above `ceiling` marks a missing point. The result lies in the scratch.
+    """
     count, slopes = len(values), tables.slopes
     keys = padded_keys[-tile.steps[0] :]
     masks = scratch.array("states", np.int32, count + WIDTH)[: count + WIDTH]
     states = masks[:count]
-    spare = scratch.array("spare", np.int32, count + 1)  # Serves three steps in turn.
+    spare = scratch.array("spare", np.int32, count + 1)  # Three steps use this in turn.
 
     star, is_dense = tables.star, not len(tables.star.diagonals)
     gradient.compare_neighbours(tile.steps, len(star.offsets), padded_keys, masks)
@@ -89,9 +100,11 @@ def with_walls(
     pause: Callable[[], None],
     may_memoise: bool = False,
 ) -> Complex:
-    """The complex, with the boundaries of its unpaired 2-cells.
+    """Return the complex with the boundaries of the 2-cells that are UNPAIRED in `partner`.
 
-    Memoised walls give the same pairs, but other columns than `flow_loop` would go with.
+    This adds the walls' hints to `cells.states`. With `may_memoise`, walls that stall are started
+    again by `memoised_walls`. That gives the same pairs, but its columns do not fit the rows that
+    `flow_loop` returns.
     """
     assert cells.tables.walls
     hints = scratch.get(wall_hints.new_room, 0)

@@ -1,7 +1,8 @@
-"""A tile's critical cells, and the arcs of its saddles.
+"""A tile's critical cells, and the arcs that lead from its saddles to its extrema.
 
-The way down follows the gradient. The way up follows vertices, not top cells: the components of
-what lies above a value are the same either way, so one kernel serves both.
+`pairing.complex` defines the nodes, saddles and arcs of the way down and of the way up. The way
+down follows the gradient's V-paths. The way up follows ascending vertices rather than top cells.
+The components of a superlevel set are the same either way, so one kernel serves both ways.
 """
 
 from typing import NamedTuple
@@ -31,39 +32,45 @@ from ddms_kernels.pairing.complex import (
 )
 from ddms_kernels.union_find import jump_pointers, root_in_cache
 
-_AHEAD = 12
-_CROWDED = 64  # With a saddle for so many vertices, it pays to find the node of every vertex.
+_AHEAD = 12  # The state of the vertex this far ahead in the list is prefetched.
+# With more than one saddle for this many vertices, it pays to shorten the paths of all vertices.
+_CROWDED = 64
 
 
 class Sites(NamedTuple):
-    """Where the cells of a tile's complex lie."""
+    """Where the cells of a tile's complex lie, in the tile and in the tables."""
 
     vertex: Array  # [cell] -> the index of its highest vertex
-    entry: Array  # [cell] -> its place in `GradientTable.critical`
+    entry: Array  # [cell] -> its index in `GradientTable.critical`
     move: Array  # [cell] -> its move in that table; 0 for a 2-cell whose home is another tile
 
 
 class CriticalCells(NamedTuple):
-    """A tile's complex, with what the walls need to know of the tile."""
+    """A tile's complex, together with what the walls need to know of the tile."""
 
     complex: Complex
     sites: Sites
     tables: Tables
     tile: Tile
-    keys: Array
-    vertices: Array  # The critical ones, in their order.
-    states: Array  # They end in room for the lanes.
-    spare: Array  # Room for a number at each vertex.
+    keys: Array  # [vertex] -> its key
+    vertices: Array  # These are the indices of the critical vertices, in the order of (key, id).
+    # [vertex] -> its state, to which `wall_hints` later adds hints. WIDTH spare entries follow.
+    states: Array
+    spare: Array  # This is working space with an int32 for each vertex.
 
 
 def new_cells(size: int) -> tuple[Array, Array, Sites]:
-    """Room for a complex's cells, the starts of its boundaries, and its sites."""
+    """Allocate the records, the `Complex.starts` and the sites for a complex of `size` cells."""
     return np.empty(size, CELL), np.zeros(size + 1, np.int64), Sites(*np.empty((3, size), np.int32))
 
 
 @kernel
 def count_cells(task: Task, counts: Array, states: Array, vertices: Array, first: Array) -> int:
-    """Fill in `Complex.first`, with room for the outside. Returns the number of cells."""
+    """Count the critical cells of `vertices` into `first`, which is `Complex.first`.
+
+    `counts` is `GradientTable.counts`. If the task sweeps upwards, the outside of the domain counts
+    as one more top cell. Return the total number of cells.
+    """
     minima = edges = faces = solids = 0
     for i in range(len(vertices)):
         packed = wide(counts[unsigned(states[unsigned(vertices[i])])])
@@ -86,7 +93,11 @@ def list_cells(
     complex_: Complex,
     sites: Sites,
 ) -> None:
-    """List the cells of the critical vertices, which are sorted. `read_cells` adds the values."""
+    """Write the critical cells of `vertices` into `complex_.cells` and `sites`.
+
+    The vertices must be in the order of (key, id), and `count_cells` must have filled
+    `complex_.first`. `read_cells` adds the keys and values, and `trace_arcs` the arcs.
+    """
     cells, following = complex_.cells, complex_.first
     first = following[0], following[1], following[2], following[3]
     for i in range(len(vertices)):
@@ -113,7 +124,11 @@ def list_cells(
 
 @kernel
 def read_cells(keys: Array, values: Array, ceiling: int, sites: Sites, cells: Array) -> None:
-    """A cell at a missing point, above the ceiling, is no class of the domain and ends no loop."""
+    """Give each of the `cells` the key and the value of its highest vertex.
+
+    A key above `ceiling` belongs to a missing point. Such a cell is marked as taken, because it
+    neither creates a class of the domain nor fills a loop.
+    """
     for i in range(len(cells)):
         cell, index = cells[i], unsigned(sites.vertex[i])
         cell["key"], cell["value"] = keys[index], values[index]
@@ -121,13 +136,15 @@ def read_cells(keys: Array, values: Array, ceiling: int, sites: Sites, cells: Ar
 
 
 class Memo(NamedTuple):
-    """The node that each vertex leads to, plus a base. What is below the base is not yet known.
+    """The node that each vertex's path leads to, as far as that is known.
 
-    Raising the base forgets all, so a smooth tile touches only the few vertices on its paths.
+    An entry holds the node's number plus a base, and an entry below the base is not yet known.
+    Raising the base forgets all entries at once, so a smooth tile touches only the few vertices on
+    its paths.
     """
 
-    nodes: Array
-    base: Array  # One number.
+    nodes: Array  # [vertex] -> its node plus the base
+    base: Array  # Its only entry is the base that the next search will use.
 
 
 def new_memo(vertices: int) -> Memo:
@@ -145,7 +162,11 @@ def trace_arcs(
     memo: Memo,
     path: Array,
 ) -> None:
-    """Follow both paths of each saddle to their nodes. `path` has room for every vertex."""
+    """Follow both paths of each saddle to their nodes, and write these into the saddle's arcs.
+
+    A path that leaves the tile ends at NONE if it goes through a shared face, and otherwise at the
+    outside, whose cell is written here too. `path` is working space with an entry for each vertex.
+    """
     cells, first, outside = complex_.cells, complex_.first, complex_.first[4] - 1
     if task.up:
         make_outside(cells[outside])
@@ -176,7 +197,7 @@ def trace_arcs(
 
 @inline
 def _forget(memo: Memo, cells: int) -> int:
-    """Returns the base for so many cells."""
+    """Forget all entries of the memo, and return the new base for a complex of `cells` cells."""
     if memo.base[0] + cells >= 2**31:
         for i in range(len(memo.nodes)):
             memo.nodes[i] = 0
@@ -187,7 +208,10 @@ def _forget(memo: Memo, cells: int) -> int:
 
 @inline
 def _shorten_paths(steps: Array, step: Array, states: Array, ahead: Array) -> None:
-    """Give each vertex one far along its path, in a pass to and one fro, which take no branch."""
+    """Write into `ahead`, for each vertex, a vertex far along its path.
+
+    This is pointer jumping, in one pass forwards and one backwards, which take no branch.
+    """
     for i in range(len(states)):
         ahead[i] = i + steps[unsigned(step[unsigned(states[i])])]
     jump_pointers(ahead, len(states))
@@ -197,6 +221,7 @@ def _shorten_paths(steps: Array, step: Array, states: Array, ahead: Array) -> No
 def _end_of_path(
     steps: Array, step: Array, states: Array, memo: Array, base: int, index: int, path: Array
 ) -> int:
+    """Return the node at the end of the path from `index`, and note it in `memo` along the way."""
     length = 0
     while memo[unsigned(index)] < base:
         path[unsigned(length)], length = index, length + 1

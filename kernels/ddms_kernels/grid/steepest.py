@@ -1,11 +1,13 @@
-"""Moves for the walls that follow the values, where those of the tables stall.
+"""Moves that follow the values, for the walls of a tile in which the tables' moves stall.
 
 A table sees only which neighbours are lower. Where a smooth structure lies in noise, it leads the
 walls far along the structure, past pits that would end them at once. Here an inner vertex gets
-moves of its own, along a tree of its lower link that grows from the lowest neighbour, lowest first.
+moves of its own. They follow a spanning tree of its lower link, which grows from the lowest
+neighbour and takes the lowest first.
 
-A wall may cross any 2-cell that is lower than its own, and an edge may stand for any other into the
-same component of the link. So the pairs stay. Vertices on the tile's faces keep their moves.
+A wall may cross any 2-cell that is lower than its own, and an edge may stand for any other that
+leads into the same component of the lower link. So the persistence pairs stay the same. Vertices on
+the tile's faces keep the tables' moves.
 """
 
 import functools
@@ -23,7 +25,10 @@ from ddms_kernels.jit import inline
 
 @functools.cache
 def links_of(star: Star) -> Array:
-    """[inner state, edge] -> the edges with which it has a 2-cell in the lower star, as bits."""
+    """Return the graph of each inner state's lower link, indexed [state, edge].
+
+    An entry holds, as bits, the edges that share a 2-cell of the lower star with that edge.
+    """
     is_lower = all_masks(star)[:, None] & star.cells[2] == star.cells[2]
     links = np.zeros((len(is_lower), len(star.cells[1])), np.int16)
     for face, ends in enumerate(edges_of_faces(star).tolist()):
@@ -34,7 +39,12 @@ def links_of(star: Star) -> Array:
 
 @inline
 def steepen(keys: Array, vertex: int, steps: Array, link: Array, moves: Array) -> None:
-    """Rewrite an inner vertex's moves. Its critical edges stay the roots of their components."""
+    """Rewrite an inner vertex's `moves` in place, so that they lead towards low neighbours.
+
+    `moves` has the low half of each edge's move, `steps` the step to each edge's far end, and
+    `link` is the state's row of `links_of`. The critical edges stay the roots of their components.
+    In the component of the dropped edge, the lowest edge becomes the dropped one.
+    """
     reached, root = 0, -1
     for edge in range(len(moves)):
         reached |= wide(moves[edge] == edge) << edge
@@ -47,6 +57,7 @@ def steepen(keys: Array, vertex: int, steps: Array, link: Array, moves: Array) -
 
 @inline
 def _component(link: Array, edge: int) -> int:
+    """Return, as bits, the edges in the same component of the lower link as `edge`."""
     found = waiting = 1 << edge
     while waiting:
         new = link[unsigned(bits.first(waiting))] & ~found
@@ -56,6 +67,7 @@ def _component(link: Array, edge: int) -> int:
 
 @inline
 def _lowest(keys: Array, vertex: int, steps: Array, edges: int) -> int:
+    """Return the edge whose far end is lowest, of a set of `edges` that is not empty."""
     best = bits.first(edges)
     least = keys[unsigned(vertex + steps[best])]
     while edges:
@@ -67,7 +79,11 @@ def _lowest(keys: Array, vertex: int, steps: Array, edges: int) -> int:
 
 @inline
 def _grow(keys: Array, vertex: int, steps: Array, link: Array, reached: int, row: Array) -> None:
-    """Prim's algorithm: the lowest edge beside the tree joins it, at its lowest neighbour there."""
+    """Grow a spanning forest from the edges in `reached`, and write each parent into `row`.
+
+    As in Prim's algorithm, the lowest edge beside the forest joins it next. Its parent is the
+    lowest of its neighbours in the forest.
+    """
     beside, roots = 0, reached
     while roots:
         beside, roots = beside | link[unsigned(bits.first(roots))], bits.without_first(roots)

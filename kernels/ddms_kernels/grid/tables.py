@@ -1,4 +1,9 @@
-"""The matchings, laid out for the kernels that follow them."""
+"""The lookup tables of the gradient: the matchings, laid out for the kernels that follow them.
+
+A *way* is DOWN, from saddles to minima, or UP, from saddles to maxima. The edges of a star are
+numbered as in `Star.cells[1]`, and an edge is always described from its higher end. `WallTable`
+defines the *move* of an edge.
+"""
 
 import functools
 from typing import NamedTuple
@@ -11,15 +16,17 @@ from ddms_kernels.grid.star import STAY, Star, cubical_star, members, triangulat
 from ddms_kernels.grid.states import States, all_states, faces_holding
 from ddms_kernels.pairing.complex import DOWN, UP, label
 
-BEYOND = -1  # In place of a slot: the far side of a face.
-DROPPED = 15
+BEYOND = -1  # This stands for a slot where a path leaves the tile through a face.
+DROPPED = 15  # This stands for an edge's number where a wall goes no further.
 
+# This record describes one critical cell of a state.
 CRITICAL = np.dtype(
     [
-        ("label", np.uint8),
-        ("faces", np.int8),  # Those of the tile that hold the cell.
+        ("label", np.uint8),  # This packs the cell's dimension and its number in the star.
+        ("faces", np.int8),  # This face set holds the tile's faces that contain the cell.
         ("starts", np.int8, (2, 2)),  # [way] -> the slots at which a saddle's two paths start
-        # See `WallTable`. A 2-cell has the move from one of its edges to the other.
+        # An edge has its move, as in `WallTable`. A 2-cell has the move from one of its edges in
+        # the star to the other.
         ("move", np.uint8),
     ],
     align=True,
@@ -27,28 +34,36 @@ CRITICAL = np.dtype(
 
 
 class GradientTable(NamedTuple):
-    """The critical cells, and the ways from them down to minima and up to maxima."""
+    """The critical cells of each state, and the steps down to minima and up to maxima."""
 
     step: Array  # [way, state] -> the slot that a path goes on to; STAY at an extremum
     first: Array  # [state] -> where its critical cells start in `critical`
-    critical: Array  # Of CRITICAL, by state and then by label.
-    counts: Array  # [state] -> how many it has of each dimension, a byte each
+    critical: Array  # These CRITICAL records are sorted by state, dimension and number.
+    counts: Array  # [state] -> its number of critical cells of dimension d, in byte d
 
 
 class WallTable(NamedTuple):
-    """The matching of edges with 2-cells in 3D.
+    """The matching of edges with 2-cells in 3D, which `walls` follows.
 
-    An edge's *move* is its number, and in four more bits the other edge of its 2-cell in the star.
-    In place of that, a critical edge has itself, and the vertex's own edge has DROPPED.
-    A move with DROPPED in both places leads only to dropped edges.
+    An edge's *move* is one byte, whose high four bits are the edge's number. The low four are the
+    number of the other edge that its matched 2-cell has in the star. A critical edge has its own
+    number there instead, and the edge that is matched with the vertex has DROPPED. A move with
+    DROPPED in both halves leads only to dropped edges.
+
+    A *far side* of a 2-cell is an edge of it that misses the star's centre. A triangle has one, and
+    a square has two.
     """
 
-    moves: Array  # [16 * state + edge] -> those four bits; negative if it is not in the lower star
-    far: Array  # [side of a 2-cell away from the vertex, move] -> its ends' slots, then their edges
-    along_row: Array  # [state] -> the step in x, if the way down takes no other
+    # [16 * state + edge] -> the low half of its move; -1 if the edge is not in the lower star
+    moves: Array
+    # [far side, move] -> the slots of the side's two ends, then its number as an edge of each
+    far: Array
+    along_row: Array  # [state] -> the step down, 1 or -1, if it is along x alone; else 0
 
 
 class Tables(NamedTuple):
+    """All the tables for one kind of grid. `walls` is None in 1D and 2D."""
+
     star: Star
     states: States
     slopes: GradientTable
@@ -57,13 +72,19 @@ class Tables(NamedTuple):
 
 @functools.cache
 def tables(dimension: int, is_cubical: bool = False, only_way: int | None = None) -> Tables:
-    """For only one way, DOWN or UP, they list no critical cells but its nodes and saddles."""
+    """Return the tables for a triangulated or a cubical grid of this dimension.
+
+    With `only_way`, DOWN or UP, they list no critical cells but the nodes and saddles of that way.
+    """
     return _tables((cubical_star if is_cubical else triangulated_star)(dimension), False, only_way)
 
 
 @functools.cache
 def tables_among_pits() -> Tables:
-    """Other tables for a triangulated volume. They agree with the usual ones on a tile's faces."""
+    """Return tables for a triangulated volume whose paths head for pits: see `steepest_of`.
+
+    They agree with the usual tables on a tile's faces, so each tile may choose for itself.
+    """
     return _tables(triangulated_star(3), True, None)
 
 
@@ -110,7 +131,10 @@ def _slopes(star: Star, states: States, matching: Matching) -> GradientTable:
 
 
 def _higher_neighbours(star: Star, states: States) -> Array:
-    """[state] -> the slots known to be higher: each alone keeps a cell out of the lower star."""
+    """Return, for each state, the slots in the tile that are known to be higher, as bits.
+
+    A neighbour is known to be higher if it alone keeps some cell out of the lower star.
+    """
     lacking = np.concatenate(star.cells) & ~states.masks[:, None]
     alone = np.where(lacking & (lacking - 1), 0, lacking)
     return np.bitwise_or.reduce(alone, axis=1) & states.inside[states.places]
@@ -119,7 +143,12 @@ def _higher_neighbours(star: Star, states: States) -> Array:
 def _dual_path_exits(
     star: Star, states: States, matching: Matching, higher: Array, state: Array, facet: Array
 ) -> Array:
-    """The higher neighbours at which the two dual paths of each facet leave the lower star."""
+    """Return the slots at which the two dual V-paths of each critical facet leave the lower star.
+
+    `state` and `facet` list the critical facets of top cells, and the result has a row of two slots
+    for each. A slot is that of a higher neighbour. It is STAY if the path ends at a critical top
+    cell of this lower star, and BEYOND if the path leaves the tile.
+    """
     top, facets = star.cells[-1], len(star.cells[-2])
     cofacets = np.nonzero(members(star.facets[-1], facets).T)[1].reshape(-1, 2)
     entered_by = np.full((len(higher), len(top)), UNMATCHED, np.int8)
@@ -135,7 +164,7 @@ def _dual_path_exits(
 
 
 def edges_of_faces(star: Star) -> Array:
-    """[2-cell] -> its two edges in the star."""
+    """Return, for each 2-cell of the star, the numbers of its two edges that meet the centre."""
     return np.nonzero(members(star.facets[2], len(star.cells[1])))[1].reshape(-1, 2)
 
 
@@ -156,7 +185,7 @@ def _walls(star: Star, matching: Matching) -> WallTable:
 
 
 def _far_sides(star: Star) -> Array:
-    """The sides of each 2-cell that miss the vertex. Each is an edge in the stars of its ends."""
+    """Return `WallTable.far`. Each far side is an edge in the stars of both of its ends."""
     edge_along = {tuple(o): e for e, o in enumerate(edge_offsets(star).tolist())}
     found = []
     for corners in members(star.cells[2], len(star.offsets)):
@@ -171,9 +200,10 @@ def _far_sides(star: Star) -> Array:
 
 
 def edge_offsets(star: Star) -> Array:
-    """[edge] -> (z, y, x)"""
+    """Return, for each edge of the star, the (z, y, x) offset of its far end."""
     return star.offsets[slots_of_edges(star)]
 
 
 def slots_of_edges(star: Star) -> Array:
+    """Return, for each edge of the star, the slot of its far end."""
     return members(star.cells[1], len(star.offsets)).argmax(axis=1)

@@ -1,11 +1,14 @@
-"""For `regions`: the way down from each point of a grid's tile, and the other ways from a saddle.
+"""The way down from each point of a grid's tile, and the forks at its saddles, for `regions`.
 
-The tile has a border of missing points, so every point has all its neighbours. An edge at a point
-whose lower neighbours are connected among themselves would only close a loop, and is left out.
+A point's *way* is the slot of the neighbour that it descends to, or STAY. A *fork* is an edge to
+the lowest point of a component of the lower link that the way does not enter. Any other edge to a
+lower neighbour would only close a loop, and is left out. The tile has a border of missing points,
+so every point has all its neighbours.
 
-A basin follows the steepest way. On a shared face no tile knows that, so every point there stays
-where it is. A level is the same on any way down. Where only levels are wanted, such points run down
-within their face, as they do in each tile that has them, and few stay.
+A basin follows the steepest way. On a shared face no tile knows which that is, so every point there
+stays where it is. The level at which a point is flooded, however, is the same on any way down. So
+where only levels are wanted, the points of a shared face descend within that face, as they do in
+each tile that has them, and few of them stay.
 """
 
 from collections.abc import Iterator
@@ -25,28 +28,33 @@ from ddms_kernels.lanes import WIDTH, gather, load, spread, store, true_lanes, w
 from ddms_kernels.merging import is_before
 from ddms_kernels.scratch import Scratch
 
+# An entry of `Ways.down` is MISSING at a missing point. Otherwise the mask SLOT selects the way,
+# and HAS_FORKS is a flag.
 MISSING, SLOT, HAS_FORKS = STAY - 1, 31, 32
 _MEMO_BITS = 15
 
 
 class Framed(NamedTuple):
-    """A tile with its border."""
+    """A tile with its border of missing points."""
 
     tile: Tile  # Its shape and its first vertex include the border.
-    keys: Array  # They end in room for a set of lanes.
-    values: Array
-    ceiling: int
+    keys: Array  # [point] -> its key. WIDTH spare entries follow.
+    values: Array  # [point] -> the bits of its value
+    ceiling: int  # A key above this marks a missing point.
 
 
 class Ways(NamedTuple):
-    """A *fork* leads to the lowest point of a lower component that the way down does not enter."""
+    """The way and the forks of each point of a framed tile."""
 
-    down: Array  # [point] -> MISSING; or a slot, and maybe HAS_FORKS
-    forks: Array  # [point with that flag] -> their slots, as bits
+    down: Array  # [point] -> MISSING, or else its way, plus HAS_FORKS if it has any
+    forks: Array  # [point that has HAS_FORKS] -> the slots of its forks, as bits
 
 
 def ways_of(scratch: Scratch, link: Link, framed: Framed, only_levels: bool) -> Ways:
-    """They lie in the scratch."""
+    """Return the ways and forks of all points. The arrays lie in the scratch.
+
+    With `only_levels`, points on shared faces descend within them, as the module describes.
+    """
     tile, size = framed.tile, len(framed.values)
     down = scratch.array("ways", np.uint8, size + WIDTH)[: size + WIDTH]
     ways = Ways(down, scratch.array("forks", np.int32, size + WIDTH))
@@ -59,12 +67,18 @@ def ways_of(scratch: Scratch, link: Link, framed: Framed, only_levels: bool) -> 
 
 
 def _new_memo(_: int) -> Array:
-    """Sets of lower neighbours that are known to be connected, by a hash. Then room for lanes."""
+    """Allocate a hash table for sets of lower neighbours that are known to have no fork.
+
+    The table is followed by WIDTH entries of working space for `_remember`.
+    """
     return np.zeros(WIDTH + (1 << _MEMO_BITS), np.int32)
 
 
 def _layers_to_mend(tile: Tile) -> Iterator[tuple[int, int]]:
-    """The shared faces. Also the layer before a seam, where ties do not follow the indices."""
+    """Yield (axis, coordinate) for each layer whose ways `_find_ways` may get wrong.
+
+    These are the shared faces, and the layer before a seam, where ties do not follow the indices.
+    """
     for axis, length in enumerate(tile.shape):
         if tile.shared & faces_across(axis, True, False):
             yield axis, 1
@@ -78,7 +92,11 @@ def _layers_to_mend(tile: Tile) -> Iterator[tuple[int, int]]:
 def _find_ways(
     link: Link, steps: Array, keys: Array, ceiling: int, memo: Array, ways: Ways
 ) -> None:
-    """The steepest. The keys and the ways end in room for the lanes."""
+    """Write each point's steepest way and its forks into `ways`, breaking ties by the indices.
+
+    Shared faces and seams are ignored here. `keys` and both arrays of `ways` end in WIDTH spare
+    entries. `memo` comes from `_new_memo`, and saves the search for forks where it knows all lanes.
+    """
     reach, size = steps[len(link.offsets) - 1], len(ways.down) - WIDTH
     for start in range(reach, size - reach, WIDTH):
         is_there = load(keys, start) <= ceiling
@@ -101,7 +119,11 @@ def _hash(slots: Any) -> Any:
 
 @inline
 def _remember(memo: Array, sets: Any, lanes: int) -> None:
-    """One of them. A smooth field has few, and in a rough one the others would not help."""
+    """Enter one of the `sets` in the memo: that of the first lane in the bits of `lanes`, if any.
+
+    One is enough. A smooth field has few distinct sets, and in a rough field the others would not
+    help.
+    """
     store(memo, 1 << _MEMO_BITS, sets)
     if lanes:
         slots = wide(memo[(1 << _MEMO_BITS) + bits.first(lanes)])
@@ -110,6 +132,10 @@ def _remember(memo: Array, sets: Any, lanes: int) -> None:
 
 @inline
 def _forks_of(link: Link, steps: Array, keys: Array, start: int, among: Any, way: Any) -> Any:
+    """Return lanes with the forks of the WIDTH points from `start` on, as bits.
+
+    `among` holds each point's lower neighbours, and `way` its way down.
+    """
     forks, among = spread(0), _without_component(link, way, among)
     while true_lanes(among & link.edges != 0):
         slot = _lowest_neighbours(link, steps, keys, start, among)
@@ -119,7 +145,10 @@ def _forks_of(link: Link, steps: Array, keys: Array, start: int, among: Any, way
 
 @inline
 def _lowest_neighbours(link: Link, steps: Array, keys: Array, start: int, among: Any) -> Any:
-    """Lanes with their slots, or STAY. The first of equals wins."""
+    """Return lanes with the slot of each point's lowest neighbour in `among`, or STAY if none.
+
+    Only neighbours that an edge reaches count. Of equal keys, the first slot wins.
+    """
     best, least, slots = spread(STAY), load(keys, start) + 1, link.edges
     while slots:
         slot, slots = bits.first(slots), bits.without_first(slots)
@@ -131,7 +160,10 @@ def _lowest_neighbours(link: Link, steps: Array, keys: Array, start: int, among:
 
 @inline
 def _without_component(link: Link, slot: Any, among: Any) -> Any:
-    """In each lane, take that slot's component out of a set of neighbours."""
+    """Return `among` without the connected component of `slot`, in each lane.
+
+    The search may stop once it has every slot that an edge reaches, and then leave others in.
+    """
     found, wanted = 1 << slot & among, among & link.edges
     while True:
         before = found
@@ -145,7 +177,10 @@ def _without_component(link: Link, slot: Any, among: Any) -> Any:
 
 @kernel
 def _mend_ways(link: Link, framed: Framed, box: Array, only_levels: bool, ways: Ways) -> None:
-    """Of the points in a box, which lie on a shared face or before a seam."""
+    """Correct `ways` for the points of a box on a shared face or just before a seam.
+
+    `box` holds the low corner and the high corner, which is excluded.
+    """
     low, high = box[0], box[1]
     for z in range(low[0], high[0]):
         for y in range(low[1], high[1]):
@@ -157,6 +192,10 @@ def _mend_ways(link: Link, framed: Framed, box: Array, only_levels: bool, ways: 
 def _mend_way(
     link: Link, framed: Framed, z: int, y: int, x: int, only_levels: bool, ways: Ways
 ) -> None:
+    """Correct the way and the forks of one point in `ways`.
+
+    If the point stays, or has forks anyway, its steepest way is listed as a fork too.
+    """
     tile = framed.tile
     point = (z * tile.shape[1] + y) * tile.shape[2] + x
     way, faces = wide(ways.down[unsigned(point)]), faces_at(tile, z, y, x)
@@ -178,6 +217,7 @@ def _mend_way(
 
 @inline
 def _is_at_seam(tile: Tile, z: int, y: int, x: int) -> bool:
+    """Return whether a point lies on a seam or in the layer before one."""
     axes = 0
     for axis, at in enumerate((z, y, x)):
         axes |= (at >= tile.shape[axis] - 3) << axis
@@ -186,7 +226,7 @@ def _is_at_seam(tile: Tile, z: int, y: int, x: int) -> bool:
 
 @inline
 def _ways_at_seam(link: Link, framed: Framed, point: int) -> tuple[int, int]:
-    """As `_find_ways`, but ties go by the ids."""
+    """Return a point's steepest way and its forks, as bits, breaking ties by the ids."""
     tile, keys, lower, forks = framed.tile, framed.keys, 0, 0
     for slot in range(len(link.offsets)):
         lower |= wide(_is_lower(tile, keys, point + tile.steps[slot], point)) << slot
@@ -200,18 +240,20 @@ def _ways_at_seam(link: Link, framed: Framed, point: int) -> tuple[int, int]:
 
 @inline
 def _edges_within(link: Link, faces: int) -> int:
-    return link.level_along[unsigned((faces | faces >> 3) & 7)]
+    """Return, as bits, the slots of the edges that stay within all of these faces."""
+    return link.edges_normal_to[unsigned((faces | faces >> 3) & 7)]
 
 
 @inline
 def _lowest_below(tile: Tile, keys: Array, point: int, slots: int) -> int:
-    """STAY if none of these neighbours is lower than the point."""
+    """Return the lowest neighbour's slot among `slots`, or STAY if none is below the point."""
     slot = lowest_of(tile, keys, point, slots) if slots else STAY
     return slot if _is_lower(tile, keys, point + tile.steps[slot], point) else STAY
 
 
 @inline
 def faces_at(tile: Tile, z: int, y: int, x: int) -> int:
+    """Return the face set of a point of a framed tile, whose faces lie just inside its border."""
     faces = 0
     for axis, at in enumerate((z, y, x)):
         faces |= faces_across(axis, at == 1, at == tile.shape[axis] - 2)
@@ -220,6 +262,7 @@ def faces_at(tile: Tile, z: int, y: int, x: int) -> int:
 
 @inline
 def _is_lower(tile: Tile, keys: Array, a: int, b: int) -> bool:
+    """Return whether the point with index `a` comes before `b` in the order of (key, id)."""
     key, other = keys[unsigned(a)], keys[unsigned(b)]
     if tile.wrapped and key == other:
         return vertex_id(tile, a) < vertex_id(tile, b)
@@ -228,6 +271,7 @@ def _is_lower(tile: Tile, keys: Array, a: int, b: int) -> bool:
 
 @inline
 def lowest_of(tile: Tile, keys: Array, point: int, slots: int) -> int:
+    """Return the slot of the point's lowest neighbour among `slots`, which must not be empty."""
     best, slots = bits.first(slots), bits.without_first(slots)
     while slots:
         slot, slots = bits.first(slots), bits.without_first(slots)
