@@ -1,4 +1,9 @@
-"""A mesh tile's graph for `regions`: its vertices run down to nodes, and edges join those."""
+"""The graph of a mesh's tile, from which `regions` finds the basins.
+
+The *nodes* are the minima and the vertices that other tiles share. Every other vertex belongs to
+the node that it reaches by steepest descent. An edge of the graph is an edge of the mesh whose ends
+belong to different nodes.
+"""
 
 import numpy as np
 
@@ -17,9 +22,10 @@ from ddms_kernels.sorting import stable_order
 def graph_of(
     scratch: Scratch, stars: Stars, sharing: Sharing, vertices: Vertices, order: Array
 ) -> tuple[Graph, Array]:
-    """Also returns the node of each vertex. That is 0 for a missing one, and in the halo.
+    """Return the tile's graph, and an array with the node of each vertex.
 
-    `order` has the point of each vertex.
+    Missing vertices and those of the halo get node 0. `order` gives the point of each vertex. The
+    graph's nodes belong to the scratch.
     """
     size = len(order)
     nodes, node_of = scratch.array("node records", NODE, size + 1), np.zeros(size, np.int32)
@@ -45,9 +51,12 @@ def _descend(
     edge_to: Array,
     ends: Array,
 ) -> tuple[int, int]:
-    """From each vertex, list the lowest edge to each other node. Returns both counts.
+    """Find each vertex's node, and list its lowest edge down to each other node that it touches.
 
-    `edge_to` has, for each node, one more than the last edge that was listed to it.
+    Returns the numbers of nodes and of edges. The results are written to `nodes`, to `node_of` and
+    to `ends`, which gets a row of (higher vertex, lower vertex) for each edge. `edge_to` must start
+    as zeros. For each node, it holds one more than the index of the last edge that was listed to
+    that node.
     """
     start_node(nodes[0], NONE, 0)
     nodes[0]["label"], count, found = NO_REGION, 1, 0
@@ -76,7 +85,12 @@ def _descend(
 def _offer_edge(
     node_of: Array, edge_to: Array, ends: Array, vertex: int, end: int, first: int, found: int
 ) -> int:
-    """The vertex's edges start at `first`. Returns the new number of edges."""
+    """List the edge from `vertex` down to `end` if it joins two nodes, and return the new count.
+
+    `ends` has `found` rows so far, of which those from `first` on belong to this vertex. If one of
+    those already leads to the same node, only the lower of the two ends is kept. Edges to node 0
+    are left out.
+    """
     node = node_of[unsigned(end)]
     if node == 0 or node == node_of[vertex]:
         return found

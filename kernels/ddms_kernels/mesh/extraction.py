@@ -1,9 +1,9 @@
-"""Copying a tile out of the mesh, with its points numbered anew.
+"""Copying a tile out of the mesh, with its points renumbered from 0.
 
 The copy has the tile's own cells and its *halo*: the cells of other tiles that touch its points.
-It so sees the whole star of each of its points. Cells come in the order of their tiles, so all
-tiles that have a point see its star in the same order. Every solid but a tetrahedron becomes a
-polyhedron.
+The tile therefore sees the whole star of each of its own points. The cells come in the order of
+their tiles, so all tiles that have a point see its star in the same order. Every solid but a
+tetrahedron is rewritten as a polyhedron.
 """
 
 from typing import NamedTuple
@@ -27,11 +27,11 @@ from ddms_kernels.mesh.cells import (
 )
 from ddms_kernels.scratch import Scratch
 
-_STRIDE = 0x9E3779B1  # Odd, so that probing visits every slot.
+_STRIDE = 0x9E3779B1  # The stride is odd, so that probing visits every slot.
 
 
 class Run(NamedTuple):
-    """Some cells of one tile."""
+    """Some cells of one tile: those of `cells` whose indices are in `chosen`."""
 
     tile: int
     cells: Cells
@@ -39,8 +39,10 @@ class Run(NamedTuple):
 
 
 class TileCells(NamedTuple):
-    points: Array  # Their numbers in the mesh. The tile's own come first.
-    corners: Array  # As places in `points`.
+    """The cells of a tile and of its halo, laid out as in `Cells` with a width of 0."""
+
+    points: Array  # [point] -> its index in the mesh. The tile's own points come first.
+    corners: Array  # [corner] -> its index in `points`, inverted at the end of a ring
     starts: Array
     types: Array
     tiles: Array  # [cell] -> the tile that it belongs to
@@ -49,7 +51,12 @@ class TileCells(NamedTuple):
 def extract(
     scratch: Scratch, runs: list[Run], own: int, own_points: Array, all_points: int
 ) -> TileCells:
-    """`own` is the place of the tile's own run. The result lies in the scratch."""
+    """Return a copy of the cells of all the `runs`, in arrays that belong to the scratch.
+
+    `runs[own]` has the tile's own cells, and `own_points` lists their points. The other runs are
+    the halo. `all_points` is the number of points that this rank holds, which bounds the size of
+    the hash table.
+    """
     count = sum(len(run.chosen) for run in runs)
     entries = [corners_in(r.cells, r.chosen) for r in runs]
     most = min(len(own_points) + sum(entries) - entries[own], all_points)
@@ -73,6 +80,7 @@ def extract(
 
 @kernel
 def _number_points(own_points: Array, slots: Array, points: Array) -> int:
+    """Add `own_points` to the empty hash table `slots` and to `points`, and return their count."""
     count = 0
     for point in own_points:
         _, count = _number_of(wide(point), slots, points, count)
@@ -81,14 +89,20 @@ def _number_points(own_points: Array, slots: Array, points: Array) -> int:
 
 @inline
 def _number_of(point: int, slots: Array, points: Array, count: int) -> tuple[int, int]:
-    """Find or add a point, and return the new count too. Close points take close slots."""
+    """Return a point's index in `points`, and the new `count`. A new point is appended.
+
+    Points with close numbers take close slots of the hash table, and so share cache lines.
+    """
     number = find_or_add(slots, points, count, point, point, _STRIDE * (point >> 8 | 1))
     return number, count + (number == count)
 
 
 @kernel
 def _copy_cells(run: Run, slots: Array, tile: TileCells, done: int, points: int) -> int:
-    """Append a run after `done` cells. Returns the new number of points."""
+    """Append a run to `tile`, which has `done` cells and `points` points so far.
+
+    Returns the new number of points.
+    """
     cells, end = run.cells, wide(tile.starts[done])
     for i in range(len(run.chosen)):
         start, stop = span_of(cells, wide(run.chosen[i]))

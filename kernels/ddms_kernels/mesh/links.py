@@ -1,7 +1,12 @@
-"""The lower link of one vertex: its distinct lower edges and faces, and who has each.
+"""The lower link of one vertex: the distinct edges and faces of its lower star, and their tiles.
 
-Edges and faces are numbered as the entries first show them, and so alike in every tile that has the
-vertex. The loops avoid branches, which the processor could not predict here.
+The link is a graph, with a node for each of those edges and an arc for each of those faces. Several
+cells may have the same edge or face. Each time that an entry of the star shows one is an
+*occurrence* of it.
+
+Edges and faces are numbered in the order of their first occurrences, and so get the same numbers in
+every tile that has the vertex. The loops avoid branches, which the processor could not predict
+here.
 """
 
 from typing import Any, NamedTuple
@@ -13,48 +18,68 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.bits import SCRAMBLE, unsigned, wide
 from ddms_kernels.jit import inline
 from ddms_kernels.mesh.rings import Shapes
-from ddms_kernels.mesh.stars import MENTIONED, Stars, lower_ends
+from ddms_kernels.mesh.stars import BY_INCIDENCE, Stars, lower_ends
 from ddms_kernels.pairing.complex import NONE
 
-# An *origin* is a cell, and in two more bits its role for one of its edges or faces: no coface, a
-# coface with a higher vertex, or a coface in the same lower star.
+# An *origin* is `cell << 2 | role`. It names a cell that has some edge or face, and the cell's role
+# for it. The cell is either not a top coface of it (NO_COFACE), a top coface with a higher vertex
+# (ABOVE), or a top coface in the same lower star (WITHIN).
 NO_COFACE, ABOVE, WITHIN = range(3)
 FREE, MATCHED, CRITICAL = range(3)
-_ROW_BITS = 5  # Faces between the first 32 edges never collide in their table.
+# Faces between different pairs of the first 32 edges never collide in the hash table.
+_ROW_BITS = 5
 
 LINK_CELL = np.dtype(
     [
-        ("ends", np.int32, 2),  # Of a face, its two edges. Of an edge, its lower end.
-        ("next", np.int32, 2),  # Lists of the faces at each edge, as twice the face plus the end.
-        ("ring", np.int32),
-        ("probe", np.int32),  # Where a face lies in `Link.faces_by_ends`.
-        ("sides", np.int32, 3),  # The origins of a facet's first two cofaces, and room for a third.
-        ("cofaces", np.int32),
-        ("state", np.int32),
-        ("place", np.int32),  # Of an edge, in the tree. Of a critical facet, in the tile's list.
-        ("tiles", np.int32),  # How many have it. The last three are only set at a shared vertex.
+        # A face has its two edges at the vertex here. An edge has its lower end in the first
+        # element.
+        ("ends", np.int32, 2),
+        # The faces at each edge form a linked list, whose items are `2 * face + end`. An edge has
+        # the head of its list in the first element, and a face has the next item for each end.
+        ("next", np.int32, 2),
+        ("ring", np.int32),  # This is where a face starts in `Shapes.rings`, or NONE.
+        ("probe", np.int32),  # This is a face's slot in `Link.faces_by_ends`.
+        # A facet has the origins of its first two cofaces here. The third element takes any others.
+        ("sides", np.int32, 3),
+        ("cofaces", np.int32),  # This counts the top cofaces of a facet.
+        ("state", np.int32),  # The state is FREE, MATCHED or CRITICAL.
+        # An edge of a volume has its index in the spanning tree here, and a critical facet has its
+        # index in `Gradient.critical`.
+        ("index", np.int32),
+        # This counts the tiles that have the cell. The three fields after it are only set at a
+        # shared vertex.
+        ("tiles", np.int32),
         ("first_tile", np.int32),
         ("last_tile", np.int32),
         ("is_mine", np.int32),
     ],
     align=True,
 )
-# One cell's edge or face. `one` and `other` are edges of the link. An edge has only the first.
-SIGHTING = np.dtype([(n, np.int32) for n in ("one", "other", "ring", "origin")], align=True)
+# In the occurrence of a face, `one` and `other` are the indices of its two edges in the link. The
+# occurrence of an edge has only `one`.
+OCCURRENCE = np.dtype([(n, np.int32) for n in ("one", "other", "ring", "origin")], align=True)
 
 
 class Link(NamedTuple):
-    edges: Array  # Of LINK_CELL.
-    faces: Array
-    of_edges: Array  # Of SIGHTING.
-    of_faces: Array  # The `one` of each becomes its face.
-    tops: Array  # The origins of the top cells in the star. Some may be there twice.
+    """The buffers for the lower link of one vertex, which are reused from vertex to vertex."""
+
+    edges: Array  # [edge] -> its LINK_CELL record
+    faces: Array  # [face] -> its LINK_CELL record
+    of_edges: Array  # These are the OCCURRENCE records of the edges.
+    # These are the OCCURRENCE records of the faces. `_list_faces` replaces the `one` of each by the
+    # index of its face.
+    of_faces: Array
+    tops: Array  # These are the origins of the star's top cells. A cell may be repeated.
     queue: Array
-    faces_by_ends: Array  # A hash table, which is all NONE between two vertices.
-    edge_to: Array  # [vertex] -> the number of its edge, counted on from link to link
+    faces_by_ends: Array  # This hash table of the faces is reset to NONE after each vertex.
+    # [lower neighbour] -> the number of the edge to it. The numbers run on from link to link, so
+    # the array needs no clearing: a number below the link's first is out of date.
+    edge_to: Array
 
 
 class Sizes(NamedTuple):
+    """The number of records that are in use in each of these arrays of a `Link`."""
+
     edges: int
     faces: int
     of_edges: int
@@ -63,10 +88,13 @@ class Sizes(NamedTuple):
 
 
 def new_link(entries: int) -> Link:
-    """For a vertex with up to so many entries. It still needs its `edge_to`."""
+    """Return the buffers for a vertex whose star has up to `entries` entries.
+
+    The field `edge_to` is a placeholder, which the caller must replace.
+    """
     size, table = 3 * entries + 4, np.full(16 * entries + (2 << 2 * _ROW_BITS), NONE, np.int32)
     edges, faces = np.zeros((2, size), LINK_CELL)
-    of_edges, of_faces = np.zeros((2, size), SIGHTING)
+    of_edges, of_faces = np.zeros((2, size), OCCURRENCE)
     tops, queue = np.zeros((2, size), np.int32)
     return Link(edges, faces, of_edges, of_faces, tops, queue, table, queue)
 
@@ -83,7 +111,10 @@ def role_in(origin: int) -> int:
 
 @inline
 def fill_link(stars: Stars, point: int, link: Link, first: int) -> Sizes:
-    """`first` is the number of edges in all the links before."""
+    """Fill `link` with the lower link of a point, and return the sizes of its arrays.
+
+    `first` is the number of edges in all earlier links. Each facet also gets its cofaces.
+    """
     edges, of_edges, of_faces, tops = _read_entries(stars, point, link, first)
     for edge in link.edges[:edges]:
         _start(edge)
@@ -91,51 +122,57 @@ def fill_link(stars: Stars, point: int, link: Link, first: int) -> Sizes:
     is_volume = stars.shapes.dimension == 3
     faces = _list_faces(stars.shapes.rings, link, of_faces) if is_volume else 0
     facets = link.faces if is_volume else link.edges
-    for sighting in link.of_faces[:of_faces] if is_volume else link.of_edges[:of_edges]:
-        facet = facets[unsigned(sighting["one"])]
-        facet["sides"][unsigned(min(facet["cofaces"], 2))] = sighting["origin"]
-        facet["cofaces"] += role_in(sighting["origin"]) != NO_COFACE
+    for occurrence in link.of_faces[:of_faces] if is_volume else link.of_edges[:of_edges]:
+        facet = facets[unsigned(occurrence["one"])]
+        facet["sides"][unsigned(min(facet["cofaces"], 2))] = occurrence["origin"]
+        facet["cofaces"] += role_in(occurrence["origin"]) != NO_COFACE
     return Sizes(edges, faces, of_edges, of_faces, tops)
 
 
 @inline
 def _start(cell: Any) -> None:
-    cell["cofaces"], cell["state"], cell["place"], cell["tiles"] = 0, FREE, NONE, 1
+    """Reset the record of an edge or face: it is free, has no cofaces, and is in one tile."""
+    cell["cofaces"], cell["state"], cell["index"], cell["tiles"] = 0, FREE, NONE, 1
     cell["sides"][0] = cell["sides"][1] = NO_COFACE
 
 
 @inline
 def _read_entries(stars: Stars, point: int, link: Link, first: int) -> tuple[int, int, int, int]:
-    """A sighting is always written, and counted only if the cell has the vertices for it."""
+    """Number the edges of a point's lower star, and list its occurrences and top cells in `link`.
+
+    Returns the numbers of edges, of occurrences of edges, of occurrences of faces, and of top
+    cells. To avoid branches, a simplex always writes all its occurrences, but only those for which
+    it has the vertices are counted.
+    """
     shapes, edges, of_edges, of_faces, tops = stars.shapes, 0, 0, 0, 0
     for at in range(stars.starts[point], stars.starts[point + 1]):
         number = wide(stars.entries[unsigned(at)]) >> 2
-        place = wide(stars.entries[unsigned(at)]) & 3
-        if place == MENTIONED:
-            mention = shapes.mentions[unsigned(number)]
-            origin = _origin_of(shapes, mention)
-            one, edges = _edge_to(link, wide(mention["one"]), first, edges)
-            if mention["other"] == NONE:
-                of_edges += _sight(link.of_edges[of_edges], one, NONE, NONE, origin)
+        position = wide(stars.entries[unsigned(at)]) & 3
+        if position == BY_INCIDENCE:
+            incidence = shapes.incidences[unsigned(number)]
+            origin = _origin_of(shapes, incidence)
+            one, edges = _edge_to(link, wide(incidence["one"]), first, edges)
+            if incidence["other"] == NONE:
+                of_edges += _record(link.of_edges[of_edges], one, NONE, NONE, origin)
             else:
-                other, edges = _edge_to(link, wide(mention["other"]), first, edges)
-                of_faces += _sight(link.of_faces[of_faces], one, other, mention["ring"], origin)
+                other, edges = _edge_to(link, wide(incidence["other"]), first, edges)
+                of_faces += _record(link.of_faces[of_faces], one, other, incidence["ring"], origin)
         else:
             cell = shapes.cells[unsigned(number)]
-            origin = number << 2 | (WITHIN - place) * cell["is_top"] * (shapes.dimension > 1)
-            b, c, d = lower_ends(shapes, number << 2 | place)
+            origin = number << 2 | (WITHIN - position) * cell["is_top"] * (shapes.dimension > 1)
+            b, c, d = lower_ends(shapes, number << 2 | position)
             one, edges = _edge_to(link, b, first, edges)
             two, edges = _edge_to(link, b if c == NONE else c, first, edges)
-            _sight(link.of_edges[unsigned(of_edges)], one, NONE, NONE, origin)
+            _record(link.of_edges[unsigned(of_edges)], one, NONE, NONE, origin)
             if shapes.dimension == 3:
                 three, edges = _edge_to(link, b if d == NONE else d, first, edges)
-                _sight(link.of_faces[unsigned(of_faces)], one, two, NONE, origin)
-                _sight(link.of_faces[unsigned(of_faces + 1)], one, three, NONE, origin)
-                _sight(link.of_faces[unsigned(of_faces + 2)], two, three, NONE, origin)
+                _record(link.of_faces[unsigned(of_faces)], one, two, NONE, origin)
+                _record(link.of_faces[unsigned(of_faces + 1)], one, three, NONE, origin)
+                _record(link.of_faces[unsigned(of_faces + 2)], two, three, NONE, origin)
                 of_edges += c == NONE
                 of_faces += (c != NONE) + 2 * (d != NONE)
             else:
-                _sight(link.of_edges[unsigned(of_edges + 1)], two, NONE, NONE, origin)
+                _record(link.of_edges[unsigned(of_edges + 1)], two, NONE, NONE, origin)
                 of_edges += 1 + (c != NONE)
         link.tops[unsigned(tops)] = origin
         tops += role_in(origin) == WITHIN
@@ -143,22 +180,24 @@ def _read_entries(stars: Stars, point: int, link: Link, first: int) -> tuple[int
 
 
 @inline
-def _origin_of(shapes: Shapes, mention: Any) -> int:
-    cell = shapes.cells[unsigned(mention["cell"])]
-    role = WITHIN if cell["vertices"][0] == mention["vertex"] else ABOVE
-    return wide(mention["cell"]) << 2 | role * (cell["is_top"] & mention["is_facet"])
+def _origin_of(shapes: Shapes, incidence: Any) -> int:
+    """Return the origin of an incidence: its cell, and that cell's role for the edge or face."""
+    cell = shapes.cells[unsigned(incidence["cell"])]
+    role = WITHIN if cell["vertices"][0] == incidence["vertex"] else ABOVE
+    return wide(incidence["cell"]) << 2 | role * (cell["is_top"] & incidence["is_facet"])
 
 
 @inline
-def _sight(sighting: Any, one: int, other: int, ring: int, origin: int) -> int:
-    sighting["one"], sighting["other"], sighting["ring"] = one, other, ring
-    sighting["origin"] = origin
+def _record(occurrence: Any, one: int, other: int, ring: int, origin: int) -> int:
+    """Fill an OCCURRENCE record, and return 1 for the caller to add to its count."""
+    occurrence["one"], occurrence["other"], occurrence["ring"] = one, other, ring
+    occurrence["origin"] = origin
     return 1
 
 
 @inline
 def _edge_to(link: Link, neighbour: int, first: int, edges: int) -> tuple[int, int]:
-    """Find or add an edge. Returns it, and the new number of edges."""
+    """Find or add the edge to a lower neighbour. Return its index and the new number of edges."""
     known = link.edge_to[unsigned(neighbour)] - first
     edge = edges if known < 0 else known
     link.edge_to[unsigned(neighbour)] = first + edge
@@ -167,12 +206,16 @@ def _edge_to(link: Link, neighbour: int, first: int, edges: int) -> tuple[int, i
 
 
 @inline
-def _list_faces(rings: Array, link: Link, sightings: int) -> int:
-    """Returns their number."""
+def _list_faces(rings: Array, link: Link, occurrences: int) -> int:
+    """Fill `link.faces` with the distinct faces among the occurrences, and return their number.
+
+    In each occurrence, `one` is replaced by the index of its face. Each face is also added to the
+    lists of its two edges.
+    """
     faces, table = 0, link.faces_by_ends
-    last = max(4 << bits.last(sightings | 1), 1 << 2 * _ROW_BITS) - 1
-    for sighting in link.of_faces[:sightings]:
-        one, other, ring = wide(sighting["one"]), wide(sighting["other"]), sighting["ring"]
+    last = max(4 << bits.last(occurrences | 1), 1 << 2 * _ROW_BITS) - 1
+    for occurrence in link.of_faces[:occurrences]:
+        one, other, ring = wide(occurrence["one"]), wide(occurrence["other"]), occurrence["ring"]
         high_bits = one >> _ROW_BITS << 24 | other >> _ROW_BITS
         probe = ((one << _ROW_BITS ^ other) + (high_bits * SCRAMBLE >> 36)) & last
         new = link.faces[unsigned(faces)]
@@ -183,7 +226,7 @@ def _list_faces(rings: Array, link: Link, sightings: int) -> int:
             if _are_the_same(rings, link.faces[unsigned(face)], one, other, ring):
                 break
             probe = (probe + (1 << _ROW_BITS) + 1) & last
-        table[unsigned(probe)], sighting["one"], new["probe"] = face, face, probe
+        table[unsigned(probe)], occurrence["one"], new["probe"] = face, face, probe
         faces += known == NONE
     for face in range(faces):
         new = link.faces[face]
@@ -197,6 +240,7 @@ def _list_faces(rings: Array, link: Link, sightings: int) -> int:
 
 @inline
 def _are_the_same(rings: Array, face: Any, one: int, other: int, ring: int) -> bool:
+    """Return whether the record `face` describes the face with these edges and this ring."""
     if (face["ends"][0] != one) | (face["ends"][1] != other):
         return False
     if min(face["ring"], ring) == NONE:
@@ -209,7 +253,12 @@ def _are_the_same(rings: Array, face: Any, one: int, other: int, ring: int) -> b
 
 @inline
 def count_tiles(tiles: Array, link: Link, sizes: Sizes, tile: int) -> None:
-    """At a shared vertex: go through both kinds of sighting together, tile by tile."""
+    """Find which tiles have each edge and face in the link of a shared vertex.
+
+    This sets their fields `tiles`, `first_tile`, `last_tile` and `is_mine`. `tiles` gives the tile
+    of each cell, and `tile` is the current one. The occurrences of edges and those of faces are
+    both in the order of the tiles. They are merged in that order, so that each tile counts once.
+    """
     for number in range(sizes.edges + sizes.faces):
         cell = link.edges[number] if number < sizes.edges else link.faces[number - sizes.edges]
         cell["tiles"], cell["last_tile"], cell["is_mine"] = 0, NONE, False
@@ -229,6 +278,7 @@ def count_tiles(tiles: Array, link: Link, sizes: Sizes, tile: int) -> None:
 
 @inline
 def _count(cell: Any, its_tile: int, tile: int) -> None:
+    """Note that `its_tile` has this edge or face. The calls must come in the order of the tiles."""
     cell["first_tile"] = cell["first_tile"] if cell["tiles"] else its_tile
     cell["tiles"] += cell["last_tile"] != its_tile
     cell["is_mine"] |= its_tile == tile

@@ -1,10 +1,11 @@
-"""The matching within one lower star, after Robins et al.
+"""The matching of the cells within one lower star, after Robins et al.
 
-The vertex takes its steepest edge. In a volume, the other edges take the faces of a spanning tree
-of the link. Top cells are then peeled off: one that has a single free facet takes it.
+The vertex is matched with its steepest edge. In a volume, the other edges are matched with the
+faces that form a spanning tree of the lower link. The top cells are then *peeled* off: a top cell
+with exactly one free (unmatched) facet is matched with that facet.
 
-Two cells are only matched if the same tiles have both. A face is in every tile that its coface is
-in, so it is enough to count them.
+Two cells are only matched if the same tiles have both. A cell is in every tile that one of its
+cofaces is in, so it is enough to compare their numbers of tiles.
 """
 
 from typing import Any
@@ -17,16 +18,21 @@ from ddms_kernels.jit import inline
 from ddms_kernels.mesh.links import CRITICAL, FREE, MATCHED, WITHIN, Link, cell_in, role_in
 from ddms_kernels.pairing.complex import NONE
 
-OWN_EDGE = -1  # As an edge's parent: it is matched with its vertex.
+OWN_EDGE = -1  # This `parent` marks the edge that is matched with its own higher vertex.
 
-# An edge that is matched with a face has that face's other edge in the star for its *parent*, and
-# says how many places earlier that comes.
+# An edge that is matched with a face has a *parent* in the spanning tree: the other edge of that
+# face at the same vertex. `parent` says how many records earlier the parent comes, and `ring` is
+# where the face starts in `Shapes.rings`, or NONE for a triangle. For a critical edge, `gradient`
+# sets `parent` to the edge's own code.
 TREE_EDGE = np.dtype([(n, np.int32) for n in ("lower_end", "parent", "ring")], align=True)
 
 
 @inline
 def match_vertex(vertex: int, tiles: int, edges: Array) -> int:
-    """Returns its edge, or NONE for a minimum."""
+    """Match a vertex with its steepest edge, among those that all its `tiles` tiles have.
+
+    Returns the index of that edge in `edges`, or NONE if there is none and the vertex is a minimum.
+    """
     best, lowest = NONE, vertex
     for edge in range(len(edges)):
         end = wide(edges[edge]["ends"][0]) if edges[edge]["tiles"] == tiles else vertex
@@ -38,13 +44,18 @@ def match_vertex(vertex: int, tiles: int, edges: Array) -> int:
 
 @inline
 def span_link(link: Link, edges: int, root: int, tree: Array) -> int:
-    """Match edges with faces, breadth first from the vertex's edge. Returns how many."""
+    """Match edges with faces along a spanning forest of the link, and return the number of pairs.
+
+    The search is breadth first. It starts at `root`, the edge that is matched with the vertex,
+    unless that is NONE. `tree` receives a TREE_EDGE record for each of the link's `edges` edges, in
+    the order of the search.
+    """
     queued = unseen = roots = 0
     for done in range(edges):
-        if done == queued:  # Any further root stays critical.
-            while root == NONE or link.edges[unsigned(root)]["place"] != NONE:
+        if done == queued:  # A new tree begins. Any root but the vertex's own edge stays critical.
+            while root == NONE or link.edges[unsigned(root)]["index"] != NONE:
                 root, unseen = unseen, unseen + 1
-            link.queue[done], link.edges[unsigned(root)]["place"] = root, done
+            link.queue[done], link.edges[unsigned(root)]["index"] = root, done
             tree[done]["parent"], queued, roots = OWN_EDGE, queued + 1, roots + 1
         here = link.edges[unsigned(link.queue[done])]
         tree[done]["lower_end"], at = here["ends"][0], wide(here["next"][0])
@@ -52,10 +63,10 @@ def span_link(link: Link, edges: int, root: int, tree: Array) -> int:
             face = link.faces[unsigned(at >> 1)]
             other, at = face["ends"][unsigned(~at & 1)], wide(face["next"][unsigned(at & 1)])
             edge, entry = link.edges[unsigned(other)], tree[unsigned(queued)]
-            is_new = wide((edge["place"] == NONE) & (edge["tiles"] == face["tiles"]))
+            is_new = wide((edge["index"] == NONE) & (edge["tiles"] == face["tiles"]))
             link.queue[unsigned(queued)] = other
             entry["parent"], entry["ring"] = queued - done, face["ring"]
-            edge["place"] += is_new * (queued - NONE)
+            edge["index"] += is_new * (queued - NONE)
             edge["state"] |= is_new * MATCHED
             face["state"] |= is_new * MATCHED
             queued += is_new
@@ -64,9 +75,14 @@ def span_link(link: Link, edges: int, root: int, tree: Array) -> int:
 
 @inline
 def match_tops(cells: Array, facets: Array, tops: Array, waiting: Array) -> tuple[int, bool]:
-    """Returns how many were matched, and whether a facet suggests that a cell is repeated.
+    """Match the top cells of a lower star with its free facets, by peeling.
 
-    A top cell keeps the count and the XOR of its free facets.
+    Returns the number of pairs, and whether a facet suggests that a cell is a duplicate. `tops`
+    holds the origins of the star's top cells, and `waiting` is room for an index for each facet.
+
+    In `cells`, each top cell keeps the count of its free facets and the XOR of their indices, which
+    is the index of the last one once only one is left. When peeling stalls, a free facet is
+    declared critical, and peeling goes on.
     """
     count, is_suspect = 0, False
     for number in range(len(facets)):
@@ -93,7 +109,7 @@ def match_tops(cells: Array, facets: Array, tops: Array, waiting: Array) -> tupl
 
 @inline
 def _offer(cells: Array, facet: Any, number: int, change: int) -> None:
-    """Add a free facet to its cofaces in this star, or with -1 take it away."""
+    """Add the free facet `number` to its cofaces in this star, or remove it if `change` is -1."""
     for side in range(2):
         top = cells[cell_in(facet["sides"][side])]
         is_within = role_in(facet["sides"][side]) == WITHIN
@@ -103,7 +119,11 @@ def _offer(cells: Array, facet: Any, number: int, change: int) -> None:
 
 @inline
 def _peel(cells: Array, facets: Array, origin: int) -> int:
-    """Match a top cell that has one free facet, then the cell beyond that, and so on."""
+    """Match a top cell that has one free facet, then the cell beyond that facet, and so on.
+
+    Returns the number of cells that were matched. The field `next` of each receives the origin of
+    the cell beyond.
+    """
     matched = 0
     while (role_in(origin) == WITHIN) & (cells[cell_in(origin)]["free"] == 1):
         top = cells[cell_in(origin)]

@@ -1,7 +1,8 @@
-"""The length, area or volume that each point of a mesh stands for.
+"""The length, area or volume that each point of a mesh stands for, which is its *weight*.
 
-Each top cell gives its measure to its corners, in equal shares. A point's shares are rounded to a
-common unit, so their sum does not depend on the order of the cells.
+Each top cell divides its measure among its distinct corners, in equal *shares*. The shares that a
+point gets are rounded to multiples of one power of two, so that their sum does not depend on the
+order of the cells.
 """
 
 import math
@@ -22,7 +23,11 @@ _SHARE_BITS = 40
 
 
 def weights_of(tile: TileCells, shapes: Shapes, places: Array) -> Array:
-    """For each of the tile's own points. `places` is [point, (x, y, z)]."""
+    """Return the weight of each point of the tile. Only its own points get their whole weight.
+
+    `places` has the coordinates of the points, as [point, (x, y, z)]. Duplicate cells count once,
+    and lose their `is_top` in `shapes`.
+    """
     drop_repeats(shapes.cells)
     weights, units = np.zeros((2, len(places)))
     shares, last_cell = np.zeros(len(tile.types)), np.full(len(places), NONE, np.int64)
@@ -44,7 +49,11 @@ def _find_shares(
     shares: Array,
     largest: Array,
 ) -> None:
-    """Find each top cell's share for one corner, and the largest share that each point gets."""
+    """Write each top cell's share to `shares`, and each point's largest share to `largest`.
+
+    Both must start as zeros. `last_cell` is room for an entry for each point, and must start as
+    NONE. `signs` is room for `_measure`.
+    """
     for cell in range(len(shares)):
         if not shapes.cells[cell]["is_top"]:
             continue
@@ -62,6 +71,10 @@ def _find_shares(
 def _add_shares(
     tile: TileCells, shares: Array, units: Array, last_cell: Array, weights: Array
 ) -> None:
+    """Add each cell's share to the `weights` of its points, rounded to each point's unit.
+
+    `last_cell` must start as NONE. It keeps a point that is repeated in a cell from counting twice.
+    """
     for cell in range(len(shares)):
         for at in range(tile.starts[cell], tile.starts[cell + 1]):
             point = point_at(tile.corners, at)
@@ -72,9 +85,10 @@ def _add_shares(
 
 @inline
 def _measure(places: Array, corners: Array, kind: int, dimension: int, signs: Array) -> float:
-    """The length, area or volume of a cell. `signs` is room for an entry for each corner.
+    """Return the length, area or volume of a cell. `signs` is room for an entry for each corner.
 
-    All vectors start at the cell's first corner, so a far origin costs no digits.
+    All vectors start at the cell's first corner, so that a mesh far from the origin loses no
+    precision.
     """
     first = point_at(corners, 0)
     origin = places[first, 0], places[first, 1], places[first, 2]
@@ -91,7 +105,10 @@ def _measure(places: Array, corners: Array, kind: int, dimension: int, signs: Ar
 
 @inline
 def _volume(places: Array, corners: Array, origin: _Vector, signs: Array) -> float:
-    """The volume of a polyhedron, convex or not: the signed pyramids from a point to its faces."""
+    """Return the volume of a polyhedron, convex or not.
+
+    The volume is the sum of the signed volumes of the pyramids from `origin` to the faces.
+    """
     _orient_faces(corners, signs)
     volume, start = 0.0, 0
     while start < len(corners):
@@ -106,10 +123,11 @@ def _volume(places: Array, corners: Array, origin: _Vector, signs: Array) -> flo
 
 @inline
 def _orient_faces(corners: Array, signs: Array) -> None:
-    """At the first corner of each face, put -1 if it must be reversed to match the others, else 1.
+    """Write each face's sign to `signs`, at the index of its first corner.
 
-    Faces match if they run along each common edge in opposite directions. Most polyhedra come
-    that way, which a hash of the directed edges shows.
+    The sign is -1 if the face must be reversed to agree with the others, and else 1. Two faces
+    agree if they run along each common edge in opposite directions. In most polyhedra all faces
+    agree already, which a hash of the directed edges shows.
     """
     imbalance, start = 0, 0
     while start < len(corners):
@@ -129,9 +147,10 @@ def _orient_faces(corners: Array, signs: Array) -> None:
 
 @inline
 def _orient_from(corners: Array, first: int, signs: Array) -> None:
-    """Give a sign to the face that starts at `first`, and to all that are connected to it.
+    """Give a sign to the face that starts at `first`, and to all faces that are connected to it.
 
-    A sign is doubled while its face's neighbours have yet to be looked at.
+    In `signs`, a face has 0 until it is reached, and twice its sign until its neighbours have been
+    visited.
     """
     signs[first], face = 2, first
     while face != NONE:
@@ -147,7 +166,10 @@ def _orient_from(corners: Array, first: int, signs: Array) -> None:
 
 @inline
 def _agreement(one: Array, other: Array) -> int:
-    """1 if two faces run along a common edge in opposite directions, -1 if alike, 0 without one."""
+    """Return 1 if two faces run along a common edge in opposite directions.
+
+    The result is -1 if they run along it in the same direction, and 0 if they have no common edge.
+    """
     for i in range(len(one)):
         a, b = point_at(one, i - 1 if i else len(one) - 1), point_at(one, i)
         for j in range(len(other) if a != b else 0):
@@ -159,7 +181,7 @@ def _agreement(one: Array, other: Array) -> int:
 
 @inline
 def _end_of_ring(corners: Array, start: int) -> int:
-    """Where the corners of the face that starts at `start` end."""
+    """Return the index after the last corner of the face that starts at `start`."""
     while start + 1 < len(corners) and corners[start] >= 0:
         start += 1
     return start + 1
@@ -167,12 +189,13 @@ def _end_of_ring(corners: Array, start: int) -> int:
 
 @inline
 def _towards(places: Array, point: int, origin: _Vector) -> _Vector:
+    """Return the vector from `origin` to a point."""
     return places[point, 0] - origin[0], places[point, 1] - origin[1], places[point, 2] - origin[2]
 
 
 @inline
 def _normal(places: Array, ring: Array, origin: _Vector) -> _Vector:
-    """Its length is the ring's area, by Newell's formula."""
+    """Return the normal of a ring by Newell's formula. Its length is the ring's area."""
     x = y = z = 0.0
     a = _towards(places, point_at(ring, len(ring) - 1), origin)
     for at in range(len(ring)):

@@ -1,7 +1,8 @@
-"""A short way to match the commonest lower star: a small one of simplices, with no critical cell.
+"""A fast path for the commonest lower star: a small one, of simplices, with no critical cell.
 
-It follows the rules of `matching`, but holds the link in the bits of a few words, which takes a
-quarter of the instructions. At anything unusual it gives up, and `matching` then starts afresh.
+This module follows the rules of `matching`, but holds the lower link in the bits of a few words,
+which takes a quarter of the instructions. It gives up at anything unusual, and `matching` then
+starts on that star afresh.
 """
 
 from typing import NamedTuple
@@ -14,30 +15,36 @@ from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline
 from ddms_kernels.mesh.links import ABOVE, WITHIN
 from ddms_kernels.mesh.matching import OWN_EDGE
-from ddms_kernels.mesh.stars import MENTIONED, Stars
+from ddms_kernels.mesh.stars import BY_INCIDENCE, Stars
 from ddms_kernels.pairing.complex import NONE
 
 _MOST_ENTRIES, _MOST_EDGES = 127, 64
-# A facet is one word. From the top: the point that last saw it, its cofaces, their origins' sum.
+# A facet is held in one word. From the highest bits down, the word has a stamp of the point whose
+# link last had the facet, the number of its cofaces, and the sum of their origins.
 _COFACE, _POINT = 1 << 34, 1 << 41
 
 
 class SmallLink(NamedTuple):
-    by_place: Array  # [place] -> the cells of the entries
-    lower_ends: Array  # [edge]
-    around: Array  # [edge] -> the edges with which it has a free face, as bits
-    facets: Array  # [edge, edge] for a face, and [0, edge] for an edge
-    tops: Array  # Rows of a cell and its edges.
+    """The buffers for the lower link of one vertex, which may have up to `_MOST_EDGES` edges."""
+
+    by_position: Array  # [position of the vertex in a simplex, i] -> the i-th such simplex
+    lower_ends: Array  # [edge] -> its lower vertex
+    around: Array  # [edge] -> the edges with which it spans a free face, as bits
+    # This flat array has the word of a face at [edge, edge], or on a surface that of an edge at [0,
+    # edge].
+    facets: Array
+    tops: Array  # Each row is a top cell of the star, followed by its edges at the vertex.
     queue: Array
-    edge_to: Array  # As `Link.edge_to`.
+    edge_to: Array  # This is the same array as `Link.edge_to`.
 
 
 def new_small_link(edge_to: Array) -> SmallLink:
-    by_place = np.empty((4, _MOST_ENTRIES + 1), np.int64)
+    """Return the buffers for a small link, which shares the array `edge_to` with a `Link`."""
+    by_position = np.empty((4, _MOST_ENTRIES + 1), np.int64)
     tops = np.empty((_MOST_ENTRIES, 4), np.int64)
     lower_ends, around, queue = np.zeros((3, 3 * _MOST_ENTRIES + 1), np.int64)
     return SmallLink(
-        by_place, lower_ends, around, np.zeros(_MOST_EDGES**2, np.int64), tops, queue, edge_to
+        by_position, lower_ends, around, np.zeros(_MOST_EDGES**2, np.int64), tops, queue, edge_to
     )
 
 
@@ -45,17 +52,24 @@ def new_small_link(edge_to: Array) -> SmallLink:
 def match_regular(
     stars: Stars, point: int, link: SmallLink, first: int, tree: Array
 ) -> tuple[int, int]:
-    """Returns the lower end of the vertex's edge, or NONE if it gives up, and the edges' count."""
+    """Try to match a point's lower star in such a way that no cell is critical.
+
+    Returns the lower end of the edge that is matched with the vertex, or NONE on giving up, and the
+    number of edges that were numbered. `first` is the number of edges in all earlier links.
+
+    On success, the star's top cells have their `next`, and in a volume `tree` has the TREE_EDGE
+    records of its edges. On giving up, the top cells are left unmatched.
+    """
     shapes, start, stop = stars.shapes, stars.starts[point], stars.starts[point + 1]
     if not 0 < stop - start <= _MOST_ENTRIES or point >= 2**62 // _POINT:
         return NONE, 0
-    counts = 0  # A byte for each place.
+    counts = 0  # Each byte counts the entries of one position.
     for at in range(start, stop):
         entry = wide(stars.entries[unsigned(at)])
-        place = entry & 3
-        link.by_place[unsigned(place), unsigned(counts >> 8 * place & 255)] = entry >> 2
-        counts += 1 << 8 * place
-    if counts >> 8 * MENTIONED:
+        position = entry & 3
+        link.by_position[unsigned(position), unsigned(counts >> 8 * position & 255)] = entry >> 2
+        counts += 1 << 8 * position
+    if counts >> 8 * BY_INCIDENCE:
         return NONE, 0
     if shapes.dimension == 3:
         edges, is_plain = _read_tetrahedra(shapes.cells, link, counts, first, (point + 1) * _POINT)
@@ -77,13 +91,18 @@ def match_regular(
         return lowest >> 16, edges
     for edge in range(edges):
         link.around[edge] = 0
-    for cell in link.by_place[0, :tops]:
+    for cell in link.by_position[0, :tops]:
         shapes.cells[cell]["next"] = NONE
     return NONE, edges
 
 
 @inline
 def _edge_to(link: SmallLink, neighbour: int, first: int, edges: int) -> tuple[int, int]:
+    """Find or add the edge to a lower neighbour. Return its index and the new number of edges.
+
+    The index is taken modulo `_MOST_EDGES`, so that a link with too many edges stays within its
+    buffers.
+    """
     known = link.edge_to[unsigned(neighbour)] - first
     edge = edges if known < 0 else known
     link.edge_to[unsigned(neighbour)], link.lower_ends[unsigned(edges)] = first + edge, neighbour
@@ -92,7 +111,12 @@ def _edge_to(link: SmallLink, neighbour: int, first: int, edges: int) -> tuple[i
 
 @inline
 def _add_coface(link: SmallLink, one: int, other: int, origin: int, stamp: int) -> int:
-    """Returns a word that has the bit of four cofaces set once there are three."""
+    """Add a coface to the word of the facet (one, other).
+
+    Returns that word with one further coface counted, so the result has the bit `4 * _COFACE` set
+    when the facet gets its third coface. `stamp` stands for the current point, and replaces any
+    word that an earlier point has left.
+    """
     at = unsigned(one * _MOST_EDGES + other)
     link.facets[at] = word = max(link.facets[at], stamp) + origin + _COFACE
     return word + _COFACE
@@ -100,6 +124,7 @@ def _add_coface(link: SmallLink, one: int, other: int, origin: int, stamp: int) 
 
 @inline
 def _add_face(link: SmallLink, one: int, other: int, origin: int, stamp: int) -> int:
+    """Mark the face between two edges as free, and return the result of `_add_coface` on it."""
     link.around[unsigned(one)] |= 1 << other
     link.around[unsigned(other)] |= 1 << one
     return _add_coface(link, one, other, origin, stamp)
@@ -109,10 +134,15 @@ def _add_face(link: SmallLink, one: int, other: int, origin: int, stamp: int) ->
 def _read_tetrahedra(
     cells: Array, link: SmallLink, counts: int, first: int, stamp: int
 ) -> tuple[int, bool]:
-    """Returns the number of edges, and whether all cells are top cells, two at most on a facet."""
+    """Fill the link of a vertex of a volume from the cells in `link.by_position`.
+
+    Returns the number of edges, and whether the star is plain: all the cells that give it a face
+    are top cells, and no facet has more than two cofaces. `counts` has a byte for each position,
+    with its number of cells.
+    """
     edges = words = 0
     for i in range(counts & 255):
-        number = link.by_place[0, i]
+        number = link.by_position[0, i]
         cell, origin = cells[unsigned(number)], number << 2 | WITHIN
         if not cell["is_top"]:
             return edges, False
@@ -123,7 +153,7 @@ def _read_tetrahedra(
         words |= _add_face(link, b, c, origin, stamp)
         link.tops[i, 0], link.tops[i, 1], link.tops[i, 2], link.tops[i, 3] = number, a, b, c
     for i in range(counts >> 8 & 255):
-        number = link.by_place[1, i]
+        number = link.by_position[1, i]
         cell = cells[unsigned(number)]
         if not cell["is_top"]:
             return edges, False
@@ -132,7 +162,7 @@ def _read_tetrahedra(
         words |= _add_face(link, b, c, number << 2 | ABOVE, stamp)
     for i in range(counts >> 16):
         _, edges = _edge_to(
-            link, wide(cells[unsigned(link.by_place[2, i])]["vertices"][3]), first, edges
+            link, wide(cells[unsigned(link.by_position[2, i])]["vertices"][3]), first, edges
         )
     return edges, not words & 4 * _COFACE
 
@@ -141,9 +171,10 @@ def _read_tetrahedra(
 def _read_triangles(
     cells: Array, link: SmallLink, counts: int, first: int, stamp: int
 ) -> tuple[int, bool]:
+    """Fill the link of a vertex of a surface, and return the same as `_read_tetrahedra`."""
     edges = words = 0
     for i in range(counts & 255):
-        number = link.by_place[0, i]
+        number = link.by_position[0, i]
         cell, origin = cells[unsigned(number)], number << 2 | WITHIN
         if not cell["is_top"]:
             return edges, False
@@ -152,7 +183,7 @@ def _read_triangles(
         words |= _add_coface(link, 0, a, origin, stamp) | _add_coface(link, 0, b, origin, stamp)
         link.tops[i, 0], link.tops[i, 1], link.tops[i, 2] = number, a, b
     for i in range(counts >> 8):
-        number = link.by_place[1, i]
+        number = link.by_position[1, i]
         cell = cells[unsigned(number)]
         if not cell["is_top"]:
             return edges, False
@@ -163,7 +194,11 @@ def _read_triangles(
 
 @inline
 def _span(link: SmallLink, edges: int, root: int, tree: Array) -> bool:
-    """Whether one tree reaches all the edges. Its faces are then no longer free."""
+    """Write a breadth-first spanning tree from the edge `root` to `tree`.
+
+    Returns whether the tree reaches all the edges. The faces of the tree are matched, and so leave
+    `link.around`.
+    """
     link.queue[0], reached, queued, done = root, 1 << root, 1, 0
     tree[0]["lower_end"], tree[0]["parent"] = link.lower_ends[unsigned(root)], OWN_EDGE
     while done < queued < edges:
@@ -183,14 +218,20 @@ def _span(link: SmallLink, edges: int, root: int, tree: Array) -> bool:
 
 @inline
 def _lead_on(cells: Array, link: SmallLink, cell: int, one: int, other: int) -> None:
-    """Match a top cell with a facet: its path goes on to the other coface, if there is one."""
+    """Match a top cell with the facet (one, other), by setting the cell's `next`.
+
+    The V-path goes on to the facet's other coface. If there is none, `next` becomes NO_COFACE.
+    """
     origins = link.facets[unsigned(one * _MOST_EDGES + other)] & (_COFACE - 1)
     cells[unsigned(cell)]["next"] = origins - (cell << 2 | WITHIN)
 
 
 @inline
 def _peel_tetrahedra(cells: Array, link: SmallLink, edges: int, tops: int) -> bool:
-    """Whether that uses up all of them, and all the free faces."""
+    """Peel the first `tops` cells of `link.tops`, each with its last free face.
+
+    Returns whether that matches all those cells and all the free faces.
+    """
     around, before = link.around, tops + 1
     while 0 < tops < before:
         before, tops = tops, 0
@@ -212,7 +253,10 @@ def _peel_tetrahedra(cells: Array, link: SmallLink, edges: int, tops: int) -> bo
 
 @inline
 def _peel_triangles(cells: Array, link: SmallLink, free: int, tops: int) -> bool:
-    """Whether that uses up all of them. `free` has a bit for each edge."""
+    """Peel the first `tops` cells of `link.tops`, and return whether that matches them all.
+
+    `free` has a bit for each edge, which is set if the edge is free.
+    """
     before = tops + 1
     while 0 < tops < before:
         before, tops = tops, 0

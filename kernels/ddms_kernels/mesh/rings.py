@@ -1,7 +1,10 @@
-"""The edges and faces of polygons and polyhedra, as *mentions*: one cell has one edge or face.
+"""The edges and faces of polygons and polyhedra, listed as incidences.
 
-A face's mention also stands for its two edges at its highest vertex. A ring that meets itself falls
-into simple loops, so a cell that has collapsed counts as what is left of it.
+An *incidence* records that one cell has one edge or one face. It belongs to the highest vertex of
+that edge or face. The incidence of a face also stands for the face's two edges at that vertex.
+
+A ring that visits a vertex twice is split into simple *loops*, so a degenerate cell counts as
+whatever is left of it.
 """
 
 from typing import Any, NamedTuple
@@ -14,45 +17,61 @@ from ddms_kernels.jit import inline
 from ddms_kernels.mesh.cells import point_at
 from ddms_kernels.pairing.complex import NONE
 
-# `one` and `other` are the neighbours of the highest vertex. An edge has only the first.
-MENTION = np.dtype(
+# `vertex` is the highest vertex of the edge or face, and `one` and `other` are its neighbours
+# there. An edge has NONE for `other`. `ring` is where a face starts in `Shapes.rings`, or NONE for
+# an edge or a triangle.
+INCIDENCE = np.dtype(
     [(name, np.int32) for name in ("vertex", "one", "other", "ring", "cell", "is_facet")],
     align=True,
 )
 MESH_CELL = np.dtype(
     [
-        ("signature", np.int64),  # A hash of its vertices, and unless a simplex of its facets.
-        ("vertices", np.int32, 4),  # The highest. Those of a simplex follow, and then NONE.
-        ("is_top", np.int32),  # Also false for one that is repeated, or has a missing point.
-        ("free", np.int32),  # The last three are for `gradient`.
+        # The signature is a hash of the cell's vertices, and of its facets too unless it is a
+        # simplex.
+        ("signature", np.int64),
+        # The highest vertex comes first. A simplex has its other vertices next, padded with NONE.
+        ("vertices", np.int32, 4),
+        # A duplicate, or a cell with a missing point, does not count as a top cell.
+        ("is_top", np.int32),
+        # The last three fields are for `gradient`. `free` counts the cell's free facets, and
+        # `facets` is the XOR of their indices. `next` is NONE at first, and then the origin of the
+        # next cell on the V-path up, or the code of a critical cell.
+        ("free", np.int32),
         ("facets", np.int32),
         ("next", np.int32),
     ],
     align=True,
 )
-SIZES = np.dtype([(name, np.int64) for name in ("cells", "mentions", "rings")], align=True)
+SIZES = np.dtype([(name, np.int64) for name in ("cells", "incidences", "rings")], align=True)
 
 
 class Shapes(NamedTuple):
-    """A tile's cells in terms of its vertices."""
+    """A tile's cells, in terms of its vertices."""
 
     dimension: int
-    present: int  # The vertices from here on are missing points.
-    cells: Array  # Of MESH_CELL. A polygon's further loops come after all the tile's cells.
-    tiles: Array  # [cell]
-    mentions: Array
-    rings: Array  # For each face of over three corners: how many follow, from `one` to `other`.
-    sizes: Array  # One record: how much of three of those arrays is in use.
+    present: int  # The vertices from this one on are missing points.
+    # [cell] -> its MESH_CELL record. If a polygon splits into several loops, the further ones come
+    # after all the tile's cells.
+    cells: Array
+    tiles: Array  # [cell] -> the tile that it belongs to
+    incidences: Array  # [incidence] -> its INCIDENCE record
+    # Each face with more than three corners has a count here, followed by that many vertices: all
+    # but its highest, in order from `one` to `other`.
+    rings: Array
+    sizes: Array  # This one record says how much of `cells`, `incidences` and `rings` is in use.
 
 
 class Walk(NamedTuple):
-    loop: Array  # The vertices of the ring in hand.
-    places: Array  # [vertex] -> its place in `loop`, if it is there
+    """The buffers with which `list_rings` splits rings into simple loops."""
+
+    loop: Array  # This holds the vertices of the path along the current ring.
+    index_of: Array  # [vertex] -> its index in `loop`, if it is there
     last_cell: Array  # [vertex] -> the last polyhedron that had it
 
 
 @inline
 def start_cell(shapes: Shapes, cell: Any, dimension: int, highest: int, signature: int) -> None:
+    """Initialise the MESH_CELL record `cell` as unmatched. `highest` is its highest vertex."""
     cell["signature"], cell["vertices"][0] = signature, highest
     cell["is_top"] = (dimension == shapes.dimension) & (highest < shapes.present)
     cell["free"], cell["facets"], cell["next"] = 0, 0, NONE
@@ -62,21 +81,23 @@ def start_cell(shapes: Shapes, cell: Any, dimension: int, highest: int, signatur
 def list_rings(
     shapes: Shapes, walk: Walk, cell: int, corners: Array, vertex_of: Array, is_solid: bool
 ) -> bool:
-    """Returns False for a polyhedron that is not closed.
+    """Write the record and the incidences of a polygon or a polyhedron to `shapes`.
 
-    Hashes of its edges, and of its faces, tell whether these cancel modulo 2.
+    Returns False for a polyhedron that is not closed, and else True. A hash of the edges tells
+    whether they cancel modulo 2, as they do in a closed polyhedron. A hash of the faces tells
+    whether those cancel too, in which case the polyhedron is flat and is not a top cell.
     """
     depth, polygon, at, ends_ring = 0, cell, 0, False
     all_edges = all_faces = signature = highest = vertices = longest = 0
     start_cell(shapes, shapes.cells[cell], 0, 0, 0)
     while at < len(corners) or ends_ring:
-        if ends_ring:  # What is left in hand is the last loop.
+        if ends_ring:  # The rest of the path is the ring's last loop.
             loop, depth, ends_ring = walk.loop[:depth], 0, False
         else:
             loop, depth = _walk_to(walk, depth, wide(vertex_of[unsigned(point_at(corners, at))]))
             ends_ring, at = corners[at] < 0 or at + 1 == len(corners), at + 1
         if len(loop) == 2:
-            _mention_edge(shapes, cell, loop[0], loop[1], False)
+            _add_edge_incidence(shapes, cell, loop[0], loop[1], False)
         elif len(loop) > 2 and shapes.dimension == 2:
             _list_polygon(shapes, _spare_cell(shapes, cell) if polygon == NONE else cell, loop)
             polygon = NONE
@@ -97,33 +118,42 @@ def list_rings(
 
 @inline
 def _walk_to(walk: Walk, depth: int, vertex: int) -> tuple[Array, int]:
-    """Go on to a ring's next corner. Returns the loop that this closes, if any, and the depth."""
-    place = wide(walk.places[unsigned(vertex)])
-    if place < depth and walk.loop[unsigned(place)] == vertex:
-        return walk.loop[place:depth], place + 1
-    walk.loop[unsigned(depth)], walk.places[unsigned(vertex)] = vertex, depth
+    """Extend the path `walk.loop[:depth]` to a ring's next vertex.
+
+    Returns the loop that this step closes, which is empty if the vertex is not on the path, and the
+    new length of the path. A loop that closes is cut off the path.
+    """
+    index = wide(walk.index_of[unsigned(vertex)])
+    if index < depth and walk.loop[unsigned(index)] == vertex:
+        return walk.loop[index:depth], index + 1
+    walk.loop[unsigned(depth)], walk.index_of[unsigned(vertex)] = vertex, depth
     return walk.loop[0:0], depth + 1
 
 
 @inline
 def _spare_cell(shapes: Shapes, cell: int) -> int:
+    """Append a cell for a further loop of the polygon `cell`, in its tile, and return its index."""
     spare = shapes.sizes[0]["cells"]
     shapes.sizes[0]["cells"], shapes.tiles[spare] = spare + 1, shapes.tiles[cell]
     return spare
 
 
 @inline
-def _mention(shapes: Shapes, cell: int, vertex: int, one: int, other: int, is_facet: bool) -> Any:
-    mention = shapes.mentions[unsigned(shapes.sizes[0]["mentions"])]
-    shapes.sizes[0]["mentions"] += 1
-    mention["vertex"], mention["one"], mention["other"] = vertex, one, other
-    mention["ring"], mention["cell"], mention["is_facet"] = NONE, cell, is_facet
-    return mention
+def _add_incidence(
+    shapes: Shapes, cell: int, vertex: int, one: int, other: int, is_facet: bool
+) -> Any:
+    """Append an incidence with no ring to `shapes.incidences`, and return its record."""
+    incidence = shapes.incidences[unsigned(shapes.sizes[0]["incidences"])]
+    shapes.sizes[0]["incidences"] += 1
+    incidence["vertex"], incidence["one"], incidence["other"] = vertex, one, other
+    incidence["ring"], incidence["cell"], incidence["is_facet"] = NONE, cell, is_facet
+    return incidence
 
 
 @inline
-def _mention_edge(shapes: Shapes, cell: int, one: int, other: int, is_facet: bool) -> None:
-    _mention(shapes, cell, max(one, other), min(one, other), NONE, is_facet)
+def _add_edge_incidence(shapes: Shapes, cell: int, one: int, other: int, is_facet: bool) -> None:
+    """Append the incidence of the edge between the vertices `one` and `other`."""
+    _add_incidence(shapes, cell, max(one, other), min(one, other), NONE, is_facet)
 
 
 @inline
@@ -133,10 +163,10 @@ def _hash_of_edge(one: int, other: int) -> int:
 
 @inline
 def _list_polygon(shapes: Shapes, cell: int, loop: Array) -> None:
-    """A loop of a surface, where it is a top cell."""
+    """Make a loop of a surface the top cell `cell`, and add an incidence for each of its edges."""
     signature = highest = 0
     for i in range(len(loop)):
-        _mention_edge(shapes, cell, loop[i - 1], loop[i], True)
+        _add_edge_incidence(shapes, cell, loop[i - 1], loop[i], True)
         signature, highest = signature + scrambled(wide(loop[i])), max(highest, loop[i])
         signature += _hash_of_edge(loop[i - 1], loop[i]) * (len(loop) > 3)
     start_cell(shapes, shapes.cells[cell], 2, highest, signature)
@@ -144,7 +174,12 @@ def _list_polygon(shapes: Shapes, cell: int, loop: Array) -> None:
 
 @inline
 def _list_face(shapes: Shapes, cell: int, loop: Array) -> int:
-    """A loop of a volume. Returns a hash of its edges."""
+    """Add the incidences of a loop of a volume, which is a face. Return a hash of its edges.
+
+    The face gets one incidence, and so does each edge that does not touch its highest vertex. The
+    ring is stored from the higher of that vertex's two neighbours, so that all cells store a common
+    face alike.
+    """
     size, top, edges, start = len(loop), 0, 0, shapes.sizes[0]["rings"]
     for i in range(size):
         top = i if loop[i] > loop[top] else top
@@ -156,8 +191,8 @@ def _list_face(shapes: Shapes, cell: int, loop: Array) -> int:
         at += way
         ring[i] = loop[at - size if at >= size else at]
         if i > 1:
-            _mention_edge(shapes, cell, ring[i - 1], ring[i], False)
-    mention = _mention(shapes, cell, loop[top], ring[1], ring[size - 1], True)
+            _add_edge_incidence(shapes, cell, ring[i - 1], ring[i], False)
+    incidence = _add_incidence(shapes, cell, loop[top], ring[1], ring[size - 1], True)
     if size > 3:
-        mention["ring"], shapes.sizes[0]["rings"] = start, start + size
+        incidence["ring"], shapes.sizes[0]["rings"] = start, start + size
     return edges

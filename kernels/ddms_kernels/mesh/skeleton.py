@@ -1,7 +1,8 @@
-"""A mesh tile's critical cells as a complex, with the arcs of its saddles.
+"""The critical cells of a mesh's tile as a complex, with the arcs from its saddles to its extrema.
 
-A vertex of a mesh may have far more critical cells than a label can tell apart. So in their names
-the id is followed by further bits: the cell's dimension, and its number in the lower star.
+A vertex of a mesh may have far more critical cells than the low bits of a cell's name can tell
+apart. So in these names the vertex's id is extended by `extra_bits` further bits, which hold the
+cell's dimension and its number in the lower star.
 """
 
 from typing import NamedTuple
@@ -32,10 +33,14 @@ from ddms_kernels.sorting import stable_order
 
 
 class Skeleton(NamedTuple):
-    complex: Complex  # It has no boundaries yet.
-    order: Array  # [cell] -> its place in `Gradient.critical`
-    cell_of: Array  # The reverse.
-    cofaces: Array  # Rows of a critical facet and a top cell that a path leads up to, or NONE.
+    """A tile's Morse complex before its walls are flowed, and how it maps to the gradient."""
+
+    complex: Complex  # The faces of this complex have no boundaries yet.
+    order: Array  # [cell of the complex] -> its index in `Gradient.critical`
+    cell_of: Array  # [index in `Gradient.critical`] -> its cell of the complex
+    # Each row is a critical facet, and the critical top cell that one of its V-paths leads up to,
+    # or NONE for the outside.
+    cofaces: Array
 
 
 def skeleton_of(
@@ -46,6 +51,15 @@ def skeleton_of(
     extra_bits: int,
     up: bool,
 ) -> Skeleton:
+    """Return the gradient's critical cells in the order of the filtration, with their arcs.
+
+    If `up` is set, the complex also gets a last cell for the outside of the mesh, and the arcs from
+    facets up to top cells. The cells belong to the scratch.
+
+    The V-paths in `gradient.vertices` and `shapes.cells` are compressed, and `gradient.cofaces` is
+    rewritten as `Skeleton.cofaces`. Raises ValueError if a cell's number does not fit in
+    `extra_bits - 2` bits.
+    """
     critical = gradient.critical
     if critical["number"].max(initial=0) >> extra_bits - 2:
         raise ValueError(
@@ -69,7 +83,11 @@ def skeleton_of(
 def _list_cells(
     gradient: Gradient, vertices: Vertices, extra_bits: int, skeleton: Skeleton
 ) -> None:
-    """With the arcs of the way down."""
+    """Fill the complex's cells and `skeleton.cell_of`, with the arcs from edges down to minima.
+
+    First, the `lower` of each vertex in `gradient` is replaced by the code of the minimum that it
+    descends to.
+    """
     descents = gradient.vertices
     for vertex in range(len(descents)):
         lower = descents[vertex]["lower"]
@@ -90,7 +108,12 @@ def _list_cells(
 
 @kernel
 def _follow_paths_up(tops: Array, skeleton: Skeleton, up: bool) -> None:
-    """Each path ends at a critical top cell or at the outside, and is then cut short."""
+    """Follow the V-path up from each coface of a critical facet, with path compression in `tops`.
+
+    Each path ends at a critical top cell or at the outside. Its row of `skeleton.cofaces` is
+    rewritten to name the facet and that end as cells of the complex. If `up` is set, the end is
+    also stored in the facet's arc.
+    """
     cells = skeleton.complex.cells
     cofaces = skeleton.cofaces
     outside = skeleton.complex.first[4] - 1
@@ -114,4 +137,5 @@ def _follow_paths_up(tops: Array, skeleton: Skeleton, up: bool) -> None:
 
 @inline
 def _goes_on(origin: int) -> bool:
+    """Return whether a V-path goes on to a top cell, and has not met a code or the outside."""
     return origin >= 0 and role_in(origin) != NO_COFACE

@@ -1,8 +1,10 @@
-"""A tile's lower stars: for each vertex, the cells that have edges or faces below it.
+"""The lower stars of a tile: for each vertex, the cells that have an edge or a face in its star.
 
-A simplex is filed under each of its vertices but the lowest. Any other cell is filed by its
-mentions. Stars lie in the order of the points, and are best visited in it: neighbours in space then
-stay in the cache, and give the processor similar branches.
+A star is stored as a list of *entries*. A simplex has an entry at each of its vertices but the
+lowest. Any other cell has an entry for each of its incidences, which `rings` defines.
+
+The stars are stored in the order of the points, and are best visited in that order: neighbours in
+space then stay in the cache, and give the processor similar branches to predict.
 """
 
 from typing import Any, NamedTuple
@@ -14,32 +16,48 @@ from ddms_kernels.bits import scrambled, unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.mesh.cells import POLYHEDRON, TETRA
 from ddms_kernels.mesh.extraction import TileCells
-from ddms_kernels.mesh.rings import MENTION, MESH_CELL, SIZES, Shapes, Walk, list_rings, start_cell
+from ddms_kernels.mesh.rings import (
+    INCIDENCE,
+    MESH_CELL,
+    SIZES,
+    Shapes,
+    Walk,
+    list_rings,
+    start_cell,
+)
 from ddms_kernels.pairing.complex import NONE
 from ddms_kernels.scratch import Scratch
 
-# An *entry* is a cell, and in two more bits the vertex's place in it. Or it is a mention, and this.
-MENTIONED = 3
+# A simplex has the entry `cell << 2 | position`, where the position is that of the star's vertex
+# among the simplex's vertices, counted from the highest. An incidence has its index in the high
+# bits, and BY_INCIDENCE in the low two.
+BY_INCIDENCE = 3
 
 
 class Stars(NamedTuple):
+    """The cells of a tile, and the entries of the lower star of each of its points."""
+
     shapes: Shapes
-    vertex_of: Array  # [point]
-    starts: Array  # [point] -> where its entries start. A last one ends them.
-    entries: Array  # In the order of the cells.
+    vertex_of: Array  # [point] -> its vertex
+    starts: Array  # [point] -> where its entries start. One more element ends the last star.
+    entries: Array  # Within each star, the entries are in the order of the cells.
 
 
 def lower_stars(
     scratch: Scratch, tile: TileCells, vertex_of: Array, dimension: int, present: int
 ) -> Stars:
-    """`vertex_of` gives the vertex of each of the tile's points. The result lies in the scratch."""
+    """Return the lower stars of all the tile's points, in arrays that belong to the scratch.
+
+    `vertex_of` gives the vertex of each point, and `dimension` is that of the mesh. The vertices
+    from `present` on are missing points. Raises ValueError if a polyhedron is not closed.
+    """
     vertices, cells, corners = len(vertex_of), len(tile.types), len(tile.corners)
     shapes = Shapes(
         dimension,
         present,
         scratch.array("mesh cells", MESH_CELL, cells + corners // 3),
         scratch.array("tiles of cells", np.int32, cells + corners // 3),
-        scratch.array("mentions", MENTION, corners),
+        scratch.array("incidences", INCIDENCE, corners),
         scratch.array("rings", np.int32, 2 * corners),
         np.array([(cells, 0, 0)], SIZES),
     )
@@ -56,9 +74,12 @@ def lower_stars(
 
 
 def drop_repeats(cells: Array) -> None:
-    """Of top cells with the same boundary, only the first stays one. Any matching is undone.
+    """Clear `is_top` in each top cell that has the same boundary as an earlier one.
 
-    The same vertices are not enough: all tiles must agree, and each only looks at shared facets.
+    `cells` holds MESH_CELL records. Any matching that they hold is reset too.
+
+    Cells that merely have the same vertices do not count as duplicates. All tiles must agree on the
+    duplicates, and a tile only notices those that share a facet.
     """
     tops = np.flatnonzero(cells["is_top"])
     keys = np.array([cells["signature"][tops], cells["vertices"][tops, 0]])
@@ -73,7 +94,11 @@ def drop_repeats(cells: Array) -> None:
 def _list_cells(
     tile: TileCells, vertex_of: Array, shapes: Shapes, walk: Walk, counts: Array, ends: Array
 ) -> bool:
-    """Count each vertex's entries. `ends` gets where each cell's mentions end, or else NONE."""
+    """Fill `shapes` from the tile's cells. Return False if a polyhedron is not closed.
+
+    `counts[vertex]` receives the number of the vertex's entries. `ends[cell]` receives the end of
+    the cell's incidences in `shapes.incidences`, or NONE for a simplex.
+    """
     for cell in range(len(tile.types)):
         start, stop = wide(tile.starts[cell]), wide(tile.starts[cell + 1])
         is_solid = tile.types[cell] == POLYHEDRON
@@ -81,11 +106,11 @@ def _list_cells(
             _list_simplex(shapes, shapes.cells[cell], tile.corners, start, stop, vertex_of, counts)
             ends[cell] = NONE
         elif list_rings(shapes, walk, cell, tile.corners[start:stop], vertex_of, is_solid):
-            ends[cell] = shapes.sizes[0]["mentions"]
+            ends[cell] = shapes.sizes[0]["incidences"]
         else:
             return False
-    for mention in shapes.mentions[: shapes.sizes[0]["mentions"]]:
-        counts[unsigned(mention["vertex"])] += 1
+    for incidence in shapes.incidences[: shapes.sizes[0]["incidences"]]:
+        counts[unsigned(incidence["vertex"])] += 1
     return True
 
 
@@ -99,7 +124,11 @@ def _list_simplex(
     vertex_of: Array,
     counts: Array,
 ) -> None:
-    """Its distinct vertices are sorted, the highest first."""
+    """Fill the record `cell` for the simplex `corners[start:stop]`, and count its entries.
+
+    The record gets the simplex's distinct vertices in descending order, padded with NONE. The
+    entries are added to `counts`.
+    """
     a = wide(vertex_of[unsigned(corners[unsigned(start)])])
     b = wide(vertex_of[unsigned(corners[unsigned(start + 1)])]) if stop > start + 1 else NONE
     c = wide(vertex_of[unsigned(corners[unsigned(start + 2)])]) if stop > start + 2 else NONE
@@ -123,35 +152,45 @@ def _list_simplex(
 
 @kernel
 def _file_cells(stars: Stars, counts: Array, ends: Array) -> None:
-    """A counting sort. Each vertex's count becomes the place for its next entry."""
-    shapes, total, mention = stars.shapes, 0, 0
+    """Fill `stars.starts` and `stars.entries` by a counting sort.
+
+    `counts` and `ends` come from `_list_cells`. Each vertex's count is overwritten with the index
+    for its next entry.
+    """
+    shapes, total, incidence = stars.shapes, 0, 0
     for point in range(len(stars.vertex_of)):
         vertex, stars.starts[point] = unsigned(stars.vertex_of[point]), total
         counts[vertex], total = total, total + counts[vertex]
     stars.starts[len(stars.vertex_of)] = total
     for cell in range(len(ends)):
         vertices = shapes.cells[cell]["vertices"]
-        for place in range(3):
-            if ends[cell] == NONE and vertices[place + 1] != NONE:
-                _file(stars, counts, vertices[place], cell << 2 | place)
-        while mention < ends[cell]:
-            _file(stars, counts, shapes.mentions[mention]["vertex"], mention << 2 | MENTIONED)
-            mention += 1
+        for position in range(3):
+            if ends[cell] == NONE and vertices[position + 1] != NONE:
+                _file(stars, counts, vertices[position], cell << 2 | position)
+        while incidence < ends[cell]:
+            _file(
+                stars, counts, shapes.incidences[incidence]["vertex"], incidence << 2 | BY_INCIDENCE
+            )
+            incidence += 1
 
 
 @inline
-def _file(stars: Stars, places: Array, vertex: int, entry: int) -> None:
-    place = places[unsigned(vertex)]
-    stars.entries[unsigned(place)], places[unsigned(vertex)] = entry, place + 1
+def _file(stars: Stars, cursors: Array, vertex: int, entry: int) -> None:
+    """Append an entry to a vertex's star at the index `cursors[vertex]`, and advance that index."""
+    at = cursors[unsigned(vertex)]
+    stars.entries[unsigned(at)], cursors[unsigned(vertex)] = entry, at + 1
 
 
 @inline
 def lower_ends(shapes: Shapes, entry: int) -> tuple[int, int, int]:
-    """Those of the edges that an entry gives its vertex, and then NONE."""
-    place = entry & 3
-    if place == MENTIONED:
-        mention = shapes.mentions[unsigned(entry >> 2)]
-        return wide(mention["one"]), wide(mention["other"]), NONE
+    """Return the lower ends of the one to three edges that an entry gives its vertex.
+
+    The tuple is padded with NONE.
+    """
+    position = entry & 3
+    if position == BY_INCIDENCE:
+        incidence = shapes.incidences[unsigned(entry >> 2)]
+        return wide(incidence["one"]), wide(incidence["other"]), NONE
     vertices = shapes.cells[unsigned(entry >> 2)]["vertices"]
-    c, d = wide(vertices[unsigned(min(place + 2, 3))]), wide(vertices[3])
-    return wide(vertices[unsigned(place + 1)]), c | -wide(place > 1), d | -wide(place > 0)
+    c, d = wide(vertices[unsigned(min(position + 2, 3))]), wide(vertices[3])
+    return wide(vertices[unsigned(position + 1)]), c | -wide(position > 1), d | -wide(position > 0)

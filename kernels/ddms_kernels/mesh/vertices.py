@@ -1,4 +1,4 @@
-"""A tile's points in the order of the sweep, which is that of (key, id)."""
+"""Sorting a tile's points into the order of the sweep, which is the order of (key, id)."""
 
 from typing import NamedTuple
 
@@ -12,13 +12,19 @@ from ddms_kernels.sorting import new_sorter, sort, stable_order
 
 
 class Vertices(NamedTuple):
+    """The key, the id and the value of each of some points, in three arrays of one length."""
+
     keys: Array
     ids: Array
-    values: Array  # Their bits.
+    values: Array  # Each value is held as its bit pattern, in an integer.
 
 
 def sorted_vertices(scratch: Scratch, points: Array, of_mesh: Vertices) -> tuple[Vertices, Array]:
-    """Those of these points, in 64 bits, and for each its place among the points."""
+    """Return the `points` in the order of the sweep, and the permutation that sorts them.
+
+    `points` holds indices into the arrays `of_mesh`. The first result has their keys, ids and
+    values as 64-bit integers. The second gives, for each vertex, its index in `points`.
+    """
     count, sorter = len(points), scratch.get(new_sorter, len(points))
     _gather(of_mesh.keys, points, sorter.keys)
     sorter.order[:count] = np.arange(count, dtype=np.int64)
@@ -37,5 +43,6 @@ def sorted_vertices(scratch: Scratch, points: Array, of_mesh: Vertices) -> tuple
 
 @kernel
 def _gather(array: Array, points: Array, found: Array) -> None:
+    """Write `array[points]` into the start of `found`."""
     for i in range(len(points)):
         found[i] = array[unsigned(points[i])]

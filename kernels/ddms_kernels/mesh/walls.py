@@ -1,8 +1,10 @@
-"""The boundary of each critical face of a volume in critical edges: its loop, flowed down.
+"""The Morse boundary of each critical face of a volume: the critical edges that it flows down to.
 
-An edge that is matched with a face gives way to that face's other edges. Those all have lower
-*positions*, which go by the higher end and then by the place in its tree. So a loop is a column,
-whose highest edge is replaced until only critical ones are left.
+The edges of a tile are ordered by their higher vertex, and then by their index in that vertex's
+spanning tree. An edge's *position* refers to this order. An edge that is matched with a face flows
+to the other edges of that face, which all have lower positions. So a face's boundary is held as a
+column modulo 2, whose highest edge is replaced until only critical edges are left. An edge that is
+matched with a vertex drops out.
 """
 
 from collections.abc import Callable
@@ -24,17 +26,19 @@ from ddms_kernels.pairing.sweeps import UNPAIRED
 from ddms_kernels.scratch import Scratch
 
 _STEPS_AT_ONCE = 2**22
-_MOST_SCANNED = 32  # A vertex with more edges gets a hash table of them.
+_MOST_SCANNED = 32  # A vertex with more edges than this gets a hash table of them.
 _MOST_SLOTS_PER_EDGE = 4
 
 
 class _Edges(NamedTuple):
-    tree: Array  # As `Gradient.edges`.
-    vertices: Array
-    first_position: Array  # [vertex]
-    edge_at: Array  # [position]
-    by_lower_end: Array
-    rings: Array
+    """The edges of a tile, indexed by their positions and by their ends."""
+
+    tree: Array  # This is `Gradient.edges`.
+    vertices: Array  # This is `Gradient.vertices`.
+    first_position: Array  # [vertex] -> the position of its first edge
+    edge_at: Array  # [position] -> the edge's index in `tree`
+    by_lower_end: Array  # This holds the hash tables of the vertices that have many edges.
+    rings: Array  # This is `Shapes.rings`.
 
 
 def with_walls(
@@ -46,7 +50,12 @@ def with_walls(
     partner: Array,
     pause: Callable[[], None],
 ) -> Complex:
-    """The complex, with the boundaries of the unpaired faces that are at home in this tile."""
+    """Return the skeleton's complex, with the boundaries of the faces that the reduction needs.
+
+    Those are the critical faces that are UNPAIRED in `partner` and have `tile` as their home. The
+    other faces get empty boundaries. The rows belong to the scratch. `pause` is called now and
+    then, and may raise.
+    """
     complex_, (_, low, high, end, _) = skeleton.complex, skeleton.complex.first.tolist()
     faces = gradient.critical[skeleton.order[high:end]]
     is_needed = (partner[high:end] == UNPAIRED) & (faces["home"] == tile)
@@ -74,12 +83,13 @@ def with_walls(
 
 @kernel
 def _index_edges(edges: _Edges) -> None:
+    """Fill `edges.first_position`, `edges.edge_at` and the hash tables in `edges.by_lower_end`."""
     position = 0
     for vertex in range(len(edges.vertices)):
         first, count = wide(edges.vertices[vertex]["first_edge"]), edges.vertices[vertex]["edges"]
         edges.first_position[vertex] = position
-        for place in range(count):
-            edges.edge_at[unsigned(position + place)] = first + place
+        for index in range(count):
+            edges.edge_at[unsigned(position + index)] = first + index
         position += count
         if count > _MOST_SCANNED:
             slots = _table_of(edges, first, count)
@@ -112,7 +122,11 @@ def _flow_some(
     complex_: Complex,
     face: int,
 ) -> int:
-    """Go on from a face until time or room runs out. Returns the next one."""
+    """Flow the boundaries of the needed faces from `face` on, and return the next face to do.
+
+    The boundaries are written to `complex_.rows` and `complex_.starts`. The kernel returns early
+    after about `_STEPS_AT_ONCE` steps, or when `rows` may be too short for another boundary.
+    """
     end, steps = complex_.starts[face], 0
     most = len(complex_.rows) - (complex_.first[2] - complex_.first[1])
     while face < len(faces) and end <= most and steps < _STEPS_AT_ONCE:
@@ -139,7 +153,12 @@ def _flow_some(
 
 @inline
 def _cross_face(edges: _Edges, column: Column, edge: int, one: int, other: int, ring: int) -> None:
-    """Add a face's edges but this, whose position is `one`. `other` is at the same vertex."""
+    """Add all the edges of a face but `edge` to the column, modulo 2.
+
+    `edge` is an index into `edges.tree`, and `one` is its position. `other` is the position of the
+    face's other edge at the same vertex. `ring` is where the face starts in `edges.rings`, or NONE
+    for a triangle. Edges that are matched with a vertex are left out.
+    """
     neighbour = edges.tree[unsigned(edge + other - one)]
     if neighbour["parent"] != OWN_EDGE:
         flip(column, other)
@@ -152,6 +171,7 @@ def _cross_face(edges: _Edges, column: Column, edge: int, one: int, other: int, 
 
 @inline
 def _add_between(edges: _Edges, column: Column, a: int, b: int) -> None:
+    """Add the edge from `a` to `b` to the column, unless that edge is matched with a vertex."""
     higher, lower = unsigned(max(a, b)), wide(min(a, b))
     edge = first = wide(edges.vertices[higher]["first_edge"])
     if edges.vertices[higher]["edges"] > _MOST_SCANNED:
