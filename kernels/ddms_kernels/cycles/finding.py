@@ -1,10 +1,13 @@
-"""The cycles of a pair, for any construction, from one window.
+"""Finding the cycles of a pair in one window, for any construction of the complex.
 
-A window can mislead about a loop: beyond it, the loop may be filled earlier. That cannot be if
-every loop born at its birth lives as long, or if every loop that its death fills is a known pair.
+A window can mislead about a loop, because cells outside the window may fill the loop before the
+death. That cannot happen if every loop that is born at the same point lives at least as long, or if
+every loop that the death fills belongs to a known pair. The *known* pairs are those of dimension 1
+that were chosen to get cycles.
 
-Several pairs may be born at one point. A loop through it may then be a short-lived one of those
-plus an older loop with the wanted death. It would be no new class, so it is passed over.
+Several pairs may be born at one point. A loop through that point may then be the sum of a
+short-lived loop that is born there and an older loop with the wanted death. Such a loop is not a
+new class, so it is skipped.
 """
 
 import itertools
@@ -21,21 +24,29 @@ from ddms_kernels.cycles.workspace import Workspace
 from ddms_kernels.grid.links import components, link_of, slots_in
 from ddms_kernels.grid.star import as_bits
 
-_COMPLEMENTS = {"freudenthal": "freudenthal", "V": "T", "T": "V"}  # What connects later points.
+# Each construction maps to the one that says which points are connected in the complement of a
+# sublevel set.
+_COMPLEMENTS = {"freudenthal": "freudenthal", "V": "T", "T": "V"}
 
 
 class Wanted(NamedTuple):
+    """What the search knows about the pair whose cycles it seeks, and about related pairs."""
+
     construction: str
     dimension: int
-    twins: int  # The pairs with the same birth and death.
-    born_alike: int  # The known pairs with this birth that live at least as long, twins included.
-    dying_alike: int  # Those with this death.
-    elders: int  # Those with this death and an earlier birth. Essential classes share a death.
-    is_periodic: bool  # Whether the grid has a periodic axis.
+    twins: int  # This counts the pairs with this birth and this death, each of which needs a cycle.
+    # This counts the known pairs with this birth that live at least as long, the wanted ones
+    # included.
+    born_alike: int
+    dying_alike: int  # This counts the known pairs with this death.
+    # This counts the known pairs with this death and an earlier birth. All essential classes count
+    # as having the same death.
+    elders: int
+    is_periodic: bool  # This says whether the grid has a periodic axis.
 
 
 def can_tell(window: Window, wanted: Wanted) -> bool:
-    """Whether a cycle that is found in less than the whole grid is right."""
+    """Return whether a cycle from this window is sure to be valid, though the grid is larger."""
     if wanted.dimension != window.dimension - 2:
         return wanted.dimension < window.dimension
     if len(_lower_components(window, wanted.construction)) - 1 == wanted.born_alike:
@@ -46,7 +57,11 @@ def can_tell(window: Window, wanted: Wanted) -> bool:
 
 
 def cycles_in(workspace: Workspace, window: Window, wanted: Wanted, is_whole: bool) -> list[Array]:
-    """Their cells, as indices into the window. If there are too few, the window is too small.
+    """Return a cycle for each of the pairs with the window's birth and death.
+
+    Each cycle is an array [cell, corner] of indices into the window. If the list is shorter than
+    the number of those pairs, the window is too small. `is_whole` says that the window is the whole
+    grid.
 
     Raises `OverBudget` if the search needs more memory than the workspace has left.
     """
@@ -56,7 +71,7 @@ def cycles_in(workspace: Workspace, window: Window, wanted: Wanted, is_whole: bo
         return [voxels.as_simplices(workspace, cells) if has_voxels else cells]
     fine = voxels.refined(window) if has_voxels else window
     if wanted.dimension == window.dimension - 2:
-        classes = _classes_of_ways(workspace, window, fine, wanted, is_whole)
+        classes = _classes_of_components(workspace, window, fine, wanted, is_whole)
         if classes is None:
             return []
         found = loops_in(workspace, fine, is_cubical)
@@ -81,7 +96,7 @@ def cycles_in(workspace: Workspace, window: Window, wanted: Wanted, is_whole: bo
 
 
 def _sides_of(point: Triple, age: int, window: Window, construction: str) -> int:
-    """The number of components of a point's neighbours that come after an age, or are outside."""
+    """Count the components of a point's neighbours that come after `age` or lie outside."""
     link = link_of(window.dimension, _COMPLEMENTS[construction])
     around = window.neighbours(window.index_of(point), link.offsets)
     is_later = (around < 0) | (window.ages.flat[around] > age)
@@ -89,20 +104,24 @@ def _sides_of(point: Triple, age: int, window: Window, construction: str) -> int
 
 
 def _lower_components(window: Window, construction: str) -> list[int]:
-    """The components of the birth's lower neighbours, each as the bits of its slots in the link."""
+    """Return the components of the birth's lower link, each as the bits of its slots."""
     link = link_of(3, construction)
     around = window.neighbours(window.index_of(window.birth), link.offsets)
     return components(link, int(as_bits((around >= 0) & (window.ages.flat[around] <= BIRTH))))
 
 
-def _classes_of_ways(
+def _classes_of_components(
     workspace: Workspace, window: Window, fine: Window, wanted: Wanted, is_whole: bool
 ) -> list[int] | None:
-    """Return a vector modulo 2 for each lower component, or None if the window is too small.
+    """Return a vector modulo 2, as bits, for each component of the birth's lower link.
 
-    Loops that live until the death are independent of all older ones if the sums of the vectors of
-    their components are independent. Any independent vectors will do if no loop that is born here
-    dies earlier, or if no older loop has the same death.
+    The result is None if the window is too small to tell. `fine` is the window in which loops are
+    sought: the refined one for the T-construction, and else `window` itself.
+
+    The vector of a loop is the sum of the vectors of the components through which it enters and
+    leaves the birth. Loops that live until the death are independent of all older loops if their
+    vectors are independent. Any independent vectors will do for the components if no loop that is
+    born here dies earlier, or if no older loop has the same death.
     """
     link, groups = link_of(3, wanted.construction), _lower_components(window, wanted.construction)
     if len(groups) - 1 == wanted.born_alike or not wanted.elders:
@@ -122,7 +141,10 @@ def _classes_of_ways(
 def _born_at_the_birth(
     loops: Iterator[Array], window: Window, construction: str, classes: list[int]
 ) -> Iterator[Array]:
-    """Yield the loops whose ways through the birth are independent, by `_classes_of_ways`."""
+    """Yield each loop whose vector is not in the span of those of the loops yielded so far.
+
+    `classes` comes from `_classes_of_components`, which also defines the vector of a loop.
+    """
     birth = window.index_of(window.birth)
     around = window.neighbours(birth, link_of(3, construction).offsets)
     groups = [{*around[slots_in(g)].tolist()} for g in _lower_components(window, construction)]

@@ -1,8 +1,9 @@
-"""A short loop for a pair of dimension 1 in a volume.
+"""Finding a short loop for a pair of dimension 1 in a volume.
 
-The points up to the birth are put in the order of their distance from it. The later sets stay as
-they were, so the same point still fills a loop, and each critical edge now closes a loop of two
-shortest paths. The column of the death says which of those loops to add.
+The points up to the birth are reordered by their distance from the birth. The sublevel sets from
+the birth on stay as they were, so the same point still fills a loop. In this order, each critical
+edge closes a loop that is made of two shortest paths. The reduced column of the death says which of
+those loops to add up.
 """
 
 from collections.abc import Iterator
@@ -17,14 +18,16 @@ from ddms_kernels.cycles.workspace import Workspace
 from ddms_kernels.grid.links import Link, components, link_of, slots_in
 from ddms_kernels.grid.star import as_bits
 
-_Loop = set[tuple[int, int]]  # Its edges, each with its lower index first.
-_BYTES_PER_ROW, _BYTES_PER_EDGE = 100, 200  # In Python's sets.
+_Loop = set[tuple[int, int]]  # A loop is a set of edges, each with its lower index first.
+_BYTES_PER_ROW, _BYTES_PER_EDGE = 100, 200  # These are the sizes of items in Python's sets.
 
 
 def loops_in(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator[Array]:
-    """Loops up to the birth that the death fills in the window, or else that stay open in it.
+    """Yield the loops of points up to the birth that the death fills within the window.
 
-    They are independent, and the shortest come first. Not all need pass through the birth.
+    If there is no death, yield the loops that are never filled in the window. Each is an array
+    [edge, end] of indices. The loops are independent, and the shortest come first. They need not
+    all pass through the birth.
     """
     search = _Search(workspace, window, is_cubical)
     for row in search.matrix.rows_below(UNREACHED, _key_of_death(window)):
@@ -34,14 +37,16 @@ def loops_in(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator
 def lasting_classes(
     workspace: Workspace, window: Window, is_cubical: bool, paths: list[Array]
 ) -> tuple[list[int], int]:
-    """Tell which ways through the birth make a loop that is still new just before the death.
+    """Find which ways through the birth make a loop that is still new just before the death.
 
-    Each path is an array of edges, from the birth to one component of its lower neighbours. The
-    first result has a vector modulo 2 for each path, as bits. A loop through the birth becomes
-    homologous to an older loop before the death if, and only if, the vectors of the components that
-    it uses add up to 0. The second result is the number of older loops that the death fills.
+    Each path is an array of edges, from the birth to one component of its lower link. The first
+    result has a vector modulo 2 for each path, as bits. A loop through the birth becomes homologous
+    to an older loop before the death if, and only if, the vectors of the components that it uses
+    add up to 0. The second result is the number of older loops that the death fills, or that are
+    never filled if there is no death.
 
-    This takes a matrix of its own, in which the birth has its true place, after all earlier points.
+    This function builds a matrix of its own, in which the birth has its true position in the order,
+    after all earlier points.
     """
     keys, _ = order_by_distance(workspace, window, _edge_offsets(is_cubical))
     keys[window.ages.ravel() == BIRTH] = UNREACHED + BIRTH
@@ -59,6 +64,7 @@ def lasting_classes(
 
 
 def _key_of_death(window: Window) -> int | None:
+    """Return the key that `order_by_distance` gives the death, or None for an essential class."""
     return None if window.death is None else UNREACHED + DEATH
 
 
@@ -67,18 +73,25 @@ def _link(is_cubical: bool) -> Link:
 
 
 def _edge_offsets(is_cubical: bool) -> Array:
+    """Return the (z, y, x) offsets from a point to the neighbours that it has edges to."""
     link = _link(is_cubical)
     return link.offsets[slots_in(link.edges)]
 
 
 class _Search:
+    """A window's shortest-path forest, and its boundary matrix in the order of the distances."""
+
     def __init__(self, workspace: Workspace, window: Window, is_cubical: bool) -> None:
         self._workspace, self._window, self._link = workspace, window, _link(is_cubical)
         self._keys, self._parent = order_by_distance(workspace, window, _edge_offsets(is_cubical))
         self.matrix = Matrix(workspace, window, is_cubical, self._keys, UNREACHED + DEATH)
 
     def loop_for(self, pivot: int) -> _Loop:
-        """Gaussian elimination: each row goes with an earlier boundary, or with a loop."""
+        """Return a sum of short loops that is homologous to the reduced column of the row `pivot`.
+
+        This is Gaussian elimination. The column's highest row is cancelled either by a boundary
+        that is filled before the pivot, or by a short loop, which is then added to the result.
+        """
         limit, loops = self.matrix.filling(pivot), dict[int, tuple[set[int], _Loop]]()
         rows, answer = self._without_boundaries(self.matrix.column(pivot), limit), _Loop()
         self._workspace.reserve("loops", 0)
@@ -100,14 +113,21 @@ class _Search:
         return answer
 
     def _without_boundaries(self, rows: set[int], limit: float) -> set[int]:
-        """Until the highest is not filled before the limit."""
+        """Add reduced columns to `rows` until no 2-cell before `limit` fills its highest row.
+
+        The set is modified, and is also returned.
+        """
         while rows and self.matrix.filling(row := max(rows)) < limit:
             self._workspace.pause()
             rows ^= self.matrix.column(row)
         return rows
 
     def _loops_at(self, point: int) -> Iterator[_Loop]:
-        """One through each component of its lower neighbours but that of its way back."""
+        """Yield a loop for each component of a point's lower link but the one that has its parent.
+
+        A loop is the edge to the component's neighbour with the lowest key, plus the shortest paths
+        from both ends of that edge, modulo 2.
+        """
         around = self._window.neighbours(point, self._link.offsets)
         keys, key = self._keys[around], self._keys[point]
         is_lower = (around >= 0) & ((keys < key) | ((keys == key) & (around < point)))
@@ -120,6 +140,7 @@ class _Search:
                 )
 
     def _path(self, point: int) -> _Loop:
+        """Return the edges of the shortest path from a point to the root of its tree."""
         edges = set()
         while (parent := self._parent.item(point)) != point:
             edges.add((min(point, parent), max(point, parent)))

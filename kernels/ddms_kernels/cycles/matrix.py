@@ -1,4 +1,7 @@
-"""The reduced boundary matrix of a window's Morse complex, in which any loop can be written."""
+"""The reduced boundary matrix of a window's Morse complex, in whose rows any loop can be written.
+
+A 2-cell *fills* a row if that row is the pivot of the 2-cell's reduced column.
+"""
 
 import math
 
@@ -17,17 +20,25 @@ from ddms_kernels.pairing.complex import DOWN, NONE, Complex, Task, vertex_of
 from ddms_kernels.pairing.reduction import STRUCK, VACANT, face_of, reduce, span_of
 from ddms_kernels.pairing.sweeps import TAKEN, UNPAIRED, sweep
 
-_BYTES_PER_CELL = 26  # Of the temporary arrays that list and select the rows.
-_GLUING_BYTES_PER_CELL = 60  # Beside the glued cells themselves.
+_BYTES_PER_CELL = 26  # This covers the temporary arrays that list and select the rows.
+_GLUING_BYTES_PER_CELL = 60  # Gluing needs this much in addition to the glued cells themselves.
 
 
 class Matrix:
-    """Its rows are the critical edges that close loops, numbered in the order of the keys."""
+    """The reduced boundary matrix from a window's critical 2-cells to its critical edges.
+
+    The rows are the critical edges, numbered in the order of their keys. Only the edges that close
+    loops take part.
+    """
 
     def __init__(
         self, workspace: Workspace, window: Window, is_cubical: bool, keys: Array, ceiling: int
     ) -> None:
-        """The matrix lies in the workspace, and is valid until the next one is made there."""
+        """Build and reduce the matrix for `keys`, which has a key for each point of the window.
+
+        Cells with a key above `ceiling` are left out of the pairing. The matrix lies in the
+        workspace's buffers, and is valid until the next matrix is made there.
+        """
         self._workspace, self._window, is_wrapped = workspace, window, any(window.wraps)
         pause = workspace.pause
         keys = keys.reshape(window.ages.shape)
@@ -57,7 +68,11 @@ class Matrix:
         )
 
     def rows_below(self, key: int, filled_at: int | None) -> Array:
-        """Those with a lower key that a 2-cell with the other key fills, or else that none does."""
+        """Return the rows with a key below `key` that a 2-cell with the key `filled_at` fills.
+
+        If `filled_at` is None, return the rows below `key` that close a loop and that no 2-cell
+        fills.
+        """
         resting = self._resting[: self.first_row(key)]
         if filled_at is None:
             return np.flatnonzero(resting == VACANT)
@@ -65,28 +80,33 @@ class Matrix:
         return rows[self._faces["key"][self._store[resting[rows]]] == filled_at]
 
     def first_row(self, key: int) -> int:
-        """The number of rows with a lower key."""
+        """Return the first row whose key is at least `key`, or else the number of rows."""
         return int(np.searchsorted(self._edges["key"], key))
 
     def is_filled_before(self, row: int, key: int) -> bool:
-        """Whether a 2-cell with a lower key fills the row."""
+        """Return whether a 2-cell with a key below `key` fills the row."""
         return self._resting[row] >= 0 and self._faces["key"][int(self.filling(row))] < key
 
     def point_of(self, row: int) -> int:
+        """Return the index in the window of the higher end of a row's edge."""
         return int(vertex_of(self._edges["name"][row]))
 
     def filling(self, row: int) -> float:
-        """The number of the 2-cell that fills it; infinite if none does."""
+        """Return the number of the 2-cell that fills the row, or infinity if none does."""
         return face_of(self._store, at) if (at := self._resting[row]) >= 0 else np.inf
 
     def column(self, row: int) -> set[int]:
-        """The boundary that has this row as its highest, or else the row alone."""
+        """Return the rows of the reduced column whose pivot is `row`, or else `{row}`."""
         span = span_of(self._store, at) if (at := self._resting[row]) >= 0 else range(0)
         rows, counts = np.unique(self._store[span.start : span.stop], return_counts=True)
         return {row, *rows[counts % 2 == 1].tolist()}
 
     def rows_of(self, loop: Array) -> set[int]:
-        """From edges, as pairs of points, to the rows of a cycle that differs by a boundary."""
+        """Return the rows to which a chain of edges flows along the gradient, modulo 2.
+
+        `loop` is an array [edge, end] of indices into the window. If it is a cycle, the rows stand
+        for a homologous cycle.
+        """
         shape = self._window.ages.shape
         places = np.array(np.unravel_index(loop, shape))
         for axis in np.flatnonzero(self._window.wraps).tolist():
@@ -99,7 +119,7 @@ class Matrix:
 
 
 def _padded(workspace: Workspace, keys: Array, tile: Tile) -> tuple[Array, Array]:
-    """Return the keys with the padding that the gradient reads, and the tile's own among them.
+    """Return the keys with the padding that the gradient reads, and a flat view without it.
 
     Along each periodic axis, the tile ends in a copy of the window's first layer.
     """
@@ -115,7 +135,11 @@ def _padded(workspace: Workspace, keys: Array, tile: Tile) -> tuple[Array, Array
 
 
 def _tile_of(window: Window, shape: tuple[int, ...], is_cubical: bool) -> Tile:
-    """Along a periodic axis it is its own neighbour. Its high face is then the home of a cell."""
+    """Return the window as one tile of this shape.
+
+    Along a periodic axis the tile is its own neighbour, so the cells on the seam occur twice. The
+    copy on the high face counts as their home.
+    """
     depth, height, width = shape
     sides, axes = (depth, height, width), np.flatnonzero(window.wraps).tolist()
     shared = sum(faces_across(axis, True, True) for axis in axes)
@@ -124,7 +148,11 @@ def _tile_of(window: Window, shape: tuple[int, ...], is_cubical: bool) -> Tile:
 
 
 def _glued_to_itself(workspace: Workspace, complex_: Complex) -> tuple[Complex, Array]:
-    """Cells of one name become one. Also returns the new number of each edge, among the edges."""
+    """Merge the cells that have the same name, which are the copies on the seams.
+
+    Returns the glued complex, and an array that maps each old edge to its new one. Both count the
+    edges from the first edge.
+    """
     cells, first = complex_.cells, complex_.first
     workspace.reserve("gluing", cells.nbytes + _GLUING_BYTES_PER_CELL * len(cells))
     dimensions = np.repeat(np.arange(4, dtype=np.int64), np.diff(first))
@@ -151,7 +179,7 @@ def _glued_to_itself(workspace: Workspace, complex_: Complex) -> tuple[Complex, 
 
 @kernel
 def _copy_boundaries(complex_: Complex, faces: Array, row_of: Array, rows: Array) -> None:
-    """Write the boundaries of these 2-cells into `rows`, one after another, with new numbers."""
+    """Write the boundaries of `faces` to `rows` one after another, renumbered by `row_of`."""
     count = 0
     for face in faces:
         for entry in range(complex_.starts[face], complex_.starts[face + 1]):

@@ -1,4 +1,4 @@
-"""Two searches of a window: a flood of the later points, and shortest paths among the earlier."""
+"""Two searches of a window: a flood fill after the birth, and shortest paths up to the birth."""
 
 from typing import NamedTuple
 
@@ -19,23 +19,25 @@ from ddms_kernels.cycles.workspace import Workspace
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.pairing.complex import NONE
 
-FLOODED = 8  # A mark is this, and the axes whose seams were crossed an odd number of times.
+# The mark of a flooded point is FLOODED, plus a bit for each axis whose seam the flood crossed an
+# odd number of times on its way there.
+FLOODED = 8
 UNREACHED = 2**30
-_SHORTEST, _PER_TURN = 8, 3  # Steps along 1, 2 and 3 axes are about as long as 8, 11 and 14.
-_POINTS_AT_ONCE = 2**20  # Between two pauses.
+_SHORTEST, _PER_EXTRA_AXIS = 8, 3  # Steps along 1, 2 and 3 axes are about as long as 8, 11 and 14.
+_POINTS_AT_ONCE = 2**20  # A kernel handles this many points between two pauses.
 _FLOODING = np.dtype([(name, np.int64) for name in ("seeds", "stacked", "missing", "windings")])
 _UNFINISHED, _FINISHED, _ESCAPED = range(3)
 
 
 class Flood(NamedTuple):
-    """The points that some seeds reach. A flood ends as soon as it leaves its window."""
+    """The result of a flood fill, which stops as soon as it leaves its window."""
 
-    marks: Array  # [point] -> 0 if it was not reached
-    is_within: bool  # Whether it stayed within the window.
-    missing: int  # The number of missing points that it met.
-    windings: (
-        int  # Bit n: a loop in it crosses just the seams of the axes n an odd number of times.
-    )
+    marks: Array  # [point] -> its mark, or 0 if it was not reached
+    is_within: bool  # This is False if the flood left the window, and so is incomplete.
+    missing: int  # This counts the missing points that the flood reached.
+    # Bit n is set if the flood has found a loop that crosses the seams of exactly the axes in n an
+    # odd number of times, where n has a bit for each axis.
+    windings: int
 
 
 def flood(workspace: Workspace, window: Window, offsets: Array, seeds: Array, least: int) -> Flood:
@@ -53,7 +55,12 @@ def flood(workspace: Workspace, window: Window, offsets: Array, seeds: Array, le
 def _flood_some(
     steps: Steps, ages: Array, least: int, seeds: Array, marks: Array, stack: Array, state: Array
 ) -> int:
-    """Go on with a flood, whose `state` counts the seeds used and the points on the stack."""
+    """Continue a flood for up to `_POINTS_AT_ONCE` points, writing to `marks`, `stack` and `state`.
+
+    Returns _UNFINISHED, _FINISHED, or _ESCAPED if the flood has left the window. `state` is one
+    record, with the number of seeds used, the number of points on the stack, and the `missing` and
+    `windings` of `Flood`.
+    """
     own, outcome = state[0], _UNFINISHED
     used, count, missing, windings = own["seeds"], own["stacked"], own["missing"], own["windings"]
     for _ in range(_POINTS_AT_ONCE):
@@ -88,10 +95,13 @@ def _flood_some(
 
 
 def order_by_distance(workspace: Workspace, window: Window, offsets: Array) -> tuple[Array, Array]:
-    """Return a key for each point of the window, and its parent in a forest of shortest paths.
+    """Return a key for each point of the window, and each point's parent in a shortest-path forest.
 
-    The key of a point up to the birth is its distance from one point of its component. The birth is
-    that point for its own component, which comes last. Later points have UNREACHED plus their age.
+    The forest spans the points up to the birth, and a root is its own parent. The root of the
+    birth's component is the birth, and the keys there are the distances from it. In any other
+    component, a key is the distance from the root minus UNREACHED, so the birth's component comes
+    last. A later point has UNREACHED plus its age for a key, and its parent is undefined. Both
+    arrays are flat, and belong to the workspace.
     """
     steps, ages = steps_within(window, offsets), window.ages.ravel()
     keys, parent = (
@@ -114,10 +124,13 @@ def order_by_distance(workspace: Workspace, window: Window, offsets: Array) -> t
 def _search_some(
     steps: Steps, cursor: int, queues: Array, ends: Array, keys: Array, parent: Array
 ) -> int:
-    """Go on with Dijkstra's search. Returns the next `cursor`, or NONE once all points are reached.
+    """Continue Dijkstra's search for `_POINTS_AT_ONCE` points, writing to `keys` and `parent`.
 
-    No point before `cursor` is unreached. Each length of step has a plain queue, which stays
-    sorted, so no heap is needed. `queues` is [length, place, point or distance], and `ends` is
+    Returns the next `cursor`, or NONE once all points are reached. No point with an index below
+    `cursor` is unreached.
+
+    Each of the three lengths of step has its own first-in, first-out queue, which stays sorted, so
+    no heap is needed. `queues` is [length, item, point or distance], and `ends` is
     [length, head or tail].
     """
     for _ in range(_POINTS_AT_ONCE):
@@ -132,8 +145,8 @@ def _search_some(
         place, is_inner = place_of(steps, point)
         for slot in range(len(steps.strides) if distance == keys[unsigned(point)] else 0):
             other = point + steps.strides[slot] if is_inner else step_from(steps, place, slot)[0]
-            length = unsigned(steps.turns[slot])
-            further = distance + _SHORTEST + _PER_TURN * wide(length)
+            length = unsigned(steps.extra_axes[slot])
+            further = distance + _SHORTEST + _PER_EXTRA_AXIS * wide(length)
             key = keys[unsigned(max(other, 0))]
             if (other != NONE) & (further < key) & (key <= UNREACHED):
                 keys[unsigned(other)], parent[unsigned(other)] = further, point

@@ -1,8 +1,12 @@
-"""A cycle of one dimension less than the grid: a loop in an image, or a cavity in a volume.
+"""Cycles of one dimension less than the grid: a loop in an image, or a closed surface in a volume.
 
-It is the boundary of the cells that touch a component of the points after the birth. For a finite
-pair that is the component of the death, and for a hole in the domain one with missing points. A
-surface that winds around periodic axes is the border between two colours that swap at some seams.
+The *later* points are those that come after the birth. A cycle is the boundary of the top cells
+that touch one component of the later points. For a finite pair, that is the component of the death.
+For a *hole* in the domain, it is a component with missing points. A surface that winds around
+periodic axes encloses nothing, and is found as the border between two colours that swap at some
+seams.
+
+Every cycle is an array [cell, corner] of indices into the window.
 """
 
 import functools
@@ -19,13 +23,15 @@ from ddms_kernels.cycles.workspace import Workspace
 from ddms_kernels.grid.links import link_of
 
 _Corners = tuple[tuple[int, ...], ...]
-_NEITHER, _OUTSIDE, _INSIDE = range(3)  # Colours. A cell has that of its corners, or is outside.
+# These are the colours of points. A top cell is inside if one of its corners is, and else outside.
+_NEITHER, _OUTSIDE, _INSIDE = range(3)
 _SWAPPED = np.array([_NEITHER, _INSIDE, _OUTSIDE], np.uint8)
-_BYTES_PER_CORNER = 32  # Of each cell of a surface: four copies of an index, on its way to an id.
+# Each corner of a surface's cells takes four copies of an index, on its way to becoming an id.
+_BYTES_PER_CORNER = 32
 
 
 def cavity_of_death(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator[Array]:
-    """Yield the border of the death's component, if that lies within the window."""
+    """Yield the border of the death's component of later points, unless that leaves the window."""
     seeds = np.array([window.index_of(window.death)], np.int64)
     reached = flood(workspace, window, _offsets_of_complement(window, is_cubical), seeds, BETWEEN)
     if reached.is_within:
@@ -37,12 +43,13 @@ def holes(
 ) -> Iterator[Array]:
     """Yield the borders of the holes that the birth closes within the window.
 
-    The birth cuts one component of later points into several. Those that have a missing point, or
-    the outside, are never filled. The sum of all their borders is an older class, so one of them
-    must be left out. It is the last hole, unless one is known to lie beyond the window.
+    The birth cuts one component of later points into several. A component that has a missing point,
+    or that reaches the outside of the grid, is never filled. The sum of the borders of all those is
+    an older class, so one of them must be left out. The last hole is left out, unless such a
+    component is known to reach beyond the window.
 
     `sides` is the number of components of the birth's later neighbours. It is None if the grid has
-    no periodic axis, since then there are no more twins than the holes that may be taken.
+    no periodic axis, since the wanted pairs are then no more than the holes that may be taken.
     """
     offsets = _offsets_of_complement(window, is_cubical)
     born = np.flatnonzero(window.ages == BIRTH).tolist()
@@ -59,7 +66,7 @@ def holes(
             else:
                 escapes = True
                 has_one_beyond |= is_whole or reached.missing > 0
-    # Where each component meets the birth only once, no twin is a surface that winds either.
+    # If each component meets the birth only once, then no wanted pair has a winding surface either.
     may_take_all = has_one_beyond or (escapes and sides in (None, enclosed + 1))
     for seed in of_holes if may_take_all else of_holes[:-1]:
         reached = flood(workspace, window, offsets, np.array([seed], np.int64), BETWEEN)
@@ -67,7 +74,11 @@ def holes(
 
 
 def winding_surfaces(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator[Array]:
-    """Of a window that is the whole grid. A layer of missing points closes its other axes."""
+    """Yield independent cycles that appear at the birth and wind around periodic axes.
+
+    The window must be the whole grid. Each axis that is not periodic gets a layer of missing
+    points, which closes the grid to a torus.
+    """
     closed = [(0, int(a >= 3 - window.dimension and not w)) for a, w in enumerate(window.wraps)]
     ages = np.pad(window.ages, closed, constant_values=MISSING)
     torus = window._replace(ages=ages, wraps=(window.dimension > 2, True, True))
@@ -93,7 +104,7 @@ def winding_surfaces(workspace: Workspace, window: Window, is_cubical: bool) -> 
 
 
 def all_cells(workspace: Workspace, window: Window, is_cubical: bool) -> Array:
-    """Of a grid whose axes are all periodic."""
+    """Return all the top cells of a grid whose axes are all periodic, where they form a cycle."""
     everywhere, kinds = (
         np.ones_like(window.ages, np.bool_),
         _top_cells(window.dimension, is_cubical),
@@ -102,19 +113,23 @@ def all_cells(workspace: Workspace, window: Window, is_cubical: bool) -> Array:
 
 
 def _offsets_of_complement(window: Window, is_cubical: bool) -> Array:
-    """Two later points are connected if they share a cell."""
+    """Return the offsets that connect later points: those to all points that share a cell."""
     return link_of(window.dimension, "T" if is_cubical else "freudenthal").offsets
 
 
 def _enclosing(workspace: Workspace, window: Window, is_cubical: bool, marks: Array) -> Array:
-    """The boundary of the cells that have a marked corner."""
+    """Return the boundary of the union of the top cells that have a corner with a nonzero mark."""
     return _border(workspace, window, is_cubical, (marks > 0) * np.uint8(_INSIDE), twists=0)
 
 
 def _border(
     workspace: Workspace, window: Window, is_cubical: bool, colours: Array, twists: int
 ) -> Array:
-    """The facets between cells of different colours. Those swap at the twisted axes' seams."""
+    """Return the facets between the top cells that are inside and those that are outside.
+
+    `colours` has a colour for each point. `twists` has a bit for each axis at whose seam the inside
+    and the outside swap.
+    """
     colours, wrapped = colours.reshape(window.ages.shape), np.flatnonzero(window.wraps).tolist()
     for axis in wrapped:
         first = colours.take([0], axis)
@@ -142,7 +157,11 @@ def _border(
 
 
 def _cells_at(workspace: Workspace, window: Window, is_base: Array, corners: _Corners) -> Array:
-    """The cells of one kind whose lowest corners are marked. A square's corners go around it."""
+    """Return the cell with the offsets `corners` at each point where `is_base` is set.
+
+    The result is an array [cell, corner] of indices. The corners of a square are put in order
+    around it.
+    """
     corners = (*corners[:2], corners[3], corners[2]) if len(corners) == 4 else corners
     count, shape = int(np.count_nonzero(is_base)), window.ages.shape
     workspace.reserve_more("surfaces", _BYTES_PER_CORNER * len(corners) * count)
@@ -156,7 +175,7 @@ def _cells_at(workspace: Workspace, window: Window, is_base: Array, corners: _Co
 
 @functools.cache
 def _top_cells(dimension: int, is_cubical: bool) -> list[_Corners]:
-    """Those within the unit cube."""
+    """Return the top cells within the unit cube, each as the (z, y, x) of its corners."""
     cube = tuple(itertools.product(*[(0,)] * (3 - dimension), *[(0, 1)] * dimension))
     edges = link_of(dimension, "freudenthal").offsets.tolist()
 
@@ -170,7 +189,11 @@ def _top_cells(dimension: int, is_cubical: bool) -> list[_Corners]:
 
 @functools.cache
 def _facets(dimension: int, is_cubical: bool) -> dict[_Corners, list[tuple[int, tuple[int, ...]]]]:
-    """Each kind of facet, with the two kinds of top cell that have it, and where in those it is."""
+    """Map each kind of facet, given by the offsets of its corners, to its two cofaces.
+
+    A coface is given as its index in `_top_cells`, and the facet's offset within that cell's unit
+    cube.
+    """
     found = defaultdict(list)
     for kind, corners in enumerate(_top_cells(dimension, is_cubical)):
         sides = list(

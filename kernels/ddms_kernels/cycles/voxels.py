@@ -1,8 +1,8 @@
-"""The T-construction as the V-construction of a finer grid, and the way back.
+"""Converting the T-construction to the V-construction of a finer grid, and converting cycles back.
 
-The finer grid has a point for each voxel, and for each face, edge and corner between voxels. Those
-come with the first voxel that has them. A cycle there becomes one through the centres of voxels
-that touch.
+The finer grid has a point for each voxel, and for each face, edge and corner between voxels. Each
+point between voxels has the age of the earliest voxel that touches it. A cycle in the finer grid is
+converted to a cycle through the centres of voxels that touch each other.
 """
 
 import itertools
@@ -13,10 +13,11 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.cycles.window import Window
 from ddms_kernels.cycles.workspace import Workspace
 
-_BYTES_PER_EDGE = 600  # Of a loop in Python's sets.
+_BYTES_PER_EDGE = 600  # Each edge of a loop takes this much in Python's sets.
 
 
 def refined(window: Window) -> Window:
+    """Return the window on the finer grid, in which each voxel's coordinates are doubled."""
     ages = window.ages
     for axis in range(3 - window.dimension, 3):
         between = np.minimum(ages, np.roll(ages, -1, axis))
@@ -29,7 +30,11 @@ def refined(window: Window) -> Window:
 
 
 def through_voxels(workspace: Workspace, cells: Array, fine: Window, window: Window) -> Array:
-    """From edges or squares of the finer grid to edges or triangles."""
+    """Convert a cycle of edges or squares in `fine` to one of edges or triangles in `window`.
+
+    Both cycles are arrays [cell, corner] of indices. Each corner moves to a voxel that touches it
+    and has the same age.
+    """
 
     def simplices_for(cells: Array) -> Array:
         places = np.array(np.unravel_index(cells.ravel(), fine.ages.shape))
@@ -45,13 +50,13 @@ def through_voxels(workspace: Workspace, cells: Array, fine: Window, window: Win
 
 
 def as_simplices(workspace: Workspace, cells: Array) -> Array:
-    """From edges or squares between voxels to edges or triangles."""
+    """Convert edges or squares whose corners are voxels to edges or triangles, summed modulo 2."""
     workspace.reserve("simplices", 3 * cells.nbytes)
     return _modulo_two(workspace, workspace.in_parts(_cut_up, cells))
 
 
 def _cut_up(cells: Array) -> Array:
-    """Cut each square in two, and return the simplices that have not collapsed, each one sorted."""
+    """Cut each square in two, and return the simplices with distinct corners, each one sorted."""
     if cells.shape[1] == 4:
         cells = np.concatenate([cells[:, :3], cells[:, [0, 2, 3]]])
     cells = np.sort(cells, axis=1)
@@ -59,7 +64,7 @@ def _cut_up(cells: Array) -> Array:
 
 
 def _modulo_two(workspace: Workspace, simplices: Array) -> Array:
-    """Return the simplices that are there an odd number of times, in lexicographic order."""
+    """Return the simplices that occur an odd number of times, in lexicographic order."""
     for corner in reversed(range(simplices.shape[1])):
         workspace.pause()
         simplices = simplices[simplices[:, corner].argsort(kind="stable")]
@@ -71,14 +76,20 @@ def _modulo_two(workspace: Workspace, simplices: Array) -> Array:
 
 
 def path_from_birth(fine: Window, offset: Array) -> Array:
-    """The edges of the finer grid from the birth's centre to where it touches a neighbour."""
+    """Return a path from the birth's centre to where its voxel touches the voxel at `offset`.
+
+    The path is an array [edge, end] of indices into `fine`.
+    """
     places = np.vstack([fine.birth, np.diag(offset)[offset != 0]]).cumsum(axis=0)
     points = np.ravel_multi_index(tuple(places.T), fine.ages.shape, "wrap")
     return np.column_stack([points[:-1], points[1:]])
 
 
 def straightened(workspace: Workspace, edges: Array, window: Window) -> Array:
-    """Without the voxels whose two neighbours in the loop touch each other. The birth stays."""
+    """Return a shorter loop, which skips each voxel whose two neighbours in the loop touch.
+
+    The birth is never skipped. Both loops are arrays [edge, end] of indices.
+    """
     workspace.reserve("straightening", _BYTES_PER_EDGE * len(edges))
     around: dict[int, set[int]] = {}
     for a, b in itertools.chain(edges.tolist(), edges[:, ::-1].tolist()):
@@ -91,9 +102,8 @@ def straightened(workspace: Workspace, edges: Array, window: Window) -> Array:
             a, b = sorted(around[voxel])
             gaps = np.ptp(np.unravel_index([a, b], shape), axis=1)
             is_near = (gaps <= 1) | ((gaps == shape - 1) & window.wraps)
-            if (
-                is_near.all() and not (window.wraps & (shape == 3)).any()
-            ):  # There a triangle may wind.
+            # A triangle may wind around a periodic axis of length 3, so nothing is skipped there.
+            if is_near.all() and not (window.wraps & (shape == 3)).any():
                 around[voxel] = set()
                 around[a] = around[a] ^ {voxel, b}
                 around[b] = around[b] ^ {voxel, a}

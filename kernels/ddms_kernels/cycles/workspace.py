@@ -1,7 +1,8 @@
-"""The memory of the search in one window, which is counted against a limit as it is taken.
+"""The memory for the search in one window, which is counted against a limit as it is taken.
 
-No number of bytes a point bounds a search: the boundary matrix of a window, and the surface that is
-found in it, depend on the field. So each step reserves what it is about to need.
+No fixed number of bytes for each point bounds a search, since the size of a window's boundary
+matrix, and of the surface that is found in it, depends on the field. So each step *reserves* the
+bytes that it is about to need.
 """
 
 from collections.abc import Callable
@@ -21,9 +22,9 @@ class OverBudget(Exception):
 
 
 class Workspace(Scratch):
-    """A scratch whose buffers, with the other reservations, stay within `most_bytes`.
+    """A scratch whose buffers, together with the other reservations, stay within `most_bytes`.
 
-    `pause` is to be called several times a second. It raises if the request is to stop.
+    A search must call `pause` several times a second. That call raises if the request is to stop.
     """
 
     def __init__(self, most_bytes: float, pause: Callable[[], None]) -> None:
@@ -42,14 +43,18 @@ class Workspace(Scratch):
         self.reserve(purpose, self._reserved.get(purpose, 0) + size)
 
     def get(self, make: Callable[[int], _T], size: int) -> _T:
+        """Return buffers as `Scratch.get` does, or raise `OverBudget` if they do not fit."""
         if self._held.get(make, (-1,))[0] < size:
             self._held.pop(make, None)
-            self._held[make] = size, make(size)  # Its pages cost nothing until they are written.
+            # The buffers can be made before they are reserved, since their pages cost nothing until
+            # they are written.
+            self._held[make] = size, make(size)
             self.reserve(make, _bytes_in(self._held[make][1]))
         made: _T = self._held[make][1]
         return made
 
     def array(self, name: str, dtype: Any, size: int, keep: int = 0) -> Array:
+        """Return an array as `Scratch.array` does, or raise `OverBudget` if it does not fit."""
         capacity, array = self._held.get((name, dtype), (-1, None))
         if capacity < size:
             size += size // 2 if keep else 0  # Only an array that keeps its content grows again.
@@ -64,7 +69,8 @@ class Workspace(Scratch):
     def in_parts(self, function: Callable[[Array], Array], rows: Array) -> Array:
         """Return `function(rows)`, for a function that treats each row by itself.
 
-        It gets a few rows at a time, so its temporary arrays are small and it can be stopped.
+        The function gets one chunk of rows at a time, so that its temporary arrays are small and
+        the search can be stopped between chunks.
         """
         parts = []
         for start in range(0, max(len(rows), 1), _ROWS_AT_ONCE):
@@ -74,7 +80,7 @@ class Workspace(Scratch):
 
 
 def _bytes_in(buffers: Any) -> int:
-    """The total size of an array, or of the arrays in nested tuples."""
+    """Return the number of bytes in an array, or in all the arrays of nested tuples."""
     if isinstance(buffers, tuple):
         return sum(map(_bytes_in, buffers))
     return int(getattr(buffers, "nbytes", 0))
