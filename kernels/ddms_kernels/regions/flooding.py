@@ -1,8 +1,11 @@
-"""Kruskal's algorithm on a graph whose shared nodes may lie in any basin.
+"""Kruskal's algorithm on a part of the domain, whose shared nodes may belong to any basin.
 
-The markers and the shared nodes are *roots*. Other nodes gather in *lakes*, and a lake spills to
-the first root that it meets. No edge elsewhere can change that. Of the edges between roots, a
-spanning forest stays open for the next union. One that would join two markers ends their cores.
+It builds that part's share of the minimum spanning forest rooted at the markers. The markers and
+the nodes that other tiles share are *roots*. The other nodes merge into *lakes*, and a lake
+*spills* to the first root that it meets, which is its *outlet*. No edge elsewhere can change that.
+
+Of the edges between roots, a spanning forest stays open for the next union. An edge that would
+connect two markers is dropped, and ends the cores of both.
 """
 
 from typing import Any, NamedTuple
@@ -28,23 +31,27 @@ from ddms_kernels.union_find import root_of
 
 
 class Spills(NamedTuple):
-    """How the outcomes of a graph's nodes follow from those of its open part.
+    """The recipe by which the outcomes of a graph's nodes follow from those of its open part.
 
-    A *target* counts through the open nodes, and then through `closed`.
+    A *target* is an index into the nodes of the open part, followed by the records of `closed`.
     """
 
-    targets: Array  # [node]
-    closed: Array  # Of OUTCOME: the markers that are not open, and then the levels of the lakes.
+    targets: Array  # [node] -> the target whose outcome it shares
+    # These OUTCOME records are for the markers that are not open, and then for the lakes. A lake
+    # has only its level so far.
+    closed: Array
     outlets: Array  # [lake] -> the target that it spills to
 
 
 class _Forest(NamedTuple):
+    """The state of Kruskal's algorithm: a union-find of the lakes, and one of the roots."""
+
     lake: Array  # [node] -> its parent in the union-find of the lakes
-    outlet: Array  # [root of a lake] -> the root node that it spills to, or NONE so far
-    rim: Array  # [root of a lake] -> the edge over which it spills
-    group: Array  # [root node] -> its parent in the union-find of the roots
-    marker: Array  # [root of a group] -> its marker, or NONE
-    is_open: Array  # [node]
+    outlet: Array  # [a lake's representative] -> the root that it spills to, or NONE so far
+    rim: Array  # [a lake's representative] -> the edge over which it spills
+    group: Array  # [root] -> its parent in the union-find of the roots, whose sets are groups
+    marker: Array  # [a group's representative] -> the group's marker, or NONE
+    is_open: Array  # [node] -> whether it belongs to the open part
 
 
 def _new_forest(size: int) -> _Forest:
@@ -52,7 +59,10 @@ def _new_forest(size: int) -> _Forest:
 
 
 def flood(scratch: Scratch, graph: Graph) -> tuple[Spills, Graph]:
-    """Returns what is settled, and the open part. Spoils the graph."""
+    """Run Kruskal's algorithm on a graph, and return its spills and its open part.
+
+    The graph's nodes and edges are overwritten. The results do not lie in the scratch.
+    """
     forest, size = scratch.get(_new_forest, len(graph.nodes)), len(graph.nodes)
     kept = scratch.array("kept edges", np.int32, size)
     nodes, edges = _take_edges(graph, forest, kept)
@@ -64,6 +74,7 @@ def flood(scratch: Scratch, graph: Graph) -> tuple[Spills, Graph]:
 
 
 def answers_from(spills: Spills, of_open_part: Answers) -> Answers:
+    """Return the outcomes of all of a flooded graph's nodes, given those of its open nodes."""
     known, rows = of_open_part
     outcomes = joined_records([known, spills.closed])
     rows = np.concatenate([rows, np.arange(len(known), len(outcomes), dtype=np.int32)])
@@ -73,7 +84,11 @@ def answers_from(spills: Spills, of_open_part: Answers) -> Answers:
 
 @kernel
 def _take_edges(graph: Graph, forest: _Forest, kept: Array) -> tuple[int, int]:
-    """Lists the edges that stay open. Returns the size of the open part."""
+    """Process the edges in order, and return the numbers of nodes and of edges that stay open.
+
+    This fills `forest`, and writes the indices of the open edges to `kept`. In the graph, the ends
+    of an edge between two outlets become those outlets, and the markers get their meeting points.
+    """
     nodes, edges = graph
     for i in range(len(nodes)):
         is_marker, is_shared = nodes[i]["label"] != UNMARKED, nodes[i]["balance"] != 0
@@ -103,7 +118,11 @@ def _take_edges(graph: Graph, forest: _Forest, kept: Array) -> tuple[int, int]:
 
 @inline
 def _join_roots(nodes: Array, forest: _Forest, edge: Any) -> bool:
-    """Returns whether the edge stays open."""
+    """Unite the groups at the ends of an edge between roots, and return whether it stays open.
+
+    The edge is dropped if it closes a cycle, or if both groups have a marker. In the second case it
+    is a meeting point of both markers.
+    """
     a, b = wide(edge["nodes"][0]), wide(edge["nodes"][1])
     one, other = root_of(forest.group, a), root_of(forest.group, b)
     if one == other:
@@ -121,6 +140,7 @@ def _join_roots(nodes: Array, forest: _Forest, edge: Any) -> bool:
 
 @inline
 def end_core(marker: Any, key: int, point: int) -> None:
+    """Make (key, point) the meeting point of a marker's record, unless that has an earlier one."""
     if is_before(key, point, marker["meeting_key"], marker["meeting_id"]):
         marker["meeting_key"], marker["meeting_id"] = key, point
 
@@ -129,7 +149,10 @@ def end_core(marker: Any, key: int, point: int) -> None:
 def _split(
     graph: Graph, forest: _Forest, kept: Array, spills: Spills, part: Graph
 ) -> tuple[int, int]:
-    """Write the open part and the spills. Returns the numbers of closed markers and of lakes."""
+    """Write the open part to `part` and the rest to `spills`, once all edges have been taken.
+
+    Returns the numbers of markers and of lakes in `spills.closed`. Overwrites `forest.marker`.
+    """
     (nodes, edges), (targets, closed, outlets) = graph, spills
     first_closed, opened, markers, lakes = len(part.nodes), 0, 0, 0
     for i in range(len(nodes)):
@@ -154,7 +177,7 @@ def _split(
         if rim["id"] == nodes[i]["id"]:  # The node lies on a slope, and is its own level.
             targets[i] = outlet
             continue
-        if forest.marker[lake] == NONE:  # For a lake, this is now its target.
+        if forest.marker[lake] == NONE:  # For a lake, this entry is reused to hold its target.
             forest.marker[lake], outlets[lakes] = first_closed + markers + lakes, outlet
             _copy_level(rim, closed[markers + lakes])
             lakes += 1
@@ -164,7 +187,10 @@ def _split(
 
 @kernel
 def _fill_lakes(outcomes: Array, rows: Array, outlets: Array) -> None:
-    """Lakes come last in `outcomes`. Each gets its outlet's basin, and the higher of two levels."""
+    """Give each lake its outlet's basin, and the higher of its own level and the outlet's.
+
+    The lakes are the last records of `outcomes`. `rows` maps a target to its row in `outcomes`.
+    """
     for i in range(len(outlets)):
         lake, outlet = outcomes[len(outcomes) - len(outlets) + i], outcomes[rows[outlets[i]]]
         _copy_basin(outlet, lake)

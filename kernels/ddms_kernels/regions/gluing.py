@@ -1,4 +1,4 @@
-"""The union of open graphs. The nodes of one point become one, and the edges stay in order."""
+"""The union of open graphs: nodes of the same point are identified, and the edges stay sorted."""
 
 import numpy as np
 
@@ -15,9 +15,10 @@ _RUN_BITS = 4
 
 
 def glue_graphs(parts: list[Graph]) -> tuple[Graph, Array]:
-    """Return the union, and its number for each node of the parts, laid end to end.
+    """Return the union of the parts, and an array that maps their nodes to the union's nodes.
 
-    The list is emptied part by part, because unions set the peak of memory.
+    That array is indexed by the parts' nodes, laid end to end. `parts` is emptied one part at a
+    time, because unions set the peak of memory.
     """
     sizes = np.array([(0, 0), *((len(part.nodes), len(part.edges)) for part in parts)], np.int64)
     node_starts, edge_starts = np.ascontiguousarray(sizes.cumsum(axis=0).T)
@@ -38,7 +39,8 @@ def glue_graphs(parts: list[Graph]) -> tuple[Graph, Array]:
 def _identify_nodes(part: Array, slots: Array, nodes: Array, count: int, numbers: Array) -> int:
     """Add a part's nodes to the first `count` of `nodes`, and return the new count.
 
-    A node whose point is there already is merged into that node. `numbers` gets where each went.
+    A node whose point is there already is merged into that node. `slots` is the hash table of the
+    ids in `nodes`, and `numbers[i]` gets the index in `nodes` of the part's node i.
     """
     ids, run = nodes["id"], 1 << _RUN_BITS
     for i in range(len(part)):
@@ -60,7 +62,11 @@ def _identify_nodes(part: Array, slots: Array, nodes: Array, count: int, numbers
 def _merge_edges(
     stacked: Array, starts: Array, first_node: Array, numbers: Array, heads: Array, merged: Array
 ) -> None:
-    """Merge the parts' sorted edges into `merged`, and give their nodes the union's numbers."""
+    """Merge the parts' sorted edges into `merged`, and give their ends the union's node numbers.
+
+    Part p has its edges in `stacked` from `starts[p]` on, and its nodes in `numbers` from
+    `first_node[p]` on. `heads` is work space for the k-way merge.
+    """
     for part in range(heads.shape[1]):
         _set_head(stacked, starts, heads, part, starts[part])
     for i in range(len(merged)):
@@ -74,7 +80,7 @@ def _merge_edges(
 
 @inline
 def _set_head(stacked: Array, starts: Array, heads: Array, part: int, index: int) -> None:
-    """Note a part's next edge. A part that has none left gets one that comes after all others."""
+    """Copy the order of edge `index` into `heads`. An exhausted part gets one that sorts last."""
     heads[INDEX, part], heads[KEY, part], heads[ID, part] = index, LATEST, LATEST
     if index < starts[1:][part]:
         edge = stacked[unsigned(index)]

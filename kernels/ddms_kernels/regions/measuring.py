@@ -16,14 +16,15 @@ from ddms_kernels.lanes import prefetch
 _BINS, _BIN_BITS = 4, 27  # With 27 bits from each term, a bin can take 2**36 terms.
 BINNED_WIDTH = 1 + _BINS
 _FRACTION_BITS, _NOT_FINITE, _LOWEST_POWER = 52, 2047, -1075  # These are facts of IEEE doubles.
-_AHEAD = 16  # A row of the totals is prefetched so many steps before it is needed.
+_AHEAD = 16  # A row of the totals is prefetched this number of steps before it is needed.
 
 
 @kernel
 def add_rows(rows: Array, sums: Array, bounds: Array, all_sums: Array, all_bounds: Array) -> None:
-    """Add the integer sums and the bounds of some parts to those of their regions.
+    """Add the integer `sums` and the `bounds` of parts of regions to `all_sums` and `all_bounds`.
 
-    Part i belongs to the region `rows[i]`. Bounds are indexed [row, axis, low or high].
+    Part i belongs to the region `rows[i]`. Sums are indexed [row, term], and bounds
+    [row, axis, low or high].
     """
     for i in range(len(rows)):
         row, ahead = unsigned(rows[i]), rows[min(i + _AHEAD, len(rows) - 1)]
@@ -38,7 +39,7 @@ def add_rows(rows: Array, sums: Array, bounds: Array, all_sums: Array, all_bound
 def add_binned_rows(
     rows: Array, sums: Array, bounds: Array, all_sums: Array, all_bounds: Array
 ) -> None:
-    """As `add_rows`, for binned sums, which are indexed [row, term, BINNED_WIDTH]."""
+    """Do what `add_rows` does, for binned sums, which are indexed [row, term, BINNED_WIDTH]."""
     for i in range(len(rows)):
         row = unsigned(rows[i])
         for term in range(sums.shape[1]):
@@ -51,10 +52,10 @@ def add_binned_rows(
 
 @kernel
 def add_points(rows: Array, terms: Array, places: Array, sums: Array, bounds: Array) -> None:
-    """Add each point's terms to the binned sums of its region, and its place to the bounds.
+    """Add each point's terms to its region's binned `sums`, and its place to the `bounds`.
 
-    `terms` has the bits of doubles, as [term, point]. `places` is [axis, point]. Terms that are not
-    finite are left out.
+    Point i belongs to the region `rows[i]`. `terms` has the bits of doubles, as [term, point], and
+    `places` is [axis, point]. Terms that are not finite are left out.
     """
     for i in range(len(rows)):
         row = unsigned(rows[i])
@@ -66,7 +67,7 @@ def add_points(rows: Array, terms: Array, places: Array, sums: Array, bounds: Ar
 
 
 def rounded_sums(sums: Array) -> Array:
-    """The doubles that binned sums stand for. The last axis, which holds the bins, is dropped."""
+    """Return binned sums as doubles. The last axis, which holds the bins, is dropped."""
     total = np.zeros(sums.shape[:-1])
     for at in range(_BINS, 0, -1):
         total = total * 2.0**-_BIN_BITS + sums[..., at]
@@ -91,7 +92,7 @@ def _add_double(total: Array, bits: int) -> None:
 
 @inline
 def _reach_bin(total: Array, highest: int) -> None:
-    """Let a binned sum start at this bin, if that is above its own. Low bins then drop out."""
+    """Raise a binned sum's top bin to `highest`, if it is lower. The lowest bins then drop out."""
     rise = highest - total[0]
     if rise > 0:
         for at in range(_BINS, 0, -1):
@@ -101,7 +102,7 @@ def _reach_bin(total: Array, highest: int) -> None:
 
 @inline
 def _widen(bounds: Array, others: Array) -> None:
-    """Enlarge a box, given as [axis, low or high], so that it holds another."""
+    """Enlarge the box `bounds` so that it holds the box `others`. Both are [axis, low or high]."""
     for axis in range(len(bounds)):
         bounds[axis, 0] = min(bounds[axis, 0], others[axis, 0])
         bounds[axis, 1] = max(bounds[axis, 1], others[axis, 1])

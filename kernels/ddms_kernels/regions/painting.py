@@ -1,4 +1,4 @@
-"""From the outcomes of a tile's nodes to the results at its points."""
+"""Kernels that *paint* a tile: they turn the outcomes of its nodes into results at its points."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ddms_kernels.jit import kernel
 
 
 def painted(node_of: Array, by_node: Array) -> Array:
-    """As `take`, which would first widen the indices, and hold Python's lock."""
+    """Return `by_node[node_of]`. NumPy's `take` would first widen the indices, and hold the GIL."""
     found = np.empty(len(node_of), by_node.dtype)
     _take(node_of, by_node, found)
     return found
@@ -22,7 +22,7 @@ def _take(node_of: Array, by_node: Array, found: Array) -> None:
 
 
 def distinct(labels: Array) -> tuple[Array, Array]:
-    """As `np.unique` with the inverse, but in the order of their first appearance."""
+    """Return the distinct labels in order of first appearance, and each input's row in those."""
     found, rows = np.empty(len(labels), np.int64), np.empty(len(labels), np.int32)
     slots = empty_slots(len(labels))
     return found[: _list_distinct(np.array(labels), slots, found, rows)], rows
@@ -30,6 +30,7 @@ def distinct(labels: Array) -> tuple[Array, Array]:
 
 @kernel
 def _list_distinct(labels: Array, slots: Array, found: Array, rows: Array) -> int:
+    """Write the two results of `distinct` to `found` and `rows`, and return the number found."""
     count = 0
     for i in range(len(labels)):
         rows[i] = find_or_add(slots, found, count, labels[i], hash_of(labels[i]), 1)
@@ -41,7 +42,10 @@ def _list_distinct(labels: Array, slots: Array, found: Array, rows: Array) -> in
 def raise_to_levels(
     node_of: Array, keys: Array, level_keys: Array, level_values: Array, values: Array
 ) -> None:
-    """In place. The levels are by node."""
+    """Overwrite the value of each point that lies below its node's level with that level's value.
+
+    `level_keys` and `level_values` are indexed by node, and the other arrays by point.
+    """
     for i in range(len(node_of)):
         node = unsigned(node_of[i])
         values[i] = level_values[node] if keys[i] < level_keys[node] else values[i]
@@ -51,7 +55,11 @@ def raise_to_levels(
 def mark_cores(
     node_of: Array, keys: Array, end_keys: Array, is_endless: Array, is_core: Array
 ) -> None:
-    """Mark each point whose key is below its node's end key, or whose node's core never ends."""
+    """Write to `is_core` whether each point's key is below its node's end key.
+
+    `end_keys` and `is_endless` are indexed by node. An endless core, whose basin meets no other,
+    has all the node's points.
+    """
     for i in range(len(node_of)):
         node = unsigned(node_of[i])
         is_core[i] = (keys[i] < end_keys[node]) | is_endless[node]

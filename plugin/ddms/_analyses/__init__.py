@@ -1,4 +1,4 @@
-"""What can be computed from a field: a module for each analysis, written once for all domains.
+"""The analyses that can be run on a field. Each is one module, written once for all domains.
 
 Each module declares an `Analysis`, from which the function, the command and the filter take its
 options, kernels and outputs. Importing these modules does not import Numba, so that `ddms --help`

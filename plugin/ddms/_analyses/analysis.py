@@ -1,4 +1,7 @@
-"""The declaration that each analysis makes, and the request that it is given."""
+"""The `Analysis` that each analysis declares, and the `Request` that it is run with.
+
+A *front end* is one of the three ways to run an analysis: a function, a command or a filter.
+"""
 
 import contextlib
 import operator
@@ -17,19 +20,21 @@ if TYPE_CHECKING:
 
 
 class Result(Protocol):
-    """What every analysis returns has the pairs that it rests on. Those carry the warnings."""
+    """The part that the results of all analyses have in common."""
 
     @property
-    def pairs(self) -> "DiagramShare": ...
+    def pairs(self) -> "DiagramShare":
+        """This rank's share of the pairs that the result rests on. It carries the warnings."""
 
 
 _Result = TypeVar("_Result", bound=Result)
-# Given the type of each point array, this makes the arrays in which a rank receives them.
+# An `OutputsFor` takes the type of each point array, and returns the outputs in which this rank
+# receives those arrays.
 OutputsFor = Callable[[dict[PointArray, Any]], list[Output]]
 
 
 def no_outputs(_types: dict[PointArray, Any]) -> list[Output]:
-    """The `OutputsFor` of a rank that wants no point arrays."""
+    """Return no outputs. This is the `OutputsFor` of a rank that wants no point arrays."""
     return []
 
 
@@ -43,20 +48,22 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Analysis(Generic[_Result]):
-    """All that a front end needs to know to offer an analysis and to run it."""
+    """The declaration of an analysis: all that a front end needs to offer it and to run it."""
 
-    name: str  # It completes sentences such as "the segmentation has no option ...".
-    options: tuple[str, ...]  # The fields of `Options` that it heeds. It refuses all others.
-    kernels: Callable[[Options], list[str]]  # The groups in `_warm_up` that a request needs.
-    stages: Mapping[str, int]  # Its stages in their order, each with its rough share of the time.
-    compute: "Callable[[Request], _Result]"  # All ranks call this, and each gets its share.
-    point_arrays: tuple[PointArray, ...] = ()  # The arrays that it gives at the input's points.
-    columns: tuple[Column, ...] = ()  # The columns of its table, beside those of the pairs.
+    name: str  # The name completes messages such as "the segmentation has no option ...".
+    options: tuple[str, ...]  # The analysis uses these fields of `Options`, and refuses all others.
+    # `kernels` returns the groups in `_warm_up` that a request with these options needs.
+    kernels: Callable[[Options], list[str]]
+    stages: Mapping[str, int]  # [stage's name] -> its rough share of the time, in running order
+    # `compute` runs the analysis. It is collective, and returns the rank's share of the result.
+    compute: "Callable[[Request], _Result]"
+    point_arrays: tuple[PointArray, ...] = ()  # The analysis gives these at the input's points.
+    columns: tuple[Column, ...] = ()  # Its table has these columns, beside those of the pairs.
     takes_order: bool = True  # Whether an array other than the values may order the points.
     needs_threshold: bool = True  # Whether the user must give a minimum persistence.
 
     def table_of(self, result: _Result) -> dict[Column, Array]:
-        """Each declared column of a result, as [row] or as [row, component]."""
+        """Return each declared column of a result, as [row] or as [row, component]."""
         arrays = {column: operator.attrgetter(column.attribute)(result) for column in self.columns}
         return {c: a.reshape(len(a), len(c.in_csv)) if a.ndim > 2 else a for c, a in arrays.items()}
 
@@ -79,14 +86,14 @@ class Request:
     recall_pairs: "Callable[[Options], DiagramShare] | None" = None
 
     def pairs(self, options: Options) -> "DiagramShare":
-        """Collective. This rank's share of the field's diagram, with the places of its ends."""
+        """Collective. Return this rank's share of the diagram, as `Field.with_places` gives it."""
         if self.recall_pairs:
             return self.recall_pairs(options)
         return self.field.with_places(self.field.pairs(options))
 
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Let the work inside fill the part of the progress bar that this stage has declared."""
+        """Let the work in the `with` block fill this stage's declared part of the progress bar."""
         names, shares = list(self.analysis.stages), list(self.analysis.stages.values())
         before = sum(shares[: names.index(name)])
         with self.field.runtime.part_of_the_work(before, sum(shares), self.analysis.stages[name]):

@@ -1,4 +1,4 @@
-"""The persistence diagram, with cycles for its most persistent pairs if they are asked for."""
+"""The analysis that gives the persistence diagram, and on request cycles for its top pairs."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 
 def _compute(request: Request) -> "DiagramShare":
+    """Collective. Return this rank's share of the diagram, with the cycles that were asked for."""
     field, options = request.field, request.options
     if len(set(field.runtime.team.allgather(options.cycles))) > 1:
         raise ValueError("the ranks differ in their number of cycles")

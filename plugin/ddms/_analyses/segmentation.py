@@ -1,4 +1,7 @@
-"""A region for each extremum that reaches a persistence, with a table of their measures."""
+"""The analysis that gives a region to each extremum that is persistent enough, and measures it.
+
+The regions are the trees of a minimum spanning forest rooted at those extrema: a watershed cut.
+"""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -20,15 +23,17 @@ LABEL, IS_CORE = PointArray("Label", "labels"), PointArray("IsCore", "mask")
 
 
 class Segmentation(NamedTuple):
-    """A rank's rows of the regions' table. The ranks' rows follow each other in label order."""
+    """A rank's rows of the table of regions. The ranks' rows follow each other in label order."""
 
-    pairs: "DiagramShare"  # The pair of dimension 0 that each region has.
+    pairs: "DiagramShare"  # [row] -> the pair of dimension 0 that is born at the region's extremum
     labels: Array
     in_indices: "InIndices"
-    in_space: "InSpace | None"  # None if it was not asked for, or if the points have no places.
+    # This is None for a grid without the option `in_space`, and for a mesh without coordinates.
+    in_space: "InSpace | None"
 
 
 def _segment(request: Request) -> Segmentation:
+    """Collective. Write labels and cores to the outputs, and return this rank's rows of regions."""
     from ddms._pairs.moving import in_consecutive_shares
 
     field, options = request.field, replace(request.options, dimensions=(0,))
@@ -40,6 +45,7 @@ def _segment(request: Request) -> Segmentation:
         meter = landscape.meter(len(labels), options.in_space)
 
         def label(tile: "FloodedTile") -> "Mail":
+            """Send a tile's labels and cores to the outputs, and its measures to the meter."""
             basins = tile.basins()
             arrays = {LABEL: basins.label_of_points(labels.dtype), IS_CORE: basins.is_core}
             yield from delivery.send(tile, {name: tile.own(a) for name, a in arrays.items()})

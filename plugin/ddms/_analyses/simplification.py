@@ -1,4 +1,4 @@
-"""The field without the minima and maxima that fall below a persistence."""
+"""The analysis that removes a field's minima and maxima of low persistence, by flattening them."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,12 +14,14 @@ if TYPE_CHECKING:
 
 
 class Simplification(NamedTuple):
-    """The simplified field itself has gone to the outputs."""
+    """The result of a simplification, apart from the new values, which go to the outputs."""
 
-    pairs: "DiagramShare"  # The extrema that the first sweep kept.
+    # These are the kept maxima, or the kept minima if only minima were removed.
+    pairs: "DiagramShare"
 
 
 def _simplify(request: Request) -> Simplification:
+    """Collective. Write the simplified field to the outputs. Maxima are removed before minima."""
     field, options, runtime = request.field, request.options, request.field.runtime
     outputs = request.outputs_for({VALUES: field.dtype})
     if options.extrema != "both":
@@ -27,7 +29,8 @@ def _simplify(request: Request) -> Simplification:
     without_maxima, its_arrays = field.intermediate(outputs, request.folder)
     with runtime.part_of_the_work(0, 2):
         maxima = _remove(request, True, its_arrays)
-    # A share is one of the input's range, which cutting off peaks may have narrowed.
+    # A relative threshold refers to the input's range, which cutting off peaks may have narrowed.
+    # So the second sweep gets it as an absolute one.
     least = options.least_persistence(maxima.span)
     options = replace(options, min_persistence=least, min_persistence_share=0)
     with runtime.part_of_the_work(1, 2):
@@ -36,9 +39,10 @@ def _simplify(request: Request) -> Simplification:
 
 
 def _remove(request: Request, are_maxima: bool, outputs: list[Output]) -> "DiagramShare":
-    """Write the field without one kind of small extrema, and return the extrema that stay.
+    """Collective. Write the field without its small maxima, or minima, to the outputs.
 
-    As in TTK, maxima are swept in the exact reverse of the order (value, id).
+    Returns this rank's share of the pairs of the extrema that stay. As in TTK, maxima are swept in
+    the exact reverse of the order (value, id).
     """
     field = request.field.with_reversed_ids() if are_maxima else request.field
     options = replace(request.options, dimensions=(0,), superlevel=are_maxima)
@@ -49,6 +53,7 @@ def _remove(request: Request, are_maxima: bool, outputs: list[Output]) -> "Diagr
         delivery = landscape.delivery(outputs, {VALUES: field.dtype})
 
         def fill(tile: "FloodedTile") -> "Mail":
+            """Raise a tile's points to their levels, and send the new values to the outputs."""
             arrays = {VALUES: landscape.keys.values_from(tile.own(tile.filled()), copy=False)}
             if delivery.is_wanted(IS_VALID):
                 arrays[IS_VALID] = tile.own(tile.node_of) > 0

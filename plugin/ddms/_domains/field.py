@@ -1,4 +1,4 @@
-"""What an analysis may ask of a field. Nothing above this asks which kind of field it has."""
+"""The interface of a field, as analyses and front ends use it. None of them asks for its kind."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,37 +37,54 @@ class Field(Protocol):
         """This rank's pieces, with their name and their warnings. This is not collective."""
 
     def kernel_groups(self, needs: list[str]) -> list[str]:
-        """The groups in `_warm_up` that do these jobs on this field. This is not collective."""
+        """Return the groups in `_warm_up` that this kind of field needs. This is not collective.
+
+        `needs` names the groups as an analysis declares them, such as "diagrams" or "regions".
+        """
 
     def has_top_class(self, periodic: tuple[bool, ...]) -> bool:
-        """Whether the domain as a whole may be a class, as a sphere is. This is not collective."""
+        """Return whether the whole domain may be a homology class, as a sphere or a torus is.
+
+        This is not collective.
+        """
 
     def summary(self) -> str:
-        """The size of the domain in a few words, such as "64 x 64 x 32 points"."""
+        """Return the size of the domain in a few words, such as "64 x 64 x 32 points"."""
 
     def most_minima(self) -> int:
-        """A bound on the number of minima that any values on this domain can have."""
+        """Return an upper bound on the number of minima that any values on this domain can have."""
 
     def fingerprint(self) -> Any:
-        """A small value that changes if anything in this rank's pieces does. Not collective."""
+        """Return a small value that changes whenever anything in this rank's pieces does.
+
+        This is not collective.
+        """
 
     def pairs(self, options: Options) -> DiagramShare:
-        """This rank's share of the persistence diagram."""
+        """Compute the persistence diagram, and return this rank's share of it."""
 
     def with_places(self, diagram: DiagramShare) -> DiagramShare:
-        """The diagram with the places of its pairs' ends, unless `input.locate` gives them."""
+        """Return the diagram with the places of its pairs' ends, if the pieces list their points.
+
+        The new columns are `birth_point` and `death_point`. Otherwise the diagram comes back as it
+        is: `input.locate` gives the places, or the points have none.
+        """
 
     def require_cycles(self) -> None:
         """Raise ValueError if this kind of field cannot give cycles. This is not collective."""
 
     def with_cycles(self, diagram: DiagramShare, options: Options) -> DiagramShare:
-        """The diagram with cycles for as many of its pairs as the options ask for."""
+        """Return the diagram with cycles for as many of its pairs as `options.cycles` asks for."""
 
     def landscape(self, options: Options, only_levels: bool = False) -> Landscape:
-        """The tiles, ready to be flooded. With `only_levels` that is faster but has no labels."""
+        """Return the field's tiles, ready to be flooded.
+
+        With `only_levels` the flood may be faster, but only its levels are valid, and not its
+        labels.
+        """
 
     def with_reversed_ids(self) -> "Field":
-        """The same field with its ids counted backwards, so that ties break the other way.
+        """Return the same field with its ids counted backwards, so that ties break the other way.
 
         Its landscapes still deliver results to the right points.
         """
@@ -75,19 +92,25 @@ class Field(Protocol):
     def intermediate(
         self, outputs: list[Output], folder: Path | None
     ) -> tuple["Field", list[Output]]:
-        """A field on the same points whose values are still to come, and the outputs for those.
+        """Return a new field on the same points, and the outputs through which to write its values.
 
-        The caller's own outputs serve if they can. Otherwise a large field lies in the folder.
+        The given `outputs` hold the values if they can. Otherwise new arrays do, and large ones may
+        be mapped from files in `folder`, or in the temporary folder if that is None.
         """
 
     def places_of(self, ids: Array) -> Array:
-        """The coordinates of any points, as [point, (x, y, z)]."""
+        """Return the coordinates of any rank's points with these ids, as [point, (x, y, z)]."""
 
     def seam_shifts(self, cells: Array) -> Array:
-        """What to add to the places of cells' corners, so that no cell spans a periodic box.
+        """Return the vectors to add to cells' corners so that no cell spans a periodic domain.
 
-        `cells` has ids as [cell, corner], and the result a vector for each. This is not collective.
+        `cells` has ids as [cell, corner], and the result is [cell, corner, (x, y, z)]. This is not
+        collective.
         """
 
     def ids_in(self, outputs: list[Output]) -> Iterator[tuple[int, Any, Array]]:
-        """The outputs' points, a part at a time: the output's number, an index into it, the ids."""
+        """Return an iterator over the ids of the outputs' points, one part of an output at a time.
+
+        Each item is the output's number, an index that selects the part from that output's arrays,
+        and the ids in the shape of that selection.
+        """

@@ -1,4 +1,8 @@
-"""What the search for regions asks of a domain, and what it offers to an analysis."""
+"""The interfaces through which an analysis floods a domain, and which each domain implements.
+
+A *landscape* is a field's tiles, prepared for one flood. A *delivery* takes results at the points
+to the outputs, and a *meter* measures the regions.
+"""
 
 import abc
 import contextlib
@@ -18,26 +22,32 @@ from ddms_kernels.arrays import Array
 
 
 class Delivery(Protocol):
-    """Carries results from the tiles that compute them to the outputs, on whichever rank."""
+    """A carrier of results from the tiles that compute them to the outputs, on whichever rank."""
 
     def is_wanted(self, array: PointArray) -> bool:
-        """Whether an output of any rank takes this array."""
+        """Return whether an output of any rank takes this array."""
 
     def send(self, tile: FloodedTile, arrays: dict[PointArray, Array]) -> Mail:
-        """On any thread: hand over results at the tile's own points, as `tile.own` gives them."""
+        """Take results at the tile's own points, as `tile.own` gives them, and return the mail.
+
+        Any thread may call this. The work may happen only as the mail is iterated.
+        """
 
     def finish(self) -> None:
-        """Collective, after the last tile. Only then are the outputs complete."""
+        """Collective. Complete the outputs. This must be called after the last tile."""
 
 
 class Meter(Protocol):
-    """Adds up the size, the centroid and the bounds of each region."""
+    """An accumulator of the size, the centroid and the bounds of each region."""
 
     def add(self, tile: FloodedTile, basins: Basins) -> Mail:
-        """On any thread: count the tile's own points."""
+        """Measure the tile's own points, and yield the mail with the sums. Any thread may call."""
 
     def finish(self) -> tuple[InIndices, InSpace | None]:
-        """Collective, after the last tile. The measures of this rank's regions."""
+        """Collective. Return the measures of this rank's regions, after the last tile.
+
+        The first part is in indices. The second is in space, or None if that was not measured.
+        """
 
 
 class Landscape(abc.ABC):
@@ -55,16 +65,24 @@ class Landscape(abc.ABC):
 
     @abc.abstractmethod
     def delivery(self, outputs: list[Output], types: dict[PointArray, Any]) -> Delivery:
-        """Collective, before the flood. A way to these outputs, for arrays of these types."""
+        """Collective. Return a delivery of arrays of these types to the outputs.
+
+        This must be called before the flood.
+        """
 
     @abc.abstractmethod
     def meter(self, rows: int, in_space: bool) -> Meter:
-        """Collective, before the flood. A meter for the `rows` regions that this rank lists."""
+        """Collective. Return a meter for the `rows` regions that this rank lists.
+
+        This must be called before the flood. `in_space` asks for measures in coordinates too.
+        """
 
     def flood(self, minima: Table, visit: Callable[[FloodedTile], Mail]) -> None:
-        """Collective. Grow a region from each minimum, and visit each tile on one of the threads.
+        """Collective. Grow a region from each minimum, and call `visit` on each of the tiles.
 
-        The ranks' rows of `minima`, one rank after another, get the labels from 1.
+        `minima` is a table of pairs, whose birth vertices are the roots of the minimum spanning
+        forest. The ranks' rows, one rank after another, get the labels from 1. `visit` may run on
+        any thread.
         """
         with contextlib.closing(self.courier):
             flood_tiles(self.runtime, self.tiles, minima, visit, self.courier)

@@ -1,4 +1,4 @@
-"""A field on a grid. `ddms._domains.field` says what each method gives."""
+"""A field on a grid. `ddms._domains.field.Field` documents the methods."""
 
 import copy
 import math
@@ -29,12 +29,15 @@ _POINTS_AT_ONCE = 2**20
 
 
 class GridField:
+    """The `Field` of a `GridInput`. A point's id is its flat index in the whole grid."""
+
     def __init__(self, runtime: Runtime, input: GridInput) -> None:
         check_grid(input.shape)
         self.runtime, self.input = runtime, input
         self.dimension = sum(n > 1 for n in input.shape)
         self._is_mirrored = False  # Whether the pieces are mirrored against the outputs.
-        self._stored_in: list[Output] | None = None  # The outputs that hold its values, if any do.
+        # An intermediate field has its values in these outputs. Any other field has None.
+        self._stored_in: list[Output] | None = None
         self._layouts: dict[tuple[bool, ...], Layout] = {}
         self._dtype: np.dtype[Any] | None = None
 
@@ -55,11 +58,14 @@ class GridField:
         return f"{' x '.join(map(str, self.input.shape[::-1]))} points"
 
     def most_minima(self) -> int:
-        """No two neighbours are both minima."""
+        """Return half the number of points, rounded up, since no two neighbours are both minima."""
         return -(-math.prod(self.input.shape) // 2)
 
     def fingerprint(self) -> Any:
-        """The places along three edges of the grid decide those of all points."""
+        """Return the shape, with checksums of the placement and of this rank's pieces.
+
+        The places along three edges of the grid decide those of all points.
+        """
         shape, place = self.input.shape, self.input.place
         axes = zip(shape, np.eye(3, dtype=np.int64), strict=True)
         edges = [np.outer(np.arange(n, dtype=np.int64), way) for n, way in axes]
@@ -83,7 +89,7 @@ class GridField:
         return diagram._replace(table=diagram.table | places)
 
     def require_cycles(self) -> None:
-        """Every grid can give cycles."""
+        """Do nothing, since every grid can give cycles."""
 
     def with_cycles(self, diagram: DiagramShare, options: Options) -> DiagramShare:
         return with_cycles(self.runtime, self._layout(options.periodic), diagram, options)
@@ -93,7 +99,10 @@ class GridField:
         return GridLandscape(self.runtime, self.input, layout, options, only_levels, *orientation)
 
     def with_reversed_ids(self) -> "GridField":
-        """Mirroring all axes reverses the ids, and keeps the triangulation."""
+        """Return the field mirrored along all axes, which reverses the ids.
+
+        Mirroring all axes at once keeps the triangulation.
+        """
         field = self._of_pieces([piece.mirrored(self.input.shape) for piece in self.input.pieces])
         field._is_mirrored = not self._is_mirrored
         return field
@@ -127,7 +136,11 @@ class GridField:
         return look_up(self.runtime, self._layout(), ids, Piece.points_at, POINT)
 
     def seam_shifts(self, cells: Array) -> Array:
-        """A curved grid has no period, and one that is periodic usually closes on itself."""
+        """Return a period for each corner beyond a periodic seam, and zero for the other corners.
+
+        A curved grid gets only zeros: it has no period, and if periodic it usually closes on
+        itself.
+        """
         shape = self.input.shape
         indices = np.stack(np.unravel_index(cells, shape), axis=-1)
         is_beyond = (np.ptp(indices, axis=1, keepdims=True) > 1) & (indices == 0)
@@ -143,7 +156,10 @@ class GridField:
                 yield number, planes, (z[planes] * height + y) * width + x
 
     def _layout(self, periodic: tuple[bool, ...] | None = None) -> Layout:
-        """Collective at its first call for these periodic axes. With None, any layout will do."""
+        """Return the layout for these periodic axes, or with None any layout that is at hand.
+
+        A call that has to make the layout is collective.
+        """
         if periodic is None:
             periodic = next(iter(self._layouts), (False, False, False))
         if periodic not in self._layouts:
@@ -152,7 +168,7 @@ class GridField:
         return self._layouts[periodic]
 
     def _of_pieces(self, pieces: list[Piece]) -> "GridField":
-        """A field on the same grid that has these pieces instead."""
+        """Return a field on the same grid that has these pieces instead."""
         field = copy.copy(self)
         field.input, field._layouts = replace(self.input, pieces=pieces), {}
         return field

@@ -1,4 +1,4 @@
-"""A field on a mesh. `ddms._domains.field` says what each method gives."""
+"""A field on a mesh. `ddms._domains.field.Field` documents the methods."""
 
 import copy
 import functools
@@ -25,6 +25,7 @@ from ddms._pairs.table import ENDS, DiagramShare
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
+# [group of kernels that an analysis declares] -> the group that a mesh needs in addition
 _OWN_KERNELS = {"diagrams": "meshes", "regions": "regions of meshes"}
 
 
@@ -44,10 +45,13 @@ class _Geometry:
 
 
 class MeshField:
+    """The `Field` of a `MeshInput`. Fields derived from it share its joined mesh and its tiles."""
+
     def __init__(self, runtime: Runtime, input: MeshInput) -> None:
         self.runtime, self.input, self._geometry = runtime, input, _Geometry(runtime, input)
-        self._values: PointValues | None = None  # They are read at their first use.
-        self._keyed: dict[bool, KeyedMesh] = {}  # The keys of the last sweep, by its direction.
+        self._values: PointValues | None = None  # The values are read at their first use.
+        # [superlevel] -> the keyed mesh. Only the last is kept.
+        self._keyed: dict[bool, KeyedMesh] = {}
         self._reverses_ids = False
 
     @functools.cached_property
@@ -114,7 +118,7 @@ class MeshField:
     def intermediate(
         self, outputs: list[Output], folder: Path | None
     ) -> tuple["MeshField", list[Output]]:
-        """A mesh is in memory anyway, so the new values are too."""
+        """Return a field with new arrays in memory, where the mesh is anyway, and its outputs."""
         with self.runtime.stage("order"):
             values = np.empty_like((given := self._read()).values, self.dtype)
         spans = itertools.pairwise(self._geometry.mesh.starts.tolist())
@@ -137,20 +141,20 @@ class MeshField:
         return zip(range(len(outputs)), itertools.repeat((0, 0)), parts, strict=False)
 
     def _read(self) -> PointValues:
-        """Collective at its first call. The values of all this rank's points."""
+        """Return the values of all this rank's points. The first call reads, and is collective."""
         if self._values is None:
             self._values = read_values(self.runtime, self._geometry.mesh, self.input.pieces)
         return self._values
 
     def _keyed_for(self, superlevel: bool) -> KeyedMesh:
-        """Collective. The tiles, with the keys of a sweep in this direction."""
+        """Collective. Return the tiles with the keys of a sweep in this direction."""
         if superlevel not in self._keyed:
             keyed = KeyedMesh(self._geometry.tiles, self._read(), superlevel, self._reverses_ids)
             self._keyed = {superlevel: keyed}
         return self._keyed[superlevel]
 
     def _of_values(self, values: PointValues) -> "MeshField":
-        """A field that shares this one's mesh and tiles, and has these values."""
+        """Return a field that shares this one's mesh and tiles, and has these values."""
         field = copy.copy(self)
         field._values, field._keyed = values, {}
         return field

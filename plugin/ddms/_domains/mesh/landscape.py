@@ -1,4 +1,4 @@
-"""A mesh, as the search for regions sees it. `_domains.landscape` has the interfaces."""
+"""A mesh's tiles, delivery and meter for the flood. `_domains.landscape` has the interfaces."""
 
 import itertools
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ from ddms_kernels.sorting import stable_order
 
 
 class MeshLandscape(Landscape):
+    """The `Landscape` of a mesh, for the sweep that its keys describe."""
+
     def __init__(self, keyed: KeyedMesh) -> None:
         super().__init__(keyed.tiles.runtime)
         self._keyed, self.keys = keyed, keyed.format
@@ -36,20 +38,23 @@ class MeshLandscape(Landscape):
         return _Delivery(self._keyed, outputs, types)
 
     def meter(self, rows: int, in_space: bool) -> "_Meter":
-        """A mesh is measured in space whenever it has places."""
+        """Collective. Return a meter, which measures in space whenever the mesh has coordinates."""
         return _Meter(self._keyed, self.courier, rows)
 
 
 @dataclass
 class _Loaded:
-    """A tile, with the points of its own cells in the order of their ids."""
+    """A mesh's tile as the flood sees it: the points of its own cells, in the order of their ids.
+
+    `_engine.regions.flooded_tile.LoadedTile` documents the interface.
+    """
 
     tile: LoadedTile
     vertices: Array  # [point] -> its position in the tile's order of the sweep
     points: Array  # [point] -> its number among this rank's points
     keys: Array
     ids: Array
-    is_home: Array  # [point] -> whether this is the one tile that answers for it
+    is_home: Array  # [point] -> whether this tile is its home, and so reports its results
     markers: Array
     labels: Array  # [marker] -> its label
 
@@ -62,6 +67,8 @@ class _Loaded:
 
 
 class _GraphTiles:
+    """The `GraphTiles` of a mesh. `_engine.regions.forest` documents the methods."""
+
     def __init__(self, keyed: KeyedMesh) -> None:
         self._keyed, tiles = keyed, keyed.tiles
         self.block_of, self.rank_of = tiles.block_of, tiles.rank_of
@@ -91,7 +98,7 @@ class _GraphTiles:
 
 
 class _Delivery:
-    """Collects the results for all this rank's points, and copies them to the outputs at the end.
+    """A delivery that collects the results for all this rank's points, and copies them at the end.
 
     A point that no cell uses lies in no tile. It keeps its value, and has the label 0.
     """
@@ -120,7 +127,11 @@ class _Delivery:
         return ()
 
     def finish(self) -> None:
-        """Copies of a point, and points that only ghost cells use, get their original's results."""
+        """Collective. Complete the results by a halo exchange, and copy them to the outputs.
+
+        The exchange gives duplicates of a point, and points that only ghost cells use, the results
+        of their originals.
+        """
         results = {name: self._tiles.halo_exchange(each) for name, each in self._results.items()}
         starts = itertools.cycle(self._tiles.mesh.starts[:-1].tolist())
         for (box, arrays), start in zip(self._outputs, starts, strict=False):
@@ -129,7 +140,7 @@ class _Delivery:
 
 
 class _Meter:
-    """Counts each point in its home tile. A point's id takes the place of an index along x."""
+    """A meter that counts each point in its home tile. A point's id serves as its index along x."""
 
     def __init__(self, keyed: KeyedMesh, courier: Courier, rows: int) -> None:
         self._ids, self._places = Totals(courier, measures.zero_in_space(rows)), None

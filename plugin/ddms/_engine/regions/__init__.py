@@ -1,6 +1,10 @@
-"""Basins, cores and levels, for any domain. `ddms_kernels.regions` has the definitions.
+"""The stages that find basins, cores and levels on any domain.
 
-The diagram of dimension 0 gives the markers. A first pass over the tiles floods each, and glues
-what stays open, up to the whole domain. The answers go back down the same tree of unions. A second
-pass then floods each tile again, and paints its points.
+The regions are the trees of a minimum spanning forest rooted at the kept minima, which is a
+watershed cut. `ddms_kernels.regions` defines the terms.
+
+The diagram of dimension 0 gives the kept minima, or markers. A first pass floods each tile, and
+glues the open parts in a tree of unions, up to the whole domain. The outcomes of the open nodes
+then travel back down that tree. A second pass floods each tile again, unless the first result was
+kept, and hands the tile to the analysis.
 """

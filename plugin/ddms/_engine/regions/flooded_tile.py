@@ -1,4 +1,4 @@
-"""A tile whose points know their regions: what an analysis gets to see of a flood."""
+"""A tile whose points know their regions and levels, which is what an analysis sees of a flood."""
 
 from typing import Any, NamedTuple, Protocol
 
@@ -10,7 +10,10 @@ from ddms_kernels.regions.painting import distinct, mark_cores, painted, raise_t
 
 
 class LoadedTile(Protocol):
-    """A tile's points, in a row. Some belong to its neighbours too, or only pad it."""
+    """A tile's points, in flat arrays. Some points are shared with other tiles, or are padding.
+
+    Each point of the domain is an *own point* of exactly one tile, which reports its results.
+    """
 
     @property
     def keys(self) -> Array:
@@ -22,44 +25,48 @@ class LoadedTile(Protocol):
 
     @property
     def markers(self) -> Array:
-        """The positions, in that row, of the kept minima that this tile answers for."""
+        """The indices, among the tile's points, of the kept minima that were assigned to it."""
 
     def own(self, array: Array) -> Array:
-        """From an entry for each point, those of the points that this tile answers for."""
+        """Return the entries of the tile's own points, from an array with one for each point."""
 
 
 class Basins(NamedTuple):
     """The regions within one tile."""
 
-    labels: Array  # The labels that occur in the tile, roughly in the order of their places.
-    row_of: Array  # [node] -> the position of its label in `labels`
+    # [row] -> a label that occurs in the tile. Labels that are close in space tend to be close
+    # here.
+    labels: Array
+    row_of: Array  # [node] -> the row of its label in `labels`
     node_of: Array  # [point] -> its node
     is_core: Array  # [point] -> whether it lies in its region's core
 
     def label_of_points(self, dtype: Any) -> Array:
-        """The label of each of the tile's points, in this type."""
+        """Return the label of each of the tile's points, as an array of this type."""
         return painted(self.node_of, self.labels.astype(dtype)[self.row_of])
 
 
 class FloodedTile(NamedTuple):
+    """A loaded tile, together with the outcome of each node of its graph."""
+
     number: int
-    loaded: Any  # The domain's own `LoadedTile`.
+    loaded: Any  # This is the domain's own kind of `LoadedTile`.
     node_of: Array  # [point] -> the node of the tile's graph that it drains to; 0 if it is missing
-    answers: Answers  # The region of each node, and the level to which its pit fills.
+    answers: Answers  # These give each node's region and level.
 
     def own(self, array: Array) -> Array:
-        """From an entry for each point, those of the points that this tile answers for."""
+        """Return the entries of the tile's own points, from an array with one for each point."""
         return self.loaded.own(array)
 
     def filled(self) -> Array:
-        """The bits of each point's simplified value. This overwrites the tile's values."""
+        """Return the bits of each point's simplified value. This may overwrite `loaded.values`."""
         (outcomes, rows), values = self.answers, self.loaded.values
         levels = outcomes["key"][rows], outcomes["value"][rows]
         raise_to_levels(self.node_of, self.loaded.keys, *levels, values)
         return values
 
     def basins(self) -> Basins:
-        """The region of each point, and whether the point lies in the core of that."""
+        """Return the region of each point, and whether the point lies in that region's core."""
         outcomes, rows = self.answers
         has_region = outcomes["label"] != NO_REGION
         is_endless = (outcomes["meeting_id"] == LATEST) & has_region

@@ -1,7 +1,11 @@
-"""The two passes over the tiles, and between them the tree of unions, within ranks and across.
+"""The distributed computation of the minimum spanning forest rooted at the kept minima.
 
-Between ranks, open parts are glued in pairs. So no rank ever holds more than the borders of two
-groups of blocks.
+That forest is a watershed cut, and its trees are the regions. Two passes over the tiles compute it.
+Between them lies the tree of unions, first within each block and then across blocks. Open parts go
+up that tree, and the *answers*, which are the outcomes of their nodes, come back down.
+
+The blocks' open parts are glued two at a time, so no union across ranks holds more than the borders
+of two groups of blocks.
 """
 
 import functools
@@ -26,93 +30,117 @@ from ddms_kernels.regions.gluing import glue_graphs
 from ddms_kernels.regions.graph import OUTCOME, Answers, Graph
 from ddms_kernels.scratch import Scratch
 
-_MOST_REMEMBERED = 2**24  # A rank with fewer points keeps their nodes for the second pass.
-_LARGE_UNION, _BYTES_WHILE_GLUING = 2**18, 128  # In nodes, and for each node.
+# With at most this number of points per rank, the first pass keeps each tile's result, and the
+# second need not flood the tile again.
+_MOST_REMEMBERED = 2**24
+# A union of at least `_LARGE_UNION` nodes gets buffers of its own. `_BYTES_WHILE_GLUING` estimates
+# the temporary memory for each node.
+_LARGE_UNION, _BYTES_WHILE_GLUING = 2**18, 128
 
 
 class GraphTiles(Tiles, Protocol):
-    """Tiles that can give their graphs, as regions need."""
+    """Tiles that can give their graphs, which is all that the flood asks of a domain."""
 
     @property
     def points(self) -> int:
         """The number of points, on all ranks together."""
 
     def tiles_of(self, ids: Array) -> Array:
-        """For each point, one tile that has it."""
+        """Collective. Return, for each of these point ids, one tile that has the point."""
 
     def load(self, scratch: Scratch, tile: int, data: Any, markers: Array) -> Any:
-        """A tile's keys, values and markers, in any form. A marker is a row of (id, label)."""
+        """Return the tile as a `LoadedTile`. `data` is what the tile stream gave for it.
+
+        `markers` has a row (id, label) for each kept minimum that was assigned to this tile.
+        """
 
     def graph_of(self, scratch: Scratch, loaded: Any) -> tuple[Graph, Array]:
-        """A tile's graph, and the node of each of its points."""
+        """Return a loaded tile's graph, with the markers labelled, and each point's node."""
 
 
 class _Union(NamedTuple):
-    spills: Spills  # Its targets are for the open nodes of its parts, laid end to end.
-    parts: list[tuple["_Origin", int]]  # Each with its number of open nodes.
+    """What is kept of a flooded union, so that its answers can be passed down to its parts."""
+
+    spills: Spills  # The targets are indexed by the parts' open nodes, laid end to end.
+    parts: list[tuple["_Origin", int]]  # [part] -> its origin, and its number of open nodes
 
 
 class _Block(NamedTuple):
-    """What another block has sent."""
+    """The origin of an open part that the block with this number has sent."""
 
     number: int
 
 
-_Origin = int | _Union | _Block  # A number is a tile's.
+# An *origin* says where an open part came from, and so where its answers must go. An int is a tile.
+_Origin = int | _Union | _Block
 _Part = tuple[Graph, _Origin]
 
 
 def flood_tiles(
     runtime: Runtime,
-    land: GraphTiles,
+    domain: GraphTiles,
     minima: Table,
     visit: Callable[[FloodedTile], Mail],
     courier: Courier,
 ) -> None:
-    """Collective. `Landscape.flood` says what this does."""
+    """Collective. Grow a region from each of the minima, and call `visit` on each flooded tile.
+
+    `Landscape.flood` describes the labels. The courier carries the calls that `visit` makes to
+    other ranks.
+    """
     remembered: dict[int, tuple[Array, Spills]] = {}
-    unions: dict[int, Unions[_Part]] = unions_of(runtime, land)
+    unions: dict[int, Unions[_Part]] = unions_of(runtime, domain)
 
     def load(scratch: Scratch, tile: int, data: Any) -> Any:
-        return land.load(scratch, tile, data, markers.get(tile, np.empty((0, 2), np.int64)))
+        return domain.load(scratch, tile, data, markers.get(tile, np.empty((0, 2), np.int64)))
 
     def flood_tile(scratch: Scratch, loaded: Any) -> tuple[Array, Spills, Graph]:
-        graph, node_of = land.graph_of(scratch, loaded)
+        """Return the node of each point, the tile's spills, and its open part."""
+        graph, node_of = domain.graph_of(scratch, loaded)
         return node_of, *flood(scratch, graph)
 
-    def go_up(scratch: Scratch, tile: int, data: Any) -> None:
+    def first_pass(scratch: Scratch, tile: int, data: Any) -> None:
+        """Flood a tile in the first pass, and add its open part to its block's tree of unions."""
         node_of, spills, part = flood_tile(scratch, load(scratch, tile, data))
-        if land.points <= _MOST_REMEMBERED * runtime.team.size:
+        if domain.points <= _MOST_REMEMBERED * runtime.team.size:
             remembered[tile] = node_of.copy(), spills
-        unions[int(land.block_of[tile])].add(tile, (part, tile), functools.partial(_glued, scratch))
+        unions[int(domain.block_of[tile])].add(
+            tile, (part, tile), functools.partial(_glued, scratch)
+        )
 
-    def come_down(scratch: Scratch, tile: int, data: Any) -> Mail:
+    def second_pass(scratch: Scratch, tile: int, data: Any) -> Mail:
+        """Give a tile its answers in the second pass, and return the mail from its visit."""
         loaded = load(scratch, tile, data)
         flooded = remembered.pop(tile) if tile in remembered else flood_tile(scratch, loaded)
         node_of, spills = flooded[:2]
         return visit(FloodedTile(tile, loaded, node_of, answers_from(spills, answers.pop(tile))))
 
     with runtime.stage("basins"):
-        markers = _markers_by_tile(runtime, land, minima)
-        visit_tiles(runtime, land, go_up)
+        markers = _markers_by_tile(runtime, domain, minima)
+        visit_tiles(runtime, domain, first_pass)
         parts = {block: each.root for block, each in unions.items() if each.root is not None}
         unions.clear()
         answers = _answers_by_tile(
-            runtime, land.rank_of, _glue_blocks(runtime, land.rank_of, parts)
+            runtime, domain.rank_of, _glue_blocks(runtime, domain.rank_of, parts)
         )
         release_memory(sum(len(each.rows) for each in answers.values()) * _BYTES_WHILE_GLUING)
     with runtime.stage("regions"):
-        visit_tiles(runtime, land, come_down, courier)
+        visit_tiles(runtime, domain, second_pass, courier)
 
 
-def _markers_by_tile(runtime: Runtime, land: GraphTiles, minima: Table) -> dict[int, Array]:
+def _markers_by_tile(runtime: Runtime, domain: GraphTiles, minima: Table) -> dict[int, Array]:
+    """Collective. Label the minima from 1, and send each to the rank of one tile that has it.
+
+    Returns rows of (id, label) for each of this rank's tiles that got any.
+    """
     team, ids = runtime.team, minima["birth_vertex"]
     first = 1 + team.offsets(length(minima))[team.rank]
-    tiles = land.tiles_of(ids).astype(np.min_scalar_type(len(land.block_of)))  # Sorts faster.
+    # A narrow type sorts faster.
+    tiles = domain.tiles_of(ids).astype(np.min_scalar_type(len(domain.block_of)))
     markers = np.column_stack([ids, np.arange(first, first + len(ids), dtype=np.int64)])
     arrived = all_to_all_objects(
         runtime,
-        ((land.rank_of[land.block_of[t]], (t, rows)) for t, rows in sorted_out(markers, tiles)),
+        ((domain.rank_of[domain.block_of[t]], (t, rows)) for t, rows in sorted_out(markers, tiles)),
     )
     arrived.sort(key=lambda item: item[0])
     return {
@@ -122,13 +150,14 @@ def _markers_by_tile(runtime: Runtime, land: GraphTiles, minima: Table) -> dict[
 
 
 def _glued(scratch: Scratch, parts: list[_Part]) -> _Part:
+    """Glue and flood open parts, and return the union's open part and origin. Empties `parts`."""
     sizes = [(origin, len(graph.nodes)) for graph, origin in parts]
     graphs = [graph for graph, _ in parts]
     parts.clear()
     union, numbers = glue_graphs(graphs)
     freed = len(numbers) * _BYTES_WHILE_GLUING
     release_memory(freed)
-    # A thread's buffers would stay as large as the largest union.
+    # A large union avoids the thread's buffers, which would stay that large afterwards.
     spills, part = flood(scratch if len(numbers) < _LARGE_UNION else Scratch(), union)
     del union
     release_memory(freed)
@@ -138,9 +167,10 @@ def _glued(scratch: Scratch, parts: list[_Part]) -> _Part:
 def _glue_blocks(
     runtime: Runtime, rank_of: list[int], parts: dict[int, _Part]
 ) -> dict[int, _Origin]:
-    """In each round, every second block that is left sends its open part to the one before.
+    """Collective. Glue the open parts of all blocks in a binary tree, whose root is block 0.
 
-    Returns for each of this rank's blocks where the last open part that it held came from.
+    In each round, every second block that is left sends its open part to the one before. Returns,
+    for each of this rank's blocks, the origin of the last open part that it held.
     """
     origins: dict[int, _Origin] = {}
     for step in (1 << n for n in range((len(rank_of) - 1).bit_length())):
@@ -156,7 +186,11 @@ def _glue_blocks(
 def _answers_by_tile(
     runtime: Runtime, rank_of: list[int], origins: dict[int, _Origin]
 ) -> dict[int, Answers]:
-    """For the open nodes of each tile. Block 0 holds the whole domain, where nothing is open."""
+    """Collective. Return, for each of this rank's tiles, the outcomes of its open nodes.
+
+    The answers go down the tree of unions, with one all-to-all for each round. They start at block
+    0, whose last union is the whole domain and so has no open nodes.
+    """
     nothing, found = Answers(np.empty(0, OUTCOME), np.empty(0, np.int32)), {}
     arrived = [(0, nothing)] if 0 in origins else []
     for _ in range((len(rank_of) - 1).bit_length() + 1):
@@ -164,7 +198,7 @@ def _answers_by_tile(
         while pending:
             origin, answers = pending.pop()
             if isinstance(origin, _Union):
-                pending += _divided(origin, answers)
+                pending += _answers_by_part(origin, answers)
             elif isinstance(origin, _Block):
                 mail.append((rank_of[origin.number], (origin.number, answers)))
             else:
@@ -174,8 +208,11 @@ def _answers_by_tile(
     return found
 
 
-def _divided(union: _Union, answers: Answers) -> list[tuple[_Origin, Answers]]:
-    """Each part gets only the outcomes that it needs."""
+def _answers_by_part(union: _Union, answers: Answers) -> list[tuple[_Origin, Answers]]:
+    """Return the origin and the answers of each part of a union, given the union's own answers.
+
+    Each part gets only the outcomes that it needs. `union.parts` is emptied.
+    """
     outcomes, rows = answers_from(union.spills, answers)
     shares = []
     for origin, count in union.parts:

@@ -1,1 +1,1 @@
-"""A grid's part in a flood: the tiles' graphs, delivering results, and measuring regions."""
+"""A grid's part in a flood: it builds the tiles' graphs, delivers results and measures regions."""

@@ -1,4 +1,4 @@
-"""Results at the points of a grid, on their way from the tiles to the arrays that take them."""
+"""The delivery of results at a grid's points, from the tiles to the outputs of all ranks."""
 
 from typing import Any
 
@@ -17,7 +17,11 @@ _Arrays = dict[PointArray, Array]
 
 
 class GridDelivery:
-    """Tiles see the grid with its axes of length 1 first, and perhaps mirrored. Outputs do not."""
+    """The `Delivery` of a grid. `_domains.landscape` documents the methods.
+
+    Tiles see the grid with its axes of length 1 first, and perhaps mirrored. Results are turned
+    back to the input's orientation, which the outputs have.
+    """
 
     def __init__(
         self,
@@ -28,17 +32,21 @@ class GridDelivery:
         is_mirrored: bool,
         is_in_place: bool,
     ) -> None:
-        """Collective. `is_in_place` says that the tiles read their values from these outputs."""
+        """Collective. Learn which boxes and arrays the outputs of all ranks take.
+
+        `is_in_place` says that the tiles read their values from these same outputs.
+        """
         self._tiles, self._courier, self._shape, self._outputs = tiles, courier, shape, outputs
         self._is_mirrored, self._is_in_place = is_mirrored, is_in_place
         self._axes = triple(np.argsort(sorted(range(3), key=lambda axis: shape[axis] > 1)))
         by_rank = courier.team.allgather([(box, list(arrays)) for box, arrays in outputs])
-        # Every output of every rank, as its rank, its number there, its box and its arrays' names.
+        # [output of any rank] -> its rank, its number on that rank, its box, and its arrays' names
         self._wanted = [
             (r, n, *o) for r, theirs in enumerate(by_rank) for n, o in enumerate(theirs)
         ]
         self._boxes = np.array([box for _, _, box, _ in self._wanted], np.int64).reshape(-1, 2, 3)
         self._names = {name for *_, names in self._wanted for name in names}
+        # These results of `_parts` wait for `finish`, in a delivery in place.
         self._held: list[tuple[int, Any]] = []
         courier.register(self._write)
 
@@ -46,7 +54,11 @@ class GridDelivery:
         return array in self._names
 
     def send(self, tile: FloodedTile, arrays: _Arrays) -> Mail:
-        """In place, the faces that other tiles have yet to read are held back until `finish`."""
+        """Yield the mail that writes a tile's results to the outputs that overlap it.
+
+        In a delivery in place, the faces that other tiles may still read are held back until
+        `finish`.
+        """
         own = inner = tile.loaded.own_box
         if self._is_in_place:
             is_shared = np.not_equal(own.low, 0) | self._tiles.layout.periodic
@@ -74,7 +86,10 @@ class GridDelivery:
                     target[box.within(output.box)] = np.ascontiguousarray(array)
 
     def _parts(self, box: Box, arrays: _Arrays) -> list[tuple[int, Any]]:
-        """For each output that meets a box of a tile: its rank, and the arguments of `_write`."""
+        """Return (rank, arguments of `_write`) for each output that overlaps a box of results.
+
+        `box` and `arrays` have the tiles' orientation, and the arguments have that of the outputs.
+        """
         box = box.transposed(self._axes)
         arrays = {name: array.transpose(self._axes) for name, array in arrays.items()}
         if self._is_mirrored:

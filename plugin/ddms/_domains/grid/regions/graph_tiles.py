@@ -1,4 +1,8 @@
-"""A grid's tiles, each with a frame of missing points, and the graph of each for the flood."""
+"""A grid's tiles for the flood, and the graph of each.
+
+A tile is loaded with a *frame*, which is one layer of missing points around it, so that each of its
+points has all its neighbours.
+"""
 
 import functools
 import math
@@ -27,11 +31,11 @@ _TILE_POINTS = 2**20
 
 
 class Loaded(NamedTuple):
-    """A tile in memory. `_engine.regions.flooded_tile.LoadedTile` says what it offers."""
+    """A grid's tile in memory. `_engine.regions.flooded_tile.LoadedTile` has the interface."""
 
     framed: Framed
-    box: Box  # The tile with its frame.
-    own_box: Box  # The points that this tile answers for.
+    box: Box  # This box includes the frame.
+    own_box: Box  # The tile reports the results of these points.
     patches: list[Patch]
     markers: Array
     labels: Array  # [marker] -> its label
@@ -45,12 +49,12 @@ class Loaded(NamedTuple):
         return self.framed.values
 
     def own(self, array: Array) -> Array:
-        """The result is a view, indexed [z, y, x]."""
+        """Return a view of the entries of the tile's own points, indexed [z, y, x]."""
         return array.reshape(self.box.shape)[self.own_box.within(self.box)]
 
 
 class GridGraphTiles(GridTiles):
-    """`_engine.regions.forest.GraphTiles` says what the methods give."""
+    """The `GraphTiles` of a grid. `_engine.regions.forest` documents the methods."""
 
     def __init__(
         self, runtime: Runtime, layout: Layout, options: Options, only_levels: bool

@@ -1,4 +1,4 @@
-"""A grid, as the search for regions sees it. `_domains.landscape` has the interfaces."""
+"""A grid's tiles, delivery and meter for the flood. `_domains.landscape` has the interfaces."""
 
 from typing import Any
 
@@ -14,6 +14,8 @@ from ddms._parallel.runtime import Runtime
 
 
 class GridLandscape(Landscape):
+    """The `Landscape` of a grid."""
+
     def __init__(
         self,
         runtime: Runtime,
@@ -24,10 +26,10 @@ class GridLandscape(Landscape):
         is_mirrored: bool,
         stored_in: list[Output] | None,
     ) -> None:
-        """Collective.
+        """Collective. Plan the tiles of the flood.
 
         `is_mirrored` says that the layout has all axes reversed against the outputs. `stored_in`
-        are the outputs from which the values are read, if they are read from any.
+        lists the outputs from which the values are read, and is None if they come from the input.
         """
         super().__init__(runtime)
         self._tiles = GridGraphTiles(runtime, layout, options, only_levels)

@@ -1,7 +1,8 @@
-"""The size, centroid and bounds of each region of a grid: in its indices, and in space.
+"""The size, centroid and bounds of each region of a grid, in its indices and in space.
 
-A periodic axis is cut into sectors, and a region's parts in each are measured apart. The region is
-then unwrapped at the first cut that it does not cross.
+A periodic axis is cut into *sectors*, and a region's part in each sector is measured separately.
+The region is then *unwrapped* at the first cut that it does not cross: its parts before that cut
+move by one period, so that a region across the seam is measured as a connected whole.
 """
 
 import itertools
@@ -27,12 +28,12 @@ _SECTORS = 8
 
 
 class GridMeter:
-    """`_domains.landscape.Meter` says what the methods do."""
+    """The `Meter` of a grid. `_domains.landscape` documents the methods."""
 
     def __init__(
         self, tiles: GridGraphTiles, courier: Courier, input: GridInput, rows: int, in_space: bool
     ) -> None:
-        """Collective. This rank lists `rows` of the regions."""
+        """Collective. Prepare the sums of the `rows` regions that this rank lists."""
         self._tiles, self._input, layout = tiles, input, tiles.layout
         self._cuts = [
             np.unique(np.arange(1 + _SECTORS**wraps, dtype=np.int64) * n // _SECTORS**wraps)
@@ -40,7 +41,8 @@ class GridMeter:
         ]
         kind = _Unwrapping if any(layout.periodic) else Totals
         self._indices = kind(courier, measures.zero_in_indices(rows))
-        # Along the axes of space, the measures in space follow from those in the indices.
+        # If the grid is evenly spaced along the axes of space, the measures in space follow from
+        # those in the indices. Otherwise they are summed point by point.
         self._affine = affine_of(input.place, input.shape) if in_space else None
         self._space: Totals | None = None
         if in_space and not (self._affine and self._affine.is_along_axes):
@@ -82,9 +84,9 @@ class GridMeter:
         return found, _mapped(self._affine, found, self._input) if self._affine else None
 
     def _summed_in_space(self, indices: InIndices, totals: Totals) -> InSpace:
-        """Collective. The measures that the points' own weights and places give.
+        """Collective. Return the measures in space that were summed point by point in `totals`.
 
-        A region across a seam has its centroid at the point that is nearest in the indices.
+        A region across a periodic seam has its centroid at the point nearest to its mean index.
         """
         found, input, bounds = measures.in_space_from(totals.sums), self._input, indices.bounds
         is_across = ((bounds[..., 0] < 0) | (bounds[..., 1] >= input.shape)).any(axis=1)
@@ -98,7 +100,7 @@ class GridMeter:
         return found
 
     def _weights_and_places(self, tile: FloodedTile) -> tuple[Array, Array]:
-        """For the tile's own points, their volumes, and their coordinates as [axis, point].
+        """Return the volumes of the tile's own points, and their coordinates as [axis, point].
 
         A point stands for the cell that starts at it, or at the grid's end for the last cell.
         """
@@ -123,7 +125,10 @@ class GridMeter:
 
 
 def spanned(sides: list[Array]) -> Array:
-    """The length, area or volume of boxes with these sides, each [box, (x, y, z)]."""
+    """Return the length, area or volume of each parallelotope that these sides span.
+
+    Each side is [parallelotope, (x, y, z)]. With no sides, the result is a single 1.
+    """
     if len(sides) < 2:
         return np.linalg.norm(sides[0], axis=-1) if sides else np.ones(1)
     normals = np.cross(sides[0], sides[1])
@@ -133,7 +138,7 @@ def spanned(sides: list[Array]) -> Array:
 
 
 def _mapped(affine: Affine, indices: InIndices, input: GridInput) -> InSpace:
-    """The measures in space of a grid whose axes are evenly spaced along those of space."""
+    """Return the measures in space, for a grid that is evenly spaced along the axes of space."""
     cell = spanned(list(affine.steps[np.greater(input.shape, 1), None]))
     corners = affine.at(indices.bounds.transpose(0, 2, 1))
     bounds = np.sort(corners.transpose(0, 2, 1), axis=2)
@@ -142,9 +147,9 @@ def _mapped(affine: Affine, indices: InIndices, input: GridInput) -> InSpace:
 
 
 def mean_indices(sums: Array, bounds: Array) -> Array:
-    """Each region's mean index, as [row, axis], even where the sum of its indices has overflowed.
+    """Return each region's mean index, as [row, axis], even if the sum of its indices overflowed.
 
-    Integers wrap around, so the much smaller sum of the distances from the middle is still right.
+    Integers wrap around, so the much smaller sum of the offsets from the middle is still right.
     """
     sizes = sums[:, :1]
     if int(sizes.max(initial=0)) * int(bounds.max(initial=0)) < 2**63:
@@ -155,7 +160,7 @@ def mean_indices(sums: Array, bounds: Array) -> Array:
 
 
 class _Unwrapping(Totals):
-    """Keeps the parts until all are there."""
+    """The totals of a periodic grid, which keep the regions' parts apart until all have arrived."""
 
     def __init__(self, courier: Courier, zero: Sums) -> None:
         super().__init__(courier, zero)
@@ -165,7 +170,11 @@ class _Unwrapping(Totals):
         self._parts.append((labels, parts))
 
     def unwrap(self, all_cuts: list[Array], periodic: tuple[bool, ...]) -> None:
-        """Add up the parts. A region whose centroid lies beyond the grid goes a period back."""
+        """Unwrap each region along the periodic axes, and add up its parts in `self.sums`.
+
+        `all_cuts` has the sectors' bounds for each axis. A region whose centroid then lies beyond
+        the grid is moved back by one period.
+        """
         labels = np.concatenate([labels for labels, _ in self._parts])
         sums, bounds = map(np.concatenate, zip(*(parts for _, parts in self._parts), strict=True))
         rows, self._parts = labels - self.first_label, []
@@ -176,7 +185,7 @@ class _Unwrapping(Totals):
             starts[rows[low == cuts[sector]], sector[low == cuts[sector]]] = True
             is_at_end = high + 1 == cuts[sector + 1]
             ends[rows[is_at_end], (sector[is_at_end] + 1) % (len(cuts) - 1)] = True
-            first_free = np.argmin(starts & ends, axis=1)  # 0 if the region crosses them all.
+            first_free = np.argmin(starts & ends, axis=1)  # This is 0 if all cuts are crossed.
             shifts = np.where(sector < first_free[rows], cuts[-1], 0)
             sums[:, 2 + axis] += shifts * sums[:, 0]
             bounds[:, axis] += shifts[:, None]
