@@ -1,4 +1,7 @@
-"""The union of open parts, which is a complex like any other. Cells of one name become one."""
+"""The union of open parts, which is a complex like any other.
+
+The parts' sorted cells are joined by a k-way merge, in which cells of the same name become one.
+"""
 
 from typing import Any, NamedTuple
 
@@ -20,17 +23,17 @@ from ddms_kernels.pairing.complex import (
 
 
 class _Stack(NamedTuple):
-    """Complexes laid end to end. The numbers inside each are still its own."""
+    """The concatenated arrays of several complexes. Arcs and boundaries keep their numbering."""
 
     cells: Array
     starts: Array
     rows: Array
-    first: Array  # [part, dimension], among all the cells
+    first: Array  # [part, dimension] -> where those cells start in `cells`
     offsets: Array  # [part] -> where its `starts` and its `rows` begin
 
 
 def glue(parts: list[Complex]) -> Complex:
-    """Empties the list, to free the parts."""
+    """Return the union of the parts. The list is emptied, to free their memory."""
     sizes = np.array([(len(p.cells), len(p.starts), len(p.rows)) for p in parts], np.int64)
     offsets = sizes.cumsum(axis=0) - sizes
     stack = _Stack(
@@ -49,7 +52,10 @@ def glue(parts: list[Complex]) -> Complex:
 
 @kernel
 def _merge(stack: _Stack, heads: Array, numbers: Array, union: Complex) -> None:
-    """`numbers` gets the place in the union of each cell of the stack."""
+    """Write the union of the stacked parts to `union`.
+
+    `numbers` gets the index in the union of each cell of the stack. `heads` is work space.
+    """
     count, parts = 0, len(stack.first)
     for dimension in range(4):
         for part in range(parts):
@@ -79,7 +85,10 @@ def _merge(stack: _Stack, heads: Array, numbers: Array, union: Complex) -> None:
 
 @inline
 def _set_head(stack: _Stack, heads: Array, part: int, dimension: int, at: int) -> None:
-    """Note a part's next cell. Its name is lowered by one, so the outside precedes the end."""
+    """Copy the order of the cell `at` into `heads`. A part with no cell left sorts last.
+
+    Names are lowered by one, so that even the outside of the domain sorts before such a part.
+    """
     if at < stack.first[part, dimension + 1]:
         cell = stack.cells[at]
         heads[KEY, part], heads[ID, part] = cell["key"], cell["name"] - 1
@@ -90,6 +99,7 @@ def _set_head(stack: _Stack, heads: Array, part: int, dimension: int, at: int) -
 
 @inline
 def _shift_arcs(cell: Any, offset: int) -> None:
+    """Add `offset` to the nodes of a cell's arcs, which makes them indices into the stack."""
     arcs = cell["arcs"]
     for way in (DOWN, UP):
         for side in range(2):
@@ -97,14 +107,14 @@ def _shift_arcs(cell: Any, offset: int) -> None:
 
 
 @inline
-def _identify(cell: Any, twin: Any, offset: int) -> None:
-    """Merge another part's copy into a cell.
+def _identify(cell: Any, copy: Any, offset: int) -> None:
+    """Merge another part's copy into a cell. That part's cells start at `offset` in the stack.
 
-    Two halves make an arc. Of two whole arcs either will do: they join the same components.
+    Two half arcs make a whole one. Of two whole arcs either will do: they join the same components.
     """
-    cell["balance"] += twin["balance"] * (cell["name"] != OUTSIDE)
-    cell["taken"] |= twin["taken"]
-    arcs, others = cell["arcs"], twin["arcs"]
+    cell["balance"] += copy["balance"] * (cell["name"] != OUTSIDE)
+    cell["taken"] |= copy["taken"]
+    arcs, others = cell["arcs"], copy["arcs"]
     for way in (DOWN, UP):
         for side in range(2):
             if others[way, side] != NONE and arcs[way, 1] == NONE:
@@ -115,7 +125,11 @@ def _identify(cell: Any, twin: Any, offset: int) -> None:
 def _append_boundary(
     stack: _Stack, numbers: Array, part: int, at: int, union: Complex, following: int
 ) -> None:
-    """Of a shared 2-cell, only the home tile has a boundary."""
+    """Append the boundary of the stack's 2-cell `at` to that of the union's last 2-cell.
+
+    That boundary ends at `union.starts[following]`. Among the copies of a shared 2-cell, only the
+    home tile's has a boundary.
+    """
     face, rows = stack.offsets[part, 0] + at - stack.first[part, 2], stack.offsets[part, 1]
     end, first_edge = union.starts[following], stack.first[part, 1]
     for i in range(rows + stack.starts[face], rows + stack.starts[face + 1]):

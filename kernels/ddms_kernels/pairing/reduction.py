@@ -1,7 +1,9 @@
-"""Pairing edges with 2-cells in 3D, by reducing the boundaries in the order of the filtration.
+"""The pairing of edges with 2-cells in 3D, by boundary matrix reduction in filtration order.
 
-The *rows* are the edges and the *columns* the 2-cells that no sweep has taken. A column comes to
-*rest* at its highest row that is still vacant. It is then exhausted, if that shortens it.
+The *rows* are the edges and the *columns* the 2-cells that no sweep has taken. Earlier columns are
+added to a column until its highest row, the *pivot*, is that of no other. The column then *rests*
+at that row, and is kept in a flat array, the *store*. It is also exhausted, if that shortens it:
+see `exhaustion`.
 """
 
 from collections.abc import Callable
@@ -23,12 +25,17 @@ from ddms_kernels.pairing.exhaustion import longest_kept, profit
 from ddms_kernels.pairing.sweeps import UNPAIRED, Pairing
 from ddms_kernels.scratch import Scratch
 
+# No column rests at a VACANT row yet. A STRUCK row is an edge that is taken, and is ignored.
 VACANT, STRUCK = -1, -2
 _HEAD = 2  # In the store, a column is its 2-cell, its length, and its rows below the pivot.
+# These are the steps between two pauses, the least steps after which a column counts as dense, and
+# the longest boundary that `_rest_at_once` tries. A *step* is about one entry added to a column.
 _STEPS_AT_ONCE, _DENSE_STEPS, _SHORT = 2**23, 64, 12
 
 
 class Reduced(NamedTuple):
+    """The reduced boundary matrix: its columns in `store`, and where to find each by its pivot."""
+
     resting: Array  # [row] -> where its column lies in the store; or else VACANT or STRUCK
     store: Array
 
@@ -36,7 +43,10 @@ class Reduced(NamedTuple):
 def reduce(
     scratch: Scratch, complex_: Complex, pairing: Pairing, pause: Callable[[], None]
 ) -> Reduced:
-    """Reduce all the columns of a complex. `pause` is called now and then, and may raise."""
+    """Return the reduced boundary matrix of a swept complex. The result lies in the scratch.
+
+    `pause` is called now and then, and may raise.
+    """
     _, low, high, end, _ = complex_.first.tolist()
     column = scratch.get(new_column, high - low)
     resting = scratch.array("resting", "i8", high - low)
@@ -52,12 +62,13 @@ def reduce(
 
 @inline
 def face_of(store: Array, at: int) -> int:
+    """Return the 2-cell of the column stored at `at`, counted from the first 2-cell."""
     return wide(store[unsigned(at)])
 
 
 @inline
 def span_of(store: Array, at: int) -> range:
-    """Where the rows of a stored column lie."""
+    """Return the indices in the store of the rows of the column at `at`, without its pivot."""
     return range(at + _HEAD, at + _HEAD + store[unsigned(at + 1)])
 
 
@@ -71,7 +82,11 @@ def _reduce_some(
     used: int,
     budget: int,
 ) -> tuple[int, int, int]:
-    """Reduce columns until time or room runs out. Returns `face`, `used` and `budget`, to go on."""
+    """Reduce columns into `reduced`, from the 2-cell `face` on, until time or room runs out.
+
+    `used` is the filled length of the store, and `budget` is that of `exhaustion`. Returns the new
+    `face`, `used` and `budget`, for the next call.
+    """
     first, starts, (resting, store) = complex_.first, complex_.starts, reduced
     rows, steps = first[2] - first[1], 0
     for row in range(0 if face else rows):
@@ -102,10 +117,11 @@ def _reduce_some(
 
 @inline
 def _rest_at_once(reduced: Reduced, boundary: Array, at: int) -> tuple[int, bool]:
-    """Store a short boundary whose highest row is vacant, as most are: it is an apparent pair.
+    """Store a short boundary at `at` if its highest row is vacant, as in an apparent pair.
 
-    Returns that row, or else NONE; and whether another column rests at one of its rows. The rows
-    are stored in no order, and one may be there twice.
+    Most columns take this path. Returns the pivot, or NONE if nothing was stored, and whether
+    another column rests at one of the rows. The rows are stored in no order, and one may be there
+    twice.
     """
     if len(boundary) > _SHORT:
         return NONE, False
@@ -127,7 +143,7 @@ def _rest_at_once(reduced: Reduced, boundary: Array, at: int) -> tuple[int, bool
 
 @inline
 def _add(column: Column, store: Array, at: int) -> int:
-    """Add a stored column to the one in hand, but for its pivot. Returns the steps taken."""
+    """Add the column stored at `at`, but for its pivot, to `column`. Return the steps taken."""
     for i in span_of(store, at):
         flip(column, wide(store[unsigned(i)]))
     return 1 + wide(store[unsigned(at + 1)])
@@ -137,9 +153,10 @@ def _add(column: Column, store: Array, at: int) -> int:
 def _eliminate(
     reduced: Reduced, column: Column, row: int, steps: int, is_dense: bool
 ) -> tuple[int, bool]:
-    """Add the column that rests at the row just popped. Returns the last two, brought up to date.
+    """Add to `column` the column that rests at `row`. Return the new `steps` and `is_dense`.
 
-    Once the steps outnumber the words below that row, all those are marked for good.
+    `row` has just been popped. Once the steps outnumber the words below that row, the column is
+    *dense*: all those words are marked, and the cheaper `flip_marked` adds the rows from then on.
     """
     at = reduced.resting[unsigned(row)]
     if steps < _DENSE_STEPS + (row >> 6) and not is_dense:
@@ -152,7 +169,10 @@ def _eliminate(
 
 @inline
 def _find_pivot(reduced: Reduced, column: Column, rows: int) -> tuple[int, int]:
-    """Reduce the column in hand and pop its pivot, NONE if it vanishes. Also returns the steps."""
+    """Reduce `column`, and pop its pivot. Return the pivot and the steps taken.
+
+    The pivot is NONE if the column reduces to zero. `rows` is the number of rows in the matrix.
+    """
     row, steps, is_dense = pop_highest(column, rows), 1, False
     while row != NONE and reduced.resting[unsigned(row)] != VACANT:
         steps, is_dense = _eliminate(reduced, column, row, steps, is_dense)
@@ -162,7 +182,7 @@ def _find_pivot(reduced: Reduced, column: Column, rows: int) -> tuple[int, int]:
 
 @inline
 def _put_down(reduced: Reduced, column: Column, pivot: int, at: int) -> bool:
-    """Empty the column into the store. Returns whether another rests at one of its rows."""
+    """Empty `column` into the store at `at`. Return whether another rests at one of its rows."""
     row, length, meets_another = pop_highest(column, pivot), 0, False
     while row != NONE:
         reduced.store[unsigned(at + _HEAD + length)] = row
@@ -174,7 +194,10 @@ def _put_down(reduced: Reduced, column: Column, pivot: int, at: int) -> bool:
 
 @inline
 def _try_exhausting(reduced: Reduced, column: Column, pivot: int, at: int) -> tuple[int, int]:
-    """Try to shorten the last column of the store. Returns the profit, and the steps taken."""
+    """Exhaust the store's last column, at `at`, and keep that form unless it is too long.
+
+    Returns the change of the budget, and the steps taken.
+    """
     resting, store = reduced
     before = wide(store[at + 1])
     trial, longest = at + _HEAD + before, longest_kept(before)

@@ -1,8 +1,9 @@
-"""Settling a complex: its final pairs go out, its open part stays, and the rest is forgotten.
+"""The *sealing* of a complex: its final pairs go out, its open part stays, and the rest is dropped.
 
-A row is *open* if other tiles have it too, or if it is in the column that rests at an open row.
-No column from elsewhere can reach a closed row, so the pair there is final. Stored columns are
-never rewritten with later ones, since a column from elsewhere may come between the two.
+A row of the boundary matrix is *open* if other tiles have it too, or if it is in the column whose
+pivot is an open row. No column from elsewhere can reach a closed row, so the pair there is final.
+Stored columns are never rewritten with later ones, since a column from elsewhere may come between
+the two.
 """
 
 from collections.abc import Callable
@@ -26,14 +27,17 @@ from ddms_kernels.pairing.reduction import Reduced, face_of, reduce, span_of
 from ddms_kernels.pairing.sweeps import TAKEN, UNPAIRED, Pairing, record_pair
 from ddms_kernels.scratch import Scratch
 
-_AHEAD = 12  # A cell's partner lies anywhere, so it is fetched so many cells before its turn.
+_AHEAD = 12  # A cell's partner may lie anywhere, so it is prefetched this many cells ahead.
 _NOT_REDUCED = Reduced(np.empty(0, np.int64), np.empty(0, np.int32))
 
 
 def seal(
     scratch: Scratch, task: Task, complex_: Complex, pairing: Pairing, pause: Callable[[], None]
 ) -> tuple[Array, Complex]:
-    """Settle a swept complex. Returns its final pairs, in the scratch, and its open part."""
+    """Return a swept complex's final pairs, which lie in the scratch, and its open part.
+
+    The boundary matrix is reduced first, if the task needs that. `pairing` is overwritten.
+    """
     reduced = reduce(scratch, complex_, pairing, pause) if task.middle else _NOT_REDUCED
     cells, faces, entries = _expose(task, complex_, pairing, reduced)
     part = new_complex(cells, faces, entries)
@@ -43,9 +47,10 @@ def seal(
 
 @kernel
 def _expose(task: Task, complex_: Complex, pairing: Pairing, reduced: Reduced) -> tuple[int, ...]:
-    """Find the open rows, from the top, and pair the others. Returns the size of the open part.
+    """Mark the open rows and columns in `pairing`, from the top, and pair the closed ones.
 
-    From here on the `parent` of a 2-cell is the open row at which it rests, or NONE.
+    Returns the open part's numbers of cells, of 2-cells and of boundary entries. Afterwards the
+    `parent` of a 2-cell is its pivot if that row is open, and otherwise NONE.
     """
     first, is_open, entries = complex_.first, pairing.is_open, 0
     for face in range(first[2], first[3]):
@@ -78,7 +83,10 @@ def _count(flags: Array) -> int:
 def _split(
     task: Task, complex_: Complex, pairing: Pairing, reduced: Reduced, part: Complex, pairs: Array
 ) -> int:
-    """Write the open part and the pairs, and count those. `parent` becomes a cell's new number."""
+    """Write the open part to `part` and the final pairs to `pairs`. Return the number of pairs.
+
+    The `parent` of each open cell becomes its index in `part`.
+    """
     cells, first, count, kept = complex_.cells, complex_.first, 0, 0
     for dimension in range(4):
         counts_if_left = may_be_essential(task, dimension)
@@ -103,6 +111,7 @@ def _split(
 def _copy_column(
     first_edge: int, pairing: Pairing, reduced: Reduced, cell: int, part: Complex, face: int
 ) -> None:
+    """Write the reduced column of the 2-cell `cell` as the boundary of 2-cell `face` of `part`."""
     end, pivot = part.starts[face], pairing.parent[cell]
     if pivot != NONE:
         part.rows[end] = pairing.parent[first_edge + pivot] - part.first[1]

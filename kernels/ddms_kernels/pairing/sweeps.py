@@ -1,8 +1,9 @@
-"""Pairing extrema with saddles, by union-find on the way down and on the way up.
+"""The pairing of extrema with saddles, by union-find on the way down and on the way up.
 
 A component is *open* if the rest of the domain may connect it to another: it has a node that other
 tiles have too, or an arc that leads through a shared face. The rest cannot change the moment at
-which a closed component dies, so that pair is final. Where an open one dies, the arc stays.
+which a closed component dies, so that pair is final. Where an open one dies, the saddle keeps its
+arc, for the next union to decide.
 """
 
 from typing import NamedTuple
@@ -29,11 +30,13 @@ UNPAIRED, TAKEN = -1, -2
 
 
 class Pairing(NamedTuple):
-    """What is known of each cell of a complex."""
+    """The state of the pairing, for each cell of a complex."""
 
-    partner: Array  # The cell that ends its class for good; or else UNPAIRED or TAKEN.
-    is_open: Array  # Whether the open part needs it.
-    parent: Array  # Of a node, in the union-find.
+    # [cell] -> the cell that kills its class, if that pair is final. A cell that kills a class, or
+    # is otherwise known to be paired, has TAKEN. The others have UNPAIRED.
+    partner: Array
+    is_open: Array  # [cell] -> whether it belongs to the open part
+    parent: Array  # [node] -> its parent in the union-find
 
 
 def new_pairing(size: int) -> Pairing:
@@ -41,6 +44,10 @@ def new_pairing(size: int) -> Pairing:
 
 
 def sweep(scratch: Scratch, task: Task, complex_: Complex) -> Pairing:
+    """Run the task's sweeps, and return the pairing, which lies in the scratch.
+
+    The complex's arcs are rewritten, as in `sweep_both_ways`.
+    """
     pairing = scratch.get(new_pairing, len(complex_.cells))
     sweep_both_ways(task, complex_, pairing)
     return pairing
@@ -48,6 +55,10 @@ def sweep(scratch: Scratch, task: Task, complex_: Complex) -> Pairing:
 
 @kernel
 def sweep_both_ways(task: Task, complex_: Complex, pairing: Pairing) -> None:
+    """Initialise `pairing`, and run the sweeps that the task asks for.
+
+    The complex's arcs are rewritten, so that only those that the open part needs are left.
+    """
     first = complex_.first
     for i in range(first[4]):
         cell = complex_.cells[i]
@@ -66,7 +77,11 @@ def sweep_both_ways(task: Task, complex_: Complex, pairing: Pairing) -> None:
 
 @inline
 def _merge(pairing: Pairing, way: int, saddle: int, arc: Array) -> None:
-    """The paper's PairExtremaSaddles, for one saddle. What stays of its arc joins two roots."""
+    """Unite the components at the ends of a saddle's arc, by the elder rule.
+
+    This is one step of the paper's PairExtremaSaddles. If the younger component is open, `arc` is
+    rewritten to join the two roots. A half arc moves to its node's root, and any other is cleared.
+    """
     partner, is_open, parent = pairing
     one, other = max(wide(arc[0]), wide(arc[1])), min(wide(arc[0]), wide(arc[1]))
     if one == NONE:
@@ -84,7 +99,7 @@ def _merge(pairing: Pairing, way: int, saddle: int, arc: Array) -> None:
     older = one + other - younger
     parent[unsigned(younger)] = older
     if is_open[unsigned(younger)]:
-        if not is_open[unsigned(older)]:  # It joins two components, whichever of them dies.
+        if not is_open[unsigned(older)]:  # The saddle kills one of the two, whichever it is.
             partner[unsigned(saddle)] = TAKEN
         arc[0], arc[1] = younger, older
         is_open[unsigned(older)] = is_open[unsigned(saddle)] = True
@@ -94,4 +109,5 @@ def _merge(pairing: Pairing, way: int, saddle: int, arc: Array) -> None:
 
 @inline
 def record_pair(pairing: Pairing, birth: int, death: int) -> None:
+    """Record that the cell `death` kills the class of the cell `birth`, as a final pair."""
     pairing.partner[unsigned(birth)], pairing.partner[unsigned(death)] = death, TAKEN

@@ -1,13 +1,14 @@
-"""Pairing edges with 2-cells between blocks, with tokens and anticipation.
+"""The pairing of edges with 2-cells between blocks, by a distributed boundary matrix reduction.
 
-A *token* is a 2-cell with its column so far. It only ever has earlier columns added to it, and it
-comes to rest at its highest row, in the block that owns the row, unless an earlier token rests
-there. A later one that did is displaced, and goes on. When all tokens rest the matrix is reduced,
-and that fixes the pairs whatever the order of the steps.
+A *token* is a 2-cell with its column so far. It only ever has earlier columns added to it. It comes
+to *rest* at its highest row, the pivot, in the block that owns that row, unless an earlier token
+rests there. A later token that rested there is displaced, and is reduced further. When all tokens
+rest the matrix is reduced, and that fixes the pairs whatever the order of the steps.
 
-To *anticipate* is to remove an own row before it is the highest. That saves the journey back.
-With no limit on that, a token goes on to the highest own row that stays, and is then exhausted
-if that shortens it.
+A row is *own* if this block owns its edge, and otherwise *foreign*. To *anticipate* is to eliminate
+an own row while a higher row remains, which saves the token a journey back to this block. With no
+limit on anticipation, a token is reduced until its highest own row cannot be eliminated, and is
+then exhausted if that shortens it: see `exhaustion`.
 """
 
 from typing import NamedTuple
@@ -22,44 +23,56 @@ from ddms_kernels.pairing.column import Column, flip, pop_highest
 from ddms_kernels.pairing.complex import NONE, Complex, precedes
 from ddms_kernels.pairing.exhaustion import longest_kept, profit
 
-# What an edge is to this block. A foreign one that is listed for the token in hand is IN or OUT.
-# VANISHED is for a 2-cell whose column did so here.
+# These are the *kinds* of cells. An edge is OWN, FOREIGN, or STRUCK if it is taken and so ignored.
+# While a foreign edge is listed in `BlockState.foreign`, it is _IN or _OUT of the working column.
+# A 2-cell is VANISHED if its column was reduced to zero in this block.
 OWN, STRUCK, VANISHED, FOREIGN, _IN, _OUT = range(6)
 _ROWS = HEAD + 1  # A token is a message: its 2-cell, and then its rows.
 _STEPS_AT_ONCE = 2**22
 UNLIMITED = 2**62
 
+# The tally has the filled lengths of the queue, the store, the outbox and the list of foreign rows,
+# and the budget of `exhaustion`.
 _COUNTS = "queued", "stored", "sent", "listed", "budget"
 TALLY = np.dtype([(name, np.int64) for name in _COUNTS], align=True)
 
 
 class BlockState(NamedTuple):
+    """A block's cells, as in its `CellTable`, with its resting tokens and its working column."""
+
     cells: Array
     owners: Array
-    kinds: Array  # [cell]
+    kinds: Array  # [cell] -> its kind
     resting: Array  # [own edge] -> where its token lies in the store, or NONE
-    column: Column  # The own rows of the token in hand.
-    foreign: Array  # The others, in no order.
+    column: Column  # This holds the own rows of the token that is being reduced.
+    foreign: Array  # This lists the foreign rows that the token has met, in no order.
     anticipation: int  # How many columns a token may add ahead of their turn, on each visit.
 
 
 class Turn(NamedTuple):
+    """The buffers for one batch of mail. The inbox, store and outbox hold tokens, end to end.
+
+    The *store* has the tokens that have come to rest in this block, and lasts from turn to turn.
+    """
+
     inbox: Array
     store: Array
     outbox: Array
-    queue: Array  # A heap of (2-cell, place). A place in the inbox has its bits inverted.
-    tally: Array  # One record of TALLY.
+    # This is a binary heap of (2-cell, position), with the earliest 2-cell on top. A position is an
+    # index into the store, or with its bits inverted an index into the inbox.
+    queue: Array
+    tally: Array  # This array has one TALLY record.
 
 
 @inline
 def room_for_a_token(cells: int) -> int:
-    """The most entries that one token takes, together with its exhausted form."""
+    """Return the most entries that a token and its exhausted form take, among `cells` cells."""
     return 2 * (_ROWS + cells + 1)
 
 
 @kernel
 def issue(part: Complex, faces: Array, tokens: Array) -> int:
-    """Write the first token of each of these 2-cells. Returns where they end."""
+    """Write the boundary of each 2-cell in `faces` as a token, and return their total length."""
     end = 0
     for face in faces:
         start, stop = part.starts[face - part.first[2]], part.starts[face - part.first[2] + 1]
@@ -73,6 +86,7 @@ def issue(part: Complex, faces: Array, tokens: Array) -> int:
 
 @kernel
 def enqueue(block: BlockState, turn: Turn) -> None:
+    """Push every token of the inbox onto the queue."""
     at = 0
     while at < len(turn.inbox):
         _push(block.cells, turn, wide(turn.inbox[at + HEAD]), ~at)
@@ -81,13 +95,19 @@ def enqueue(block: BlockState, turn: Turn) -> None:
 
 @kernel
 def propagate(block: BlockState, turn: Turn) -> None:
-    """Advance tokens, the earliest first, until none is left or time or room runs out."""
+    """Reduce queued tokens, the earliest first, until none is left or time or room runs out.
+
+    Each token comes to rest in the store, goes to the outbox, or vanishes. The tally's `queued`
+    says whether another call is needed.
+    """
     tally, steps, room = turn.tally[0], 0, room_for_a_token(len(block.cells))
     while tally["queued"] and steps < _STEPS_AT_ONCE:
         if tally["stored"] + room > len(turn.store) or tally["sent"] + room > len(turn.outbox):
             break
-        face, place = _pop(block.cells, turn)
-        _add(block, turn, turn.inbox if place < 0 else turn.store, max(place, ~place), NONE)
+        face, position = _pop(block.cells, turn)
+        _add(
+            block, turn, turn.inbox if position < 0 else turn.store, max(position, ~position), NONE
+        )
         end, work, can_exhaust = _reduce(block, turn, face)
         pivot = _highest(block, turn, _highest_own(turn, end))
         _complete(block, turn, face, tally["stored"], end)
@@ -100,7 +120,10 @@ def propagate(block: BlockState, turn: Turn) -> None:
 
 @inline
 def _add(block: BlockState, turn: Turn, tokens: Array, at: int, pivot: int) -> int:
-    """Add a token's rows, but for the pivot, to the column in hand. Returns their number."""
+    """Add the rows of the token at `tokens[at]`, but for `pivot`, to the working column.
+
+    Returns the token's length, which counts as the steps taken.
+    """
     listed = turn.tally[0]["listed"]
     for i in range(at + _ROWS, following(tokens, at)):
         edge = wide(tokens[unsigned(i)])
@@ -116,7 +139,10 @@ def _add(block: BlockState, turn: Turn, tokens: Array, at: int, pivot: int) -> i
 
 @inline
 def _earlier_token(block: BlockState, turn: Turn, face: int, edge: int) -> int:
-    """Where the token that rests at this edge lies, if it may be added. Otherwise NONE."""
+    """Return where the store has the token that rests at `edge`, if that precedes `face`.
+
+    Returns NONE if no token rests there, or if that token may not be added to the one of `face`.
+    """
     at = block.resting[unsigned(edge)]
     is_earlier = at != NONE and precedes(block.cells[turn.store[at + HEAD]], block.cells[face])
     return at if is_earlier else NONE
@@ -124,9 +150,10 @@ def _earlier_token(block: BlockState, turn: Turn, face: int, edge: int) -> int:
 
 @inline
 def _reduce(block: BlockState, turn: Turn, face: int) -> tuple[int, int, bool]:
-    """The paper's DistributedPairCriticalSimplex. Own rows that stay go to the end of the store.
+    """Reduce the working column, as the paper's DistributedPairCriticalSimplex does.
 
-    Returns where they end, the steps taken, and whether exhausting would remove one of them.
+    The own rows that stay are written, highest first, to a new token at the end of the store.
+    Returns the index where they end, the steps taken, and whether exhausting would remove one.
     """
     start = end = turn.tally[0]["stored"] + _ROWS
     lead, steps, can_exhaust = block.anticipation, 1, False
@@ -149,7 +176,10 @@ def _reduce(block: BlockState, turn: Turn, face: int) -> tuple[int, int, bool]:
 
 @inline
 def _try_exhausting(block: BlockState, turn: Turn, face: int) -> int:
-    """Try to shorten the token at the end of the store. Returns the steps taken."""
+    """Exhaust the token at the end of the store, and keep that form unless it is too long.
+
+    This updates the budget, and returns the steps taken.
+    """
     tally, store = turn.tally[0], turn.store
     at = tally["stored"]
     trial, longest = following(store, at), longest_kept(_add(block, turn, store, at, NONE))
@@ -171,13 +201,17 @@ def _try_exhausting(block: BlockState, turn: Turn, face: int) -> int:
 
 @inline
 def _highest_own(turn: Turn, end: int) -> int:
+    """Return the highest own row that `_reduce` wrote before `end`, or NONE if it wrote none."""
     start = turn.tally[0]["stored"] + _ROWS
     return wide(turn.store[start]) if end > start else NONE
 
 
 @inline
 def _highest(block: BlockState, turn: Turn, highest: int) -> int:
-    """The highest among the foreign rows in hand and the given edge, which may be NONE."""
+    """Return the highest among the working column's foreign rows and the edge `highest`.
+
+    `highest` may be NONE. The result is NONE only if it is, and if there is no foreign row either.
+    """
     for i in range(turn.tally[0]["listed"]):
         edge = wide(block.foreign[i])
         if block.kinds[unsigned(edge)] == _IN and (
@@ -189,7 +223,10 @@ def _highest(block: BlockState, turn: Turn, highest: int) -> int:
 
 @inline
 def _complete(block: BlockState, turn: Turn, face: int, at: int, end: int) -> None:
-    """Write the foreign rows and the head of a token in the store, whose own rows stop at `end`."""
+    """Finish the token at `at` in the store, whose own rows stop at `end`.
+
+    This appends the foreign rows, empties their list, and writes the token's length and 2-cell.
+    """
     tally, store = turn.tally[0], turn.store
     for i in range(tally["listed"]):
         edge = unsigned(block.foreign[i])
@@ -202,7 +239,10 @@ def _complete(block: BlockState, turn: Turn, face: int, at: int, end: int) -> No
 
 @inline
 def _release(block: BlockState, turn: Turn, face: int, pivot: int) -> None:
-    """Let the token at the end of the store rest there, or send it on."""
+    """Let the token at the end of the store rest at its pivot, or send it to the pivot's owner.
+
+    A token that it displaces is queued again. If the pivot is NONE, the 2-cell is marked VANISHED.
+    """
     tally, store = turn.tally[0], turn.store
     at = tally["stored"]
     if pivot == NONE:
@@ -218,29 +258,31 @@ def _release(block: BlockState, turn: Turn, face: int, pivot: int) -> None:
 
 
 @inline
-def _copy(source: Array, at: int, target: Array, place: int) -> int:
-    """Copy one token, and return its size."""
+def _copy(source: Array, at: int, target: Array, position: int) -> int:
+    """Copy the token at `source[at]` to `target[position]`, and return its size."""
     size = following(source, at) - at
     for i in range(size):
-        target[unsigned(place + i)] = source[unsigned(at + i)]
+        target[unsigned(position + i)] = source[unsigned(at + i)]
     return size
 
 
 @inline
-def _push(cells: Array, turn: Turn, face: int, place: int) -> None:
+def _push(cells: Array, turn: Turn, face: int, position: int) -> None:
+    """Add a token's 2-cell and position to the queue."""
     queue, i = turn.queue, turn.tally[0]["queued"]
     turn.tally[0]["queued"] += 1
     while i and precedes(cells[face], cells[queue[(i - 1) >> 1, 0]]):
         parent = (i - 1) >> 1
         queue[i, 0], queue[i, 1], i = queue[parent, 0], queue[parent, 1], parent
-    queue[i, 0], queue[i, 1] = face, place
+    queue[i, 0], queue[i, 1] = face, position
 
 
 @inline
 def _pop(cells: Array, turn: Turn) -> tuple[int, int]:
+    """Remove the earliest token from the queue, and return its 2-cell and its position."""
     queue, last = turn.queue, turn.tally[0]["queued"] - 1
     turn.tally[0]["queued"] = last
-    face, place, i = queue[0, 0], queue[0, 1], 0
+    face, position, i = queue[0, 0], queue[0, 1], 0
     while 2 * i + 1 < last:
         child = 2 * i + 1
         child += precedes(cells[queue[child + 1, 0]], cells[queue[child, 0]])
@@ -248,4 +290,4 @@ def _pop(cells: Array, turn: Turn) -> tuple[int, int]:
             break
         queue[i, 0], queue[i, 1], i = queue[child, 0], queue[child, 1], child
     queue[i, 0], queue[i, 1] = queue[last, 0], queue[last, 1]
-    return face, place
+    return face, position
