@@ -1,4 +1,7 @@
-"""NumPy's arrays. This is apart from `jit`, so that naming their type does not import Numba."""
+"""The type of NumPy arrays, and small helpers for them.
+
+This module is apart from `jit`, so that naming the type does not import Numba.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -27,7 +30,7 @@ def taken_records(array: Array, rows: Array) -> Array:
 def end_to_end(arrays: Iterable[Array], dtype: Any, *shape: int) -> Array:
     """Concatenate any number of arrays. A single one comes back as it is, without a copy.
 
-    With no arrays, the result has no rows, each of this type and shape.
+    With no arrays, the result is an empty array of this type, with the shape (0, *shape).
     """
     each = list(arrays)
     return each[0] if len(each) == 1 else np.concatenate([np.empty((0, *shape), dtype), *each])

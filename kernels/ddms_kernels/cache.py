@@ -1,11 +1,12 @@
 """The folders in which compiled kernels are kept.
 
 Numba's own cache misses a change in a function that a kernel imports from another file. So the
-folder is named after the text of all the sources, and after everything else that the machine code
+folder is named after a hash of all the sources, and of everything else that the machine code
 depends on. Copies of the same ddms therefore share their kernels.
 
-Files are looked for in the preferred folder, and then in a spare one under the temporary folder.
-They go to the spare folder once the preferred one is found to be full or read-only.
+Files are looked for in the *preferred* folder, and then in a *spare* one under the temporary
+folder. New files go to the spare folder once the preferred one is found to be full or read-only. A
+*group* is a named set of kernels that are compiled together.
 """
 
 import contextlib
@@ -21,13 +22,13 @@ import numba
 import numpy as np
 
 _SOURCES = Path(__file__).resolve().parent
-_ROOM = 2**23  # The bytes that a folder must be able to take. No group of kernels needs more.
+_ROOM = 2**23  # A folder must take this many bytes. No group of kernels needs more.
 _complete_groups: set[str] = set()
 _failed_folders: set[Path] = set()
 
 
 def read(name: str) -> bytes | None:
-    """The content of a file in either folder, or None if neither has it."""
+    """Return the content of a file in either folder, or None if neither has it."""
     with contextlib.suppress(OSError):
         return (_preferred_folder() / name).read_bytes()
     with contextlib.suppress(OSError):
@@ -36,7 +37,7 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, content: bytes) -> None:
-    """Store a file, whole or not at all. A lack of room costs a later compilation, and no more."""
+    """Store a file atomically. If no folder takes it, the only cost is a later compilation."""
     while (target := folder()) is not None:
         draft = target / f".draft-{os.urandom(8).hex()}"
         try:
@@ -50,7 +51,7 @@ def write(name: str, content: bytes) -> None:
 
 
 def folder() -> Path | None:
-    """The folder that takes new kernels, or None if neither folder can."""
+    """Return the folder that takes new kernels, or None if neither folder can."""
     for find in _preferred_folder, _spare_folder:
         if find() not in _failed_folders and _has_room(find()):
             return find()
@@ -58,7 +59,7 @@ def folder() -> Path | None:
 
 
 def trouble() -> str | None:
-    """What to tell the user if new kernels cannot go to the preferred folder. Otherwise None."""
+    """Return a warning for the user if new kernels cannot go to the preferred folder, or None."""
     if (target := folder()) == _preferred_folder():
         return None
     fate = f"go to {target.parent}" if target else "are compiled anew in each run"
@@ -69,7 +70,7 @@ def trouble() -> str | None:
 
 
 def is_complete(group: str) -> bool:
-    """Whether all kernels of a group have been compiled: into a folder, or by this process."""
+    """Return whether a group's kernels are all compiled, into a folder or by this process."""
     if group not in _complete_groups and read(f"complete {group}") is not None:
         _complete_groups.add(group)
     return group in _complete_groups
@@ -82,7 +83,7 @@ def mark_complete(group: str) -> None:
 
 
 def preferred_root() -> Path:
-    """The folder that the user's environment names for the kernels of all builds."""
+    """Return the folder that the user's environment names for the kernels of all builds."""
     if chosen := os.environ.get("DDMS_CACHE_DIR"):
         return Path(chosen)
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
@@ -92,7 +93,7 @@ def preferred_root() -> Path:
 
 @functools.cache
 def build_name() -> str:
-    """A hash of the kernels' sources, the processor and the compiler. It names both folders."""
+    """Return the folders' name: a hash of the kernels' sources, the processor and the compiler."""
     sources = [
         (path.relative_to(_SOURCES).as_posix(), path.read_bytes())
         for path in _SOURCES.rglob("*.py")
@@ -112,7 +113,11 @@ def _preferred_folder() -> Path:
 
 @functools.cache
 def _spare_folder() -> Path:
-    """The user's processes on this host share this folder. It holds code, so no one else may."""
+    """Return the spare folder, which the user's processes on this host share if they can.
+
+    It holds code, so no other user may have access. Failing that, this process gets a folder of its
+    own, or else a path that takes no files.
+    """
     if hasattr(os, "getuid"):
         with contextlib.suppress(OSError):
             root = Path(tempfile.gettempdir()) / f"ddms-{os.getuid()}"
@@ -127,7 +132,10 @@ def _spare_folder() -> Path:
 
 @functools.cache
 def _has_room(path: Path) -> bool:
-    """Whether a folder takes data. A quota may allow new files, and no bytes in them."""
+    """Create a folder, and return whether it takes `_ROOM` bytes.
+
+    The bytes are really written, since a quota may allow new files and no bytes in them.
+    """
     try:
         path.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=path) as file:

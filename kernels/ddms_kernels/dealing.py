@@ -1,9 +1,13 @@
-"""Halving tiles and blocks together, so that all blocks cost about the same."""
+"""Load balancing by recursive bisection: tiles are assigned to blocks of about equal cost.
+
+A group of tiles and a group of blocks are cut in two along the same axis, again and again, so each
+block tends to get the tiles near its centre.
+"""
 
 from ddms_kernels.arrays import Array
 from ddms_kernels.jit import inline, kernel
 
-_TOLERANCE = 0.05  # So much imbalance is better than a ragged border between two ranks.
+_TOLERANCE = 0.05  # This share of imbalance is accepted to avoid a ragged border between two ranks.
 
 
 @kernel
@@ -16,10 +20,14 @@ def deal_tiles(
     work: Array,
     block_of: Array,
 ) -> None:
-    """`places` and `centres` are [axis, tile] and [axis, block].
+    """Write the block of each tile to `block_of`.
 
-    `tiles` and `blocks` have a row for each axis, sorted along it. A group has the same span in all
-    three. `work` has three rows, with room for all tiles and blocks, and for the groups that wait.
+    `costs` is [tile]. `places` is [axis, tile], on the lattice of tiles, and `centres` is
+    [axis, block].
+
+    `tiles` and `blocks` have a row for each axis, which lists their numbers sorted along that axis.
+    Both are reordered, so that a group has the same span in all three rows. `work` has three rows,
+    each with room for all tiles and blocks, and for the stack of groups that are still to be cut.
     """
     pending, waiting = work[2], 4
     pending[0], pending[1], pending[2], pending[3] = 0, tiles.shape[1], 0, blocks.shape[1]
@@ -49,6 +57,11 @@ def deal_tiles(
 
 @inline
 def _best_cut(costs: Array, layers: Array, tiles: Array, share: float) -> int:
+    """Return how many of these sorted tiles to put in the first half, which should cost `share`.
+
+    `layers` has each tile's coordinate along the axis of the cut. A cut within a layer is
+    penalised.
+    """
     total, before, best, least = 0.0, 0.0, 1, 1e300
     for tile in tiles:
         total += costs[tile]
@@ -63,7 +76,10 @@ def _best_cut(costs: Array, layers: Array, tiles: Array, share: float) -> int:
 
 @inline
 def _split(rows: Array, axis: int, low: int, middle: int, high: int, work: Array) -> None:
-    """Cut a group where this axis's row says. The other rows stay sorted on either side."""
+    """Partition the span `low:high` of each row, as the row of `axis` is cut at `middle`.
+
+    The partition is stable, so every row stays sorted on either side.
+    """
     is_first, spare = work[0], work[1]
     for at in range(low, high):
         is_first[rows[axis, at]] = at < middle

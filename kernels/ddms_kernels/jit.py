@@ -1,8 +1,8 @@
-"""The two ways in which a function is compiled.
+"""The two decorators that compile functions: `kernel` and `inline`.
 
-Both turn Numba's reference counting off: it would otherwise touch an atomic counter for each
-array of a NamedTuple at each call. So compiled code never allocates. Python hands it buffers,
-and a kernel that runs out of room says so.
+Both turn Numba's reference counting off: it would otherwise touch an atomic counter for each array
+of a NamedTuple at each call. So compiled code never allocates. Python hands it buffers, and a
+kernel that runs out of room says so.
 """
 
 import hashlib
@@ -20,7 +20,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
-    """An entry point: called from Python, cached on disk, and run without the GIL."""
+    """Compile an entry point, which Python calls. It is cached on disk and runs without the GIL."""
     options = {"nogil": True, "error_model": "numpy", "_nrt": False}
     dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
     dispatcher._cache = _StoredKernel(function)
@@ -28,13 +28,13 @@ def kernel(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """A helper: inlined into kernels, and still a plain function to Python."""
+    """Mark a helper that is inlined into kernels. To Python it stays a plain function."""
     options = {"forceinline": True, "error_model": "numpy", "_nrt": False}
     return cast(_Function, register_jitable(no_cfunc_wrapper=True, **options)(function))
 
 
 class _StoredKernel(caching.NullCache):
-    """Keeps a kernel's machine code in `cache`, with a file for each signature.
+    """A replacement for Numba's cache, which keeps a file in `cache` for each signature.
 
     Numba's own cache lists all signatures in one index. Two processes that add to it at once can
     leave it pointing at the wrong code, and a full disk makes the call itself fail.

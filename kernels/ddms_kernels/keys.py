@@ -1,4 +1,7 @@
-"""The vertex order: a tile's values as integers of the same order, with missing points on top."""
+"""Kernels for the order of vertices. A *key* is an integer that sorts as a point's value does.
+
+Missing points get the highest key. The *ceiling* is the highest key that any other point may have.
+"""
 
 from typing import NamedTuple
 
@@ -8,16 +11,18 @@ from ddms_kernels.jit import inline, kernel
 
 
 class Encoding(NamedTuple):
-    """From the bits of a number to its key. Both are signed integers of one width."""
+    """The parameters that map a number's bits to its key. Both are signed integers of one width."""
 
-    infinity: int  # Its bits, for floats; 0 for integers.
-    flip: int  # For integers, the bits to invert. For floats, -1 to reverse the order, or 0.
-    gap: int  # Integer keys above this unused one move down, to free the highest.
-    missing: int  # The highest key.
+    infinity: int  # For floats these are the bits of infinity. For integers this is 0.
+    # Integers have these bits inverted. For floats, -1 reverses the order and 0 keeps it.
+    flip: int
+    gap: int  # Integer keys above this unused one move down by 1, to free the highest key.
+    missing: int  # This is the highest key, which missing points get.
 
 
 @kernel
 def encode(encoding: Encoding, numbers: Array, keys: Array) -> None:
+    """Write the key of each number to `keys`. `numbers` has their bits, and a NaN is missing."""
     narrow = keys.dtype.type  # Arithmetic in the keys' own width fills the vector registers.
     flip, top = narrow(encoding.flip), narrow(encoding.missing)
     if encoding.infinity:
@@ -37,7 +42,12 @@ def encode(encoding: Encoding, numbers: Array, keys: Array) -> None:
 def survey(
     keys: Array, shape: Triple, own: Triple, ceiling: int, is_mirrored: bool
 ) -> tuple[int, int, int]:
-    """In the corner `own`: a lowest vertex, the highest present or -1, and the missing count."""
+    """Return the flat indices of a lowest and of the highest vertex, and the number missing.
+
+    `keys` is a flat tile of this `shape`, of which only the box of shape `own` at the origin
+    counts. The highest vertex is -1 if all are missing. Among equal keys it is the one with the
+    last index, or with `is_mirrored` the first.
+    """
     pit_row, pit_key, summit_row, summit_key, missing = 0, wide(keys[0]), -1, -(2**63), 0
     for z in range(own[0]):
         for y in range(own[1]):
@@ -61,7 +71,10 @@ def survey(
 
 @inline
 def _extreme_keys(row: Array, ceiling: int) -> tuple[int, int, int]:
-    """The lowest, the highest up to the ceiling, and how many lie above that."""
+    """Return the lowest key, the highest that is not missing, and the number of missing points.
+
+    If all points are missing, the second result means nothing.
+    """
     lowest = highest = row[0]
     for i in range(len(row)):
         lowest, highest = min(lowest, row[i]), max(highest, row[i])

@@ -1,8 +1,11 @@
-"""Sixteen integers at once, for compiled code. They are LLVM's vectors, which every processor has.
+"""SIMD for compiled code: *lanes* are a vector of sixteen integers that are processed at once.
 
-Numba makes each narrow integer 64 bits wide, after which LLVM vectorises a loop badly or not at
-all. Lanes keep their width. They have the usual operators, and a plain integer stands for as many
-copies of it. A comparison gives lanes of booleans.
+They are LLVM's vectors, which it can compile for every processor. Numba makes each narrow integer
+64 bits wide, after which LLVM vectorises a loop badly or not at all. Lanes keep their width. They
+have the usual operators, in which a plain integer is broadcast to all lanes. A comparison gives
+lanes of booleans.
+
+In the signature of an intrinsic, the first parameter is Numba's typing context. Callers omit it.
 """
 
 import operator
@@ -22,11 +25,17 @@ WIDTH = 16
 
 
 def _intrinsic(define: Callable[..., Any]) -> Callable[..., Any]:
-    """`define` takes a context and the types. It returns the signature, and what emits the code."""
+    """Make a Numba intrinsic of `define`, as a typed decorator.
+
+    `define` takes a typing context and the arguments' types. It returns the signature, and the
+    function that emits the code.
+    """
     return cast(Callable[..., Any], intrinsic(define))
 
 
 class _Lanes(types.Type):
+    """The Numba type of WIDTH integers of `bits` bits each."""
+
     def __init__(self, bits: int) -> None:
         self.bits, self.vector = bits, ir.VectorType(ir.IntType(bits), WIDTH)
         super().__init__(f"lanes{bits}")
@@ -39,6 +48,7 @@ class _Model(models.PrimitiveModel):
 
 
 def _resized(builder: Any, value: Any, target: Any, is_signed: bool = True) -> Any:
+    """Emit code that truncates or extends an integer or a vector to the LLVM type `target`."""
     have, want = (getattr(kind, "element", kind).width for kind in (value.type, target))
     if have == want:
         return value
@@ -48,6 +58,7 @@ def _resized(builder: Any, value: Any, target: Any, is_signed: bool = True) -> A
 
 
 def _as_lanes(builder: Any, value: Any, lanes: _Lanes) -> Any:
+    """Emit code that converts a vector to the type `lanes`, or broadcasts an integer to it."""
     if isinstance(value.type, ir.VectorType):
         return _resized(builder, value, lanes.vector)
     nothing = ir.Constant(lanes.vector, None)
@@ -57,12 +68,17 @@ def _as_lanes(builder: Any, value: Any, lanes: _Lanes) -> Any:
 
 
 def _widest(*kinds: Any) -> _Lanes | None:
+    """Return the widest type of lanes among these Numba types.
+
+    Returns None if none of them is lanes, or if one is neither lanes nor an integer.
+    """
     if not all(isinstance(kind, _Lanes | types.Integer) for kind in kinds):
         return None
     return max((k for k in kinds if isinstance(k, _Lanes)), key=lambda k: k.bits, default=None)
 
 
 def _define(functions: list[Any], instruction: str) -> None:
+    """Overload binary operators for lanes, with an LLVM instruction or a comparison's symbol."""
     is_comparison = not instruction[0].isalpha()
 
     def typer(a: Any, b: Any) -> Any:
@@ -96,7 +112,7 @@ for _name, _instruction in {
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    """The address of the lanes that start at an index of a contiguous array."""
+    """Emit code for the address of the lanes that start at an index of a contiguous array."""
     parts = context.make_array(kind)(context, builder, array)
     if config.BOUNDSCHECK:
         for end in index, builder.add(index, index.type(WIDTH - 1)):
@@ -105,16 +121,18 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
 
 
 def _of_array(kind: Any) -> _Lanes:
+    """Return the type of lanes that are as wide as the elements of this type of array."""
     return _Lanes(getattr(kind.dtype, "bitwidth", 8))
 
 
 def _after_loading(kind: Any) -> _Lanes:
+    """Return the type of lanes that a load from this type of array gives: 32 bits or more."""
     return _Lanes(max(_of_array(kind).bits, 32))
 
 
 @_intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """`array[index : index + WIDTH]`, at least 32 bits wide."""
+    """Return `array[index : index + WIDTH]` as lanes of at least 32 bits."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         lanes = builder.load(_address(context, builder, array, *values), align=1)
@@ -126,7 +144,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @_intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """`array[index : index + WIDTH] = lanes`."""
+    """Do `array[index : index + WIDTH] = lanes`."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> None:
         address = _address(context, builder, array, *values[:2])
@@ -137,7 +155,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 @_intrinsic
 def gather(_: Any, array: Any, indices: Any) -> Any:
-    """`array[indices]`, at least 32 bits wide."""
+    """Return `array[indices]` as lanes of at least 32 bits. `indices` are lanes too."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         parts = context.make_array(array)(context, builder, values[0])
@@ -158,7 +176,10 @@ def gather(_: Any, array: Any, indices: Any) -> Any:
 
 @_intrinsic
 def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
-    """Choose in each lane. Two plain integers give lanes of 32 bits."""
+    """Return `yes` in the lanes where the condition holds, and `no` in the others.
+
+    Two plain integers give lanes of 32 bits.
+    """
     lanes = _widest(yes, no) or _Lanes(32)
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
@@ -169,11 +190,13 @@ def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 @_intrinsic
 def spread(_: Any, number: Any) -> Any:
-    """Lanes of 32 bits that all hold one number."""
+    """Return lanes of 32 bits that all hold this number, which is a broadcast."""
     return _Lanes(32)(number), lambda _, builder, __, v: _as_lanes(builder, v[0], _Lanes(32))
 
 
 def _conversion(bits: int) -> Callable[..., Any]:
+    """Return an intrinsic that converts lanes to this number of bits."""
+
     def define(_: Any, lanes: Any) -> Any:
         target = _Lanes(bits)
         return target(lanes), lambda _, builder, __, values: _as_lanes(builder, values[0], target)
@@ -186,7 +209,7 @@ narrowed, widened = _conversion(32), _conversion(64)
 
 @_intrinsic
 def true_lanes(_: Any, condition: Any) -> Any:
-    """Which lanes are true, as the bits of an integer."""
+    """Return an integer whose bit i is set if lane i of the condition is true."""
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
@@ -210,7 +233,10 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 @inline
 def look_up(table: Array, indices: Array, start: int) -> Any:
-    """`table[indices[start : start + WIDTH]]`. Where a field is smooth, they are mostly equal."""
+    """Return `table[indices[start : start + WIDTH]]` as lanes.
+
+    Where a field is smooth the indices are mostly all equal, and one load then replaces the gather.
+    """
     lanes, first = load(indices, start), indices[unsigned(start)]
     if true_lanes(lanes != first):
         return gather(table, lanes)

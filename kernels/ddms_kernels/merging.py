@@ -21,9 +21,10 @@ def is_before(key: Any, point: Any, other_key: Any, other_point: Any) -> Any:
 
 @inline
 def earliest(heads: Array, breaks_ties: bool) -> int:
-    """Return the list whose next item has the least (KEY, ID), and of equals the first.
+    """Return the number of the list whose next item has the least (KEY, ID).
 
-    With `breaks_ties`, items of one ID are ordered by (SECOND_KEY, SECOND_ID).
+    With `breaks_ties`, items of one ID are ordered by (SECOND_KEY, SECOND_ID). Among items that are
+    still equal, the first list wins.
     """
     best, key, point = 0, heads[KEY, 0], heads[ID, 0]
     for each in range(1, heads.shape[1]):
@@ -38,5 +39,6 @@ def earliest(heads: Array, breaks_ties: bool) -> int:
 
 @inline
 def _wins_the_tie(heads: Array, one: int, other: int) -> Any:
+    """Return whether list `one` has a lower (SECOND_KEY, SECOND_ID) than list `other`."""
     keys, ids = heads[SECOND_KEY], heads[SECOND_ID]
     return is_before(keys[one], ids[one], keys[other], ids[other])

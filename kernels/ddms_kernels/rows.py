@@ -1,4 +1,4 @@
-"""The few loops over finished pairs that NumPy has no quick way to do."""
+"""Kernels that locate and sort the rows of a table of pairs, where NumPy has no quick way."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,16 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 
-_SEARCHES = 256  # Binary searches that take their steps together, so that their waits overlap.
+_SEARCHES = 256  # This many binary searches run in lockstep, so that their cache misses overlap.
 
 
 @kernel
 def find_boxes(boxes: Array, points: Array, found: Array) -> None:
-    """Which of the disjoint boxes that cover the grid holds each point. It is mostly the last."""
+    """Write to `found` the number of the box that holds each point.
+
+    `boxes` is [box, low or high, axis], and must cover the grid without overlap. `points` is
+    [axis, point]. The search starts at the previous point's box, which is usually the right one.
+    """
     box = 0
     for i in range(len(found)):
         while not _holds(boxes[box, 0], boxes[box, 1], points[0, i], points[1, i], points[2, i]):
@@ -26,7 +30,11 @@ def _holds(low: Array, high: Array, z: int, y: int, x: int) -> bool:
 
 @kernel
 def find_ranges(cuts: Array, keys: Array, vertices: Array, ranges: Array, counts: Array) -> None:
-    """How many of the ascending cuts, (key, vertex) each, a row has reached. Counts each result."""
+    """Write to `ranges` how many of the cuts are at most each row's (key, vertex).
+
+    `cuts` has ascending rows of (key, vertex), which divide the table into ranges. `counts[r]`
+    grows by the number of rows in range r.
+    """
     for start in range(0, len(keys), _SEARCHES):
         stop, left = min(start + _SEARCHES, len(keys)), len(cuts) + 1
         rows = range(unsigned(start), unsigned(stop))
@@ -43,13 +51,17 @@ def find_ranges(cuts: Array, keys: Array, vertices: Array, ranges: Array, counts
 
 @inline
 def _reaches(cuts: Array, cut: int, key: int, vertex: int) -> bool:
+    """Return whether (key, vertex) is at least the cut with this number."""
     its_key, its_vertex = cuts[unsigned(cut), 0], cuts[unsigned(cut), 1]
     return (its_key < key) | ((its_key == key) & (its_vertex <= vertex))
 
 
 @kernel
 def take_places(ranges: Array, starts: Array) -> None:
-    """Replace each row's range by the next free place in it."""
+    """Replace each entry of `ranges` by the next free position in its range, as in a counting sort.
+
+    `starts` has the first free position of each range, and is advanced.
+    """
     for i in range(len(ranges)):
         its_range = unsigned(ranges[i])
         ranges[i] = starts[its_range]
@@ -57,24 +69,28 @@ def take_places(ranges: Array, starts: Array) -> None:
 
 
 @kernel
-def scatter(column: Array, places: Array, whole: Array) -> None:
-    """`whole[places] = column`, without Python's lock."""
-    for i in range(len(places)):
-        whole[unsigned(places[i])] = column[i]
+def scatter(column: Array, positions: Array, whole: Array) -> None:
+    """Do `whole[positions] = column`, without holding the GIL."""
+    for i in range(len(positions)):
+        whole[unsigned(positions[i])] = column[i]
 
 
 class Ranking(NamedTuple):
-    """The columns that order pairs, the weightiest first. Each has 64 bits."""
+    """The sort keys of pairs, as columns of 64 bits, from the most significant to the least."""
 
     birth_keys: Array
-    births: Array  # The vertex, and in two more bits the dimension.
+    births: Array  # [pair] -> birth vertex << 2 | dimension
     death_keys: Array
-    deaths: Array  # The vertex, and a bit for an essential class.
+    deaths: Array  # [pair] -> death vertex << 1 | whether the class is essential
 
 
 @kernel
 def settle_ties(order: Array, ranking: Ranking, most_steps: int) -> bool:
-    """Sort by insertion the rows of equal birth keys. Returns False if that takes too long."""
+    """Finish sorting `order` in place, by an insertion sort of each run of equal birth keys.
+
+    `order` is a permutation that is sorted by birth key already. Returns False, with the work
+    unfinished, if that takes more than `most_steps` swaps.
+    """
     keys, births, death_keys, deaths = ranking
     for i in range(1, len(order)):
         while i > 0 and keys[unsigned(order[i - 1])] == keys[unsigned(order[i])]:

@@ -1,4 +1,4 @@
-"""Buffers that a thread uses again for each tile. Fresh memory would cost a page fault for each."""
+"""Buffers that a thread reuses for each tile, since fresh memory would cost page faults."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -11,11 +11,16 @@ _T = TypeVar("_T")
 
 
 class Scratch:
+    """The reusable buffers of one thread. They only grow, and their contents are not cleared."""
+
     def __init__(self) -> None:
         self._held: dict[Any, tuple[int, Any]] = {}
 
     def get(self, make: Callable[[int], _T], size: int) -> _T:
-        """What `make` gives for this size or a larger one. It is valid until the next such call."""
+        """Return the kept result of `make(n)` for some n >= `size`, or else make and keep one.
+
+        The result is valid until the next call with the same `make`.
+        """
         capacity, made = self._held.get(make, (-1, None))
         if capacity < size:
             capacity = size + size // 2  # Memory that is never touched costs nothing.
@@ -23,7 +28,10 @@ class Scratch:
         return made
 
     def array(self, name: str, dtype: Any, size: int, keep: int = 0) -> Array:
-        """At least so long. If it has to be replaced, its first `keep` elements carry over."""
+        """Return the buffer of this name and type, with at least `size` elements.
+
+        If a longer one has to replace it, the first `keep` elements are copied over.
+        """
         capacity, array = self._held.get((name, dtype), (-1, None))
         if capacity < size:
             larger = np.empty(2 * size, dtype)

@@ -1,4 +1,7 @@
-"""A stable radix sort. NumPy's stable sort of wide integers compares, and is much slower."""
+"""A stable radix sort, and a counting sort.
+
+NumPy's stable sort of wide integers is a comparison sort, and is much slower.
+"""
 
 from typing import NamedTuple
 
@@ -14,11 +17,13 @@ MOST_DIGITS = 1 << _MOST_DIGIT_BITS
 
 
 class Sorter(NamedTuple):
-    order: Array  # [place] -> an item
-    keys: Array  # [place] -> that item's key
+    """The buffers of a radix sort. The caller fills `order` and `keys`, and reads back `order`."""
+
+    order: Array  # [position] -> an item
+    keys: Array  # [position] -> that item's key
     spare_order: Array
     spare_keys: Array
-    starts: Array  # [digit]
+    starts: Array  # [digit] -> the next position for a key with that digit
 
 
 def new_sorter(size: int) -> Sorter:
@@ -27,7 +32,10 @@ def new_sorter(size: int) -> Sorter:
 
 
 def stable_order(*columns: Array) -> Array:
-    """The permutation that sorts by the first column of integers, then by the second, and so on."""
+    """Return the stable permutation that sorts by the first column, then by the second, and so on.
+
+    The columns hold integers.
+    """
     count = len(columns[0])
     sorter = new_sorter(count)
     sorter.order[:] = np.arange(count, dtype=np.int64)
@@ -39,9 +47,10 @@ def stable_order(*columns: Array) -> Array:
 
 @kernel
 def sort(sorter: Sorter, count: int) -> None:
-    """Sort the first items by their keys, keeping equal ones in their order. Spoils the keys.
+    """Sort the first `count` items of `sorter.order` stably by their keys, which are overwritten.
 
-    The leading digits of a wide key mostly tell it from all others, so those are tried first.
+    The leading digits of a wide key mostly tell it from all others. So only those are sorted at
+    first, and an insertion sort finishes. If that takes too long, all digits are sorted.
     """
     differing = _subtract_lowest(sorter.keys[:count])
     width = min(max(bits.last(count | 1), 4), _MOST_DIGIT_BITS)
@@ -54,6 +63,7 @@ def sort(sorter: Sorter, count: int) -> None:
 
 @inline
 def _sort_by_bits(sorter: Sorter, count: int, unsorted_bits: int, width: int) -> None:
+    """Radix sort by the digits of `width` bits that cover `unsorted_bits`, the lowest first."""
     order, keys, new_order, new_keys, starts = sorter
     is_in_place = True
     while unsorted_bits:
@@ -61,8 +71,8 @@ def _sort_by_bits(sorter: Sorter, count: int, unsorted_bits: int, width: int) ->
         _find_starts(keys[:count], shift, starts[: 1 << width])
         for i in range(count):
             digit = unsigned((keys[i] >> shift) & ((1 << width) - 1))
-            place = unsigned(starts[digit])
-            new_keys[place], new_order[place] = keys[i], order[i]
+            position = unsigned(starts[digit])
+            new_keys[position], new_order[position] = keys[i], order[i]
             starts[digit] += 1
         keys, order, new_keys, new_order = new_keys, new_order, keys, order
         unsorted_bits &= (-1 << shift) << width
@@ -73,7 +83,10 @@ def _sort_by_bits(sorter: Sorter, count: int, unsorted_bits: int, width: int) ->
 
 @inline
 def _insert(keys: Array, order: Array) -> bool:
-    """Finish by insertion. Returns False if that takes more steps than there are keys."""
+    """Sort `keys` and `order` together by insertion, and return whether that finished.
+
+    It gives up after more swaps than there are keys.
+    """
     steps = len(keys)
     for i in range(1, len(keys)):
         while i > 0 and unsigned(keys[unsigned(i - 1)]) > unsigned(keys[unsigned(i)]):
@@ -87,7 +100,10 @@ def _insert(keys: Array, order: Array) -> bool:
 
 @inline
 def _subtract_lowest(keys: Array) -> int:
-    """Returns the bits in which keys then differ. A difference that wraps has true bits."""
+    """Subtract the lowest key from all keys, and return the mask of the bits in which they differ.
+
+    A difference that overflows still has the right bits, read as an unsigned number.
+    """
     lowest, differing = 2**63 - 1, 0
     for i in range(len(keys)):
         lowest = min(lowest, keys[i])
@@ -99,6 +115,7 @@ def _subtract_lowest(keys: Array) -> int:
 
 @inline
 def _find_starts(keys: Array, shift: int, starts: Array) -> None:
+    """Write to `starts` where each value of the digit at bit `shift` begins in the sorted order."""
     for digit in range(len(starts)):
         starts[digit] = 0
     for i in range(len(keys)):
@@ -109,7 +126,11 @@ def _find_starts(keys: Array, shift: int, starts: Array) -> None:
 
 
 def grouped(groups: Array, count: int) -> tuple[Array, Array]:
-    """A counting sort of 32-bit numbers below `count`: where each starts, and the permutation."""
+    """Return `(starts, order)`, from a counting sort of the 32-bit numbers `groups`.
+
+    The numbers lie below `count`. `order[starts[g] : starts[g + 1]]` lists the indices whose number
+    is g, in ascending order.
+    """
     starts, order = np.zeros(count + 2, np.int64), np.empty(len(groups), np.int32)
     _group(groups, starts, order)
     return starts[:-1], order
@@ -117,6 +138,7 @@ def grouped(groups: Array, count: int) -> tuple[Array, Array]:
 
 @kernel
 def _group(groups: Array, starts: Array, order: Array) -> None:
+    """Fill `starts` and `order` for `grouped`. `starts` comes as zeros, with one spare entry."""
     for group in groups:
         starts[unsigned(group + 2)] += 1
     for group in range(2, len(starts)):

@@ -1,7 +1,8 @@
 """Numbers as text, exactly as NumPy writes them, but on any thread and some twenty times faster.
 
-A text is a row of bytes, filled up with zeros. The shortest digits of a float are found as in
-R. Giulietti, "The Schubfach way to render doubles", 2020.
+A *text* is a row of ASCII bytes. It may have zero bytes anywhere as padding, which are dropped in
+the end. The shortest digits of a float are found as in R. Giulietti, "The Schubfach way to render
+doubles", 2020.
 """
 
 import functools
@@ -17,18 +18,20 @@ from ddms_kernels.bits import split, unsigned, wide
 from ddms_kernels.jit import inline, kernel
 
 _LOWEST_POWER, _HIGHEST_POWER = -292, 324
-_FEW = 1000  # NumPy writes so many sooner than a kernel is compiled or loaded.
+_FEW = 1000  # NumPy writes fewer rows than this sooner than a kernel is compiled or loaded.
 _ZERO, _MINUS, _PLUS, _POINT, _E = b"0-+.e"
 
 
 class _Format(NamedTuple):
+    """The layout of a type of float, and the size from which NumPy writes it with an exponent."""
+
     fraction_bits: int
     exponent_bits: int
-    plain_below: float  # Larger numbers get an exponent. It depends on NumPy's version.
+    plain_below: float  # This limit depends on NumPy's version.
 
 
 def lines_of(columns: list[Array]) -> Array:
-    """The bytes of a line for each row, with commas between the columns."""
+    """Return CSV text as an array of bytes: a line for each row, with commas between columns."""
     texts = [_texts_of(column) for column in columns]
     ends = np.cumsum([text.shape[1] + 1 for text in texts])
     table = np.empty((len(columns[0]), ends[-1]), np.uint8)
@@ -39,6 +42,7 @@ def lines_of(columns: list[Array]) -> Array:
 
 
 def _texts_of(column: Array) -> Array:
+    """Return the padded text of each number in a column, as [row, byte]."""
     column = column.astype(column.dtype.newbyteorder("="))
     if len(column) >= _FEW and np.can_cast(column.dtype, np.int64):
         width = max(len(str(int(column.min()))), len(str(int(column.max()))))
@@ -60,7 +64,10 @@ def _format_of(dtype: np.dtype[Any]) -> _Format:
 
 @functools.cache
 def _powers() -> Array:
-    """The leading 128 bits of each power of ten, rounded up, in two halves."""
+    """Return the leading 128 bits of each power of ten, rounded up, as [power, high or low half].
+
+    The first row is for `_LOWEST_POWER`.
+    """
     rows = []
     for power in range(_LOWEST_POWER, _HIGHEST_POWER + 1):
         shift = 127 - _log2_of_power(power)
@@ -71,12 +78,13 @@ def _powers() -> Array:
 
 @inline
 def _log2_of_power(power: int) -> int:
+    """Return floor(log2(10**power)), by a fixed-point product."""
     return power * 1741647 >> 19
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _high_product(_: Any, a: Any, b: Any) -> Any:
-    """The upper 64 bits."""
+    """Return the upper 64 bits of the product of two unsigned 64-bit integers."""
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
         product = builder.mul(*(builder.zext(value, ir.IntType(128)) for value in values))
@@ -87,6 +95,7 @@ def _high_product(_: Any, a: Any, b: Any) -> Any:
 
 @kernel
 def _drop_zeros(text: Array) -> int:
+    """Move the bytes that are not zero to the front of `text`, and return their number."""
     length = 0
     for i in range(len(text)):
         text[unsigned(length)] = character = text[i]
@@ -96,6 +105,7 @@ def _drop_zeros(text: Array) -> int:
 
 @kernel
 def _write_integers(numbers: Array, texts: Array) -> None:
+    """Write each number into its row of `texts`, with its sign first and its digits at the end."""
     for i in range(len(numbers)):
         rest, at = unsigned(abs(numbers[i])), texts.shape[1] - 1
         texts[i, 0] = _MINUS if numbers[i] < 0 else 0
@@ -108,7 +118,10 @@ def _write_integers(numbers: Array, texts: Array) -> None:
 
 @kernel
 def _write_floats(form: _Format, powers: Array, numbers: Array, bits: Array, texts: Array) -> int:
-    """Returns the length of the longest."""
+    """Write each number into its row of `texts`, and return a width that holds all the texts.
+
+    `numbers` has the values as doubles, and `bits` has their bits in the original format.
+    """
     longest = 4
     for i in range(len(numbers)):
         text, size, at = texts[i], abs(numbers[i]), wide(bits[i] < 0)
@@ -126,7 +139,10 @@ def _write_floats(form: _Format, powers: Array, numbers: Array, bits: Array, tex
 
 @inline
 def _shortest(form: _Format, powers: Array, bits: int) -> tuple[int, int]:
-    """The fewest digits that give the number back, and their power of ten."""
+    """Return (digits, power): the shortest decimal `digits * 10**power` that rounds to the float.
+
+    The sign is ignored, and `digits` may end in zeros.
+    """
     fraction = bits & (1 << form.fraction_bits) - 1
     exponent = bits >> form.fraction_bits & (1 << form.exponent_bits) - 1
     whole = fraction | wide(exponent > 0) << form.fraction_bits
@@ -134,7 +150,7 @@ def _shortest(form: _Format, powers: Array, bits: int) -> tuple[int, int]:
     is_uneven = wide(fraction == 0 and exponent > 1)  # The float below is the closer neighbour.
     power = twos * 1262611 - 524031 * is_uneven >> 22
     scale, shift = powers[-power - _LOWEST_POWER], twos + _log2_of_power(-power) + 1
-    # In quarters of the last digit: the number, and the ends of what rounds to it.
+    # These are the number and the ends of its rounding interval, in quarters of the last digit.
     middle = _scaled(scale, 4 * whole << shift)
     low = _scaled(scale, 4 * whole - 2 + is_uneven << shift) + (whole & 1)
     high = _scaled(scale, 4 * whole + 2 << shift) - (whole & 1)
@@ -149,7 +165,10 @@ def _shortest(form: _Format, powers: Array, bits: int) -> tuple[int, int]:
 
 @inline
 def _scaled(scale: Array, number: int) -> int:
-    """The product's top 64 bits. The last is set if it is not exact."""
+    """Return the top 64 bits of a number's product with a 128-bit `scale`, rounded to odd.
+
+    That is, the lowest bit is set if the result is not exact.
+    """
     carry = _high_product(scale[1], unsigned(number))
     rest = scale[0] * unsigned(number) + carry
     return wide(_high_product(scale[0], unsigned(number))) + (rest < carry) | (rest > 1)
@@ -157,7 +176,10 @@ def _scaled(scale: Array, number: int) -> int:
 
 @inline
 def _write_decimal(text: Array, at: int, digits: int, power: int, is_plain: bool) -> int:
-    """Returns where it ends."""
+    """Write `digits * 10**power` into `text` from index `at`, and return the index of its end.
+
+    The number has an exponent unless `is_plain` is set.
+    """
     while digits and not split(digits, 10)[1]:
         digits, power = split(digits, 10)[0], power + 1
     count, bound = 1, 10
@@ -166,14 +188,14 @@ def _write_decimal(text: Array, at: int, digits: int, power: int, is_plain: bool
     exponent = power + count - 1
     before, after = (max(exponent, 0) + 1, max(-power, 1)) if is_plain else (1, count - 1)
     zeros, end = power + after if is_plain else 0, at + before + after + (after > 0)
-    for place in range(end - 1, at - 1, -1):
-        if place == at + before:
-            text[place] = _POINT
+    for position in range(end - 1, at - 1, -1):
+        if position == at + before:
+            text[position] = _POINT
         elif zeros:
-            text[place], zeros = _ZERO, zeros - 1
+            text[position], zeros = _ZERO, zeros - 1
         else:
             digits, digit = split(digits, 10)
-            text[unsigned(place)] = _ZERO + digit
+            text[unsigned(position)] = _ZERO + digit
     if is_plain:
         return end
     text[end], text[end + 1], rest = _E, _MINUS if exponent < 0 else _PLUS, abs(exponent)

@@ -1,4 +1,4 @@
-"""Disjoint sets, as an array of parents. A root is its own parent."""
+"""Union-find on an array of parents, in which a root is its own parent."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ddms_kernels.jit import inline, kernel
 
 @inline
 def root_of(parent: Array, node: int) -> int:
-    """Find the root of a node's set, and halve the path on the way."""
+    """Return the root of a node's set, with path halving."""
     while parent[unsigned(node)] != node:
         above = wide(parent[unsigned(parent[unsigned(node)])])
         parent[unsigned(node)], node = above, above
@@ -18,7 +18,11 @@ def root_of(parent: Array, node: int) -> int:
 
 @inline
 def root_in_cache(parent: Array, node: int) -> int:
-    """The same, faster where loads are cheap: after two steps, the loop is seldom entered."""
+    """Return the root of a node's set, faster than `root_of` if `parent` is in the cache.
+
+    It takes two steps without a branch, after which the loop is seldom entered. The node's parent
+    becomes the root.
+    """
     root = root_of(parent, wide(parent[unsigned(parent[unsigned(node)])]))
     parent[unsigned(node)] = root
     return root
@@ -26,7 +30,7 @@ def root_in_cache(parent: Array, node: int) -> int:
 
 @inline
 def jump_pointers(parent: Array, count: int) -> None:
-    """Shorten the paths of the first `count` nodes, in one pass forwards and one backwards.
+    """Shorten the paths of the first `count` nodes by pointer jumping, forwards and then backwards.
 
     The passes take no branch that the processor could guess wrong, as following each path would.
     """
@@ -48,6 +52,7 @@ def components_of(cells: Array, points: int) -> Array:
 
 @kernel
 def _join_cells(cells: Array, parent: Array) -> None:
+    """Unite the corners of each cell, and then make `parent` point straight at the roots."""
     for cell in cells:
         for point in cell:
             one, other = root_of(parent, cell[0]), root_of(parent, point)

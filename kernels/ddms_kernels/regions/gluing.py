@@ -80,7 +80,7 @@ def _merge_edges(
 
 @inline
 def _set_head(stacked: Array, starts: Array, heads: Array, part: int, index: int) -> None:
-    """Copy the order of edge `index` into `heads`. An exhausted part gets one that sorts last."""
+    """Copy the order of edge `index` into `heads`. A part with no edge left sorts last."""
     heads[INDEX, part], heads[KEY, part], heads[ID, part] = index, LATEST, LATEST
     if index < starts[1:][part]:
         edge = stacked[unsigned(index)]
