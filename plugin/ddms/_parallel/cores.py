@@ -1,4 +1,4 @@
-"""How the ranks share the machines."""
+"""The division of each machine's cores among the ranks that run on it."""
 
 import functools
 import operator
@@ -11,14 +11,18 @@ from ddms._parallel.team import Team
 
 
 class Cores(NamedTuple):
+    """One rank's share of the cores of its host."""
+
     host: str
-    threads: int  # The cores that the rank may use, divided among the ranks that share them.
-    is_crowded: bool
-    idle_cores: int  # Of the host: those that no rank may use.
+    # The number of cores that the rank may use, divided among the ranks that share them. It is at
+    # least 1.
+    threads: int
+    is_crowded: bool  # Whether that share would have been 0.
+    idle_cores: int  # The number of the host's cores, within the quota, that no rank may use.
 
 
 def share_cores(team: Team) -> Cores:
-    """Collective."""
+    """Collective. Return this rank's share of cores, from the CPU affinities and the quotas."""
     host, everywhere = socket.gethostname(), range(os.cpu_count() or 1)
     allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else everywhere
     cores = sum(1 << core for core in allowed)

@@ -1,7 +1,8 @@
-"""One rank's side of a stage: which actors have mail, and what waits to go to other ranks.
+"""The scheduler of one rank's actors, which also holds the mail that is bound for other ranks.
 
-Threads take turns with the actors. An actor runs on one thread at a time, so kernels need no
-atomics. Mail for an actor of this rank goes straight to its inbox.
+The threads of the pool take ready actors from a queue. An actor runs on one thread at a time, so
+kernels need no atomics. Mail for an actor of this rank goes straight to its inbox. A *brief* turn
+is one with so little mail that it is spent mostly in Python.
 """
 
 import threading
@@ -12,24 +13,34 @@ from collections.abc import Iterable, Mapping
 from ddms._parallel.mail import Actor, Parcel, as_bytes
 from ddms._parallel.report import StageReport
 
+# A turn with less mail than this is brief.
 _BRIEF_BYTES = 8192
 
 
 class Mailroom:
+    """The inboxes of this rank's actors, the queue of ready actors, and the outgoing parcels.
+
+    `actors` maps addresses to actors, all of which are ready at the start. `patience` is the send
+    threshold: see `Tuning`. The *caller* is the thread that called `Runtime.exchange`.
+    """
+
     def __init__(self, actors: Mapping[int, Actor], report: StageReport, patience: float) -> None:
         self._actors, self._report, self._patience = actors, report, patience
         lock = threading.RLock()
         self._for_workers, self._for_caller = threading.Condition(lock), threading.Condition(lock)
         self._inboxes: dict[int, list[Parcel]] = {address: [] for address in actors}
         self._ready = deque(actors)
-        self._engaged = set(actors)  # Ready or running.
+        self._engaged = set(actors)  # The addresses of the actors that are ready or running.
         self._outgoing: list[Parcel] = []
+        # [address] -> the CPU seconds of its turns so far
         self._work: dict[int, float] = defaultdict(float)
+        # The address of the actor whose brief turn is running, if there is one.
         self._brief_turn: int | None = None
         self._closed = False
 
     @property
     def is_busy(self) -> bool:
+        """Return whether any actor of this rank is ready or running."""
         return bool(self._engaged)
 
     def work(self) -> None:
@@ -41,7 +52,10 @@ class Mailroom:
             self.close()
 
     def step(self, wait: bool = False) -> bool:
-        """Run one actor on its mail, if any is ready."""
+        """Run a ready actor on its mail. Return False if none is ready or the room is closed.
+
+        With `wait`, block until an actor may run or the room is closed.
+        """
         with self._for_workers:
             while wait and not self._has_turn() and not self._closed:
                 self._for_workers.wait()
@@ -60,12 +74,13 @@ class Mailroom:
         return True
 
     def deliver(self, parcels: Iterable[Parcel]) -> None:
+        """Put parcels from other ranks into their inboxes, and wake a thread of the pool."""
         with self._for_workers:
             self._sort(parcels)
             self._for_workers.notify()
 
     def collect(self) -> tuple[list[Parcel], bool]:
-        """The parcels that should leave this rank now, and whether it still has work."""
+        """Take out the parcels that are due to leave this rank, and return (parcels, `is_busy`)."""
         with self._for_caller:
             if not self._should_send():
                 return [], self.is_busy
@@ -73,39 +88,54 @@ class Mailroom:
             return parcels, self.is_busy
 
     def wait(self, seconds: float) -> None:
-        """Sleep until the calling thread is needed."""
+        """Sleep for up to `seconds`, or until mail is due, the work runs out or the room closes."""
         with self._for_caller:
             if self.is_busy and not self._closed and not self._should_send():
                 self._for_caller.wait(seconds)
 
     def close(self) -> None:
+        """Let no further turn start, and wake every thread that is waiting."""
         with self._for_workers:
             self._closed = True
             self._for_workers.notify_all()
             self._for_caller.notify()
 
     def _should_send(self) -> bool:
-        """The threshold falls with the work left, so batches are large early and prompt late."""
+        """Return whether the outgoing parcels have reached the send threshold.
+
+        The threshold falls with the number of actors that still have work, so batches are large
+        early in a stage and leave promptly near its end.
+        """
         if not self._outgoing:
             return False
         return not self.is_busy or len(self._outgoing) >= self._patience * len(self._engaged)
 
     def _is_brief(self, address: int, parcels: list[Parcel]) -> bool:
-        """An empty parcel says nothing of the work to come."""
+        """Return whether the actor's turn on these parcels is expected to be brief.
+
+        An actor's first turn is not, and nor is a turn with only empty parcels, since those say
+        nothing of the work to come.
+        """
         return address in self._work and 0 < sum(len(p.content) for p in parcels) < _BRIEF_BYTES
 
     def _has_turn(self) -> bool:
-        """Brief turns are mostly Python. Two at once would only fight over the GIL."""
+        """Return whether an actor is ready, and may start now.
+
+        A brief turn waits for a running brief turn to end, since both are mostly Python and would
+        only compete for the GIL.
+        """
         if not self._ready or self._brief_turn is None:
             return bool(self._ready)
         return not self._is_brief(self._ready[0], self._inboxes[self._ready[0]])
 
     def _next_turn(self) -> tuple[int, list[Parcel]]:
+        """Take the next ready actor off the queue, and return (its address, its parcels)."""
         address = self._ready.popleft()
         parcels, self._inboxes[address] = self._inboxes[address], []
         return address, parcels
 
     def _end_turn(self, address: int, round_: int, seconds: float, sent: list[Parcel]) -> None:
+        """Record a finished turn, route its mail, and queue the actor again if it has new mail."""
         with self._for_caller:
             if self._brief_turn == address:
                 self._brief_turn = None
@@ -121,6 +151,7 @@ class Mailroom:
                 self._for_caller.notify()
 
     def _sort(self, parcels: Iterable[Parcel]) -> None:
+        """Put each parcel into its inbox, or with the outgoing ones. The lock must be held."""
         for parcel in parcels:
             if parcel.address not in self._inboxes:
                 self._outgoing.append(parcel)

@@ -1,4 +1,7 @@
-"""Python objects between ranks, for the steps that are too rare to need packed records."""
+"""All-to-all exchanges, queries and remote calls between ranks, built on pickled objects.
+
+These serve the steps that are too rare to need packed records.
+"""
 
 import pickle
 import threading
@@ -12,19 +15,25 @@ from ddms._parallel.runtime import Runtime
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 
-_MOST_UNDER_WAY = 2**25  # Bytes that a courier has sent and has no receipt for.
+# A courier is behind once it has sent more than this many bytes that it has no receipt for.
+_MOST_UNDER_WAY = 2**25
 
 
 def packed(item: Any) -> Array:
+    """Return the pickle of an object, as an array of bytes."""
     return np.frombuffer(pickle.dumps(item, pickle.HIGHEST_PROTOCOL), np.uint8)
 
 
 def unpacked(parcel: Array) -> Any:
+    """Return the object that `packed` made into these bytes."""
     return pickle.loads(parcel.data)
 
 
 def all_to_all_objects(runtime: Runtime, items: Iterable[tuple[int, Any]]) -> list[Any]:
-    """Collective. Each item goes to its rank. Returns those that came here, in no order."""
+    """Collective. Send each (rank, object) to its rank, and return the objects sent to this one.
+
+    The result is in no particular order.
+    """
     team, arrived = runtime.team, []
     if team.size == 1:
         return [item for _, item in items]
@@ -45,7 +54,10 @@ def all_to_all_objects(runtime: Runtime, items: Iterable[tuple[int, Any]]) -> li
 
 
 class Courier:
-    """Calls a function on another rank, during a pass over the tiles."""
+    """Remote procedure calls between ranks, during a pass over the tiles.
+
+    Each call is answered by a receipt, so that a sender can wait while too much is under way.
+    """
 
     def __init__(self, team: Team) -> None:
         self.team, self._functions = team, list[Callable[..., None]]()
@@ -61,9 +73,14 @@ class Courier:
 
     @property
     def is_behind(self) -> bool:
+        """Return whether so much is under way that this rank should start no further tile."""
         return self._under_way > _MOST_UNDER_WAY
 
     def call(self, rank: int, function: Callable[..., None], *arguments: Any) -> Mail:
+        """Return the mail that calls a registered function on `rank`. The caller must send it.
+
+        If `rank` is this rank, the function is called at once, and there is no mail.
+        """
         if rank == self.team.rank:
             function(*arguments)
             return ()
@@ -73,9 +90,10 @@ class Courier:
         return [(self._address(rank), parcel)]
 
     def receive(self, parcels: list[Array]) -> Mail:
+        """Carry out the calls and count the receipts that came. Yield a receipt for each call."""
         for parcel in parcels:
             sender, number, arguments = unpacked(parcel)
-            if number is None:  # A receipt for so many bytes.
+            if number is None:  # This is a receipt, and `arguments` is its number of bytes.
                 with self._lock:
                     self._under_way -= arguments
             else:
@@ -83,11 +101,12 @@ class Courier:
                 yield self._address(sender), packed((self.team.rank, None, len(parcel)))
 
     def _address(self, rank: int) -> int:
+        """Return the address at which `visit_tiles` receives a rank's calls and receipts."""
         return 2 * self.team.size + rank
 
 
 def all_to_all(runtime: Runtime, rows: Array, ranks: Array) -> Array:
-    """Collective. Each row goes to its rank. Returns those that came here, in no order."""
+    """Collective. Send `rows[i]` to `ranks[i]`, and return the rows sent here, in any order."""
     if runtime.team.size == 1:
         return rows
     return np.concatenate([rows[:0], *all_to_all_objects(runtime, sorted_out(rows, ranks))])
@@ -96,7 +115,10 @@ def all_to_all(runtime: Runtime, rows: Array, ranks: Array) -> Array:
 def query_ranks(
     runtime: Runtime, questions: Array, ranks: Array, answer: Callable[[Array], Array]
 ) -> Array:
-    """Collective. Each question goes to its rank, which answers. Returns the answers in order."""
+    """Collective. Ask `ranks[i]` about `questions[i]`, and return the answers in the same order.
+
+    Each rank's `answer` gets an array of questions, which may be empty, and returns a row for each.
+    """
     team = runtime.team
     if team.size == 1:
         return answer(questions)

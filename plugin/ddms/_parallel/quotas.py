@@ -1,4 +1,7 @@
-"""What Slurm and containers allow on this machine. Infinity where they set no limit."""
+"""The limits that Slurm and Linux control groups (as in containers) set on this machine.
+
+Every limit is infinity where none is set.
+"""
 
 import contextlib
 import functools
@@ -11,7 +14,7 @@ _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def memory_quota() -> float:
-    """In bytes, for all ranks here together."""
+    """Return the bytes of memory that all ranks on this machine may use together."""
     per_core = slurm_number("MEM_PER_CPU") * slurm_number("CPUS_ON_NODE")
     slurm = 2**20 * min(slurm_number("MEM_PER_NODE"), per_core)
     files = "memory.max", "memory.limit_in_bytes"
@@ -19,19 +22,22 @@ def memory_quota() -> float:
 
 
 def core_quota() -> float:
-    """For all ranks here together."""
+    """Return the number of cores, whole or not, that all ranks on this machine may use together."""
     return min(slurm_number("CPUS_ON_NODE"), _time_quota())
 
 
 def slurm_number(name: str) -> float:
-    """0 means all that there is."""
+    """Return the integer in the variable `SLURM_<name>`, or infinity if it holds none.
+
+    A 0 gives infinity too, since Slurm means by it all that there is.
+    """
     text = os.environ.get(f"SLURM_{name}", "")
     return int(text) if text.isdigit() and int(text) else math.inf
 
 
 @functools.cache
 def _time_quota() -> float:
-    """As a number of cores, from versions 2 and 1 of control groups."""
+    """Return the quota of CPU time, as a number of cores, from version 2 or 1 of control groups."""
     shares = [
         _number(quota) / period
         for group in _groups("cpu")
@@ -45,7 +51,7 @@ def _time_quota() -> float:
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """This process's control group and those above it, any of which may set the limit."""
+    """Yield the folders of this process's control group and its ancestors. Any may set a limit."""
     with contextlib.suppress(OSError):
         for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
@@ -55,6 +61,7 @@ def _groups(controller: str) -> Iterator[Path]:
 
 
 def _number(path: Path, word: int = 0) -> float:
+    """Return the positive integer that is word number `word` of a file, or else infinity."""
     with contextlib.suppress(OSError, ValueError, IndexError):
         if (number := int(path.read_text().split()[word])) > 0:
             return number

@@ -10,17 +10,21 @@ import numpy as np
 
 from ddms_kernels.arrays import Array
 
-_MOST_IN_MEMORY = 2**26  # Bytes.
+_MOST_IN_MEMORY = 2**26  # An array of more bytes than this goes to a file.
 
 
 def spilling_array(shape: tuple[int, ...], dtype: Any, folder: Path | None = None) -> Array:
-    """A large one lies in a file without a name: in this folder, or else in the temporary one."""
+    """Return an uninitialised array, which is mapped from a nameless file if it is large.
+
+    The file lies in `folder`, or with None in the system's temporary folder.
+    """
     size = math.prod(shape) * np.dtype(dtype).itemsize
     if size <= _MOST_IN_MEMORY:
         return np.empty(shape, dtype)
     try:
         with tempfile.TemporaryFile(dir=folder) as file:
-            if hasattr(os, "posix_fallocate"):  # On a full disk, a write to the map would crash.
+            # Reserve the space first: on a full disk, a write to the map would crash the process.
+            if hasattr(os, "posix_fallocate"):
                 os.posix_fallocate(file.fileno(), 0, size)
             return np.asarray(np.memmap(file, dtype, "w+", shape=shape))
     except OSError as error:

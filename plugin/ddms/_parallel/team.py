@@ -1,9 +1,9 @@
-"""The ranks of one request, which succeed or fail together.
+"""The *team*: the MPI ranks of one request, which succeed or fail together.
 
-Ranks only ever wait for each other in a *vote*, a non-blocking sum that always has the same form.
-A rank that raises, anywhere inside `with join(comm)`, need not know what the others are doing. It
-says so in the next vote, and then they all raise the same error. A blocking collective of MPI comes
-straight after a vote, with its buffers ready, so that nothing between the two can fail.
+Ranks only ever wait for each other in a *vote*, a non-blocking all-reduce that always has the same
+form. A rank that raises, anywhere inside `with join(comm)`, need not know what the others are
+doing. It says so in the next vote, and then they all raise the same error. A blocking collective of
+MPI comes straight after a vote, with its buffers ready, so that nothing between the two can fail.
 """
 
 import builtins
@@ -29,13 +29,19 @@ _READY_BYTES = 2**16  # Gathering more than this takes a new buffer, and so a se
 
 
 class _Ballot(NamedTuple):
-    failed: int = 0
-    active: int = 0
-    in_flight: int = 0
+    """One rank's contribution to a vote, or the sum of those of all ranks."""
+
+    failed: int = 0  # 1 if the rank has raised an error
+    active: int = 0  # 1 if the rank has had work or mail since its last ballot
+    in_flight: int = 0  # See `Wire.in_flight`.
 
 
 def give_way(since: float) -> None:
-    """While waiting, since ranks may outnumber cores. Only long waits pay for a real sleep."""
+    """Yield the core once in a polling loop, since ranks may outnumber cores.
+
+    `since` is the `time.monotonic()` at which the wait began. Only a long wait pays for a real
+    sleep.
+    """
     if time.monotonic() - since < 0.005 and hasattr(os, "sched_yield"):
         os.sched_yield()
     else:
@@ -44,7 +50,10 @@ def give_way(since: float) -> None:
 
 @contextlib.contextmanager
 def join(comm: Any) -> Iterator["Team"]:
-    """The team of an mpi4py communicator, or of this process alone if `comm` is None."""
+    """Collective. Yield the team of an mpi4py communicator, or with None of this process alone.
+
+    An error in the body of the `with`, on any rank, is raised on all ranks.
+    """
     if comm is None or comm.Get_size() == 1:
         yield Team()
         return
@@ -63,44 +72,51 @@ def join(comm: Any) -> Iterator["Team"]:
 
 
 class Team:
-    """A single rank. It is also the interface of a team of several."""
+    """The team of a single rank. This class is also the interface of a team of several."""
 
     rank = 0
     size = 1
-    wire: Wire | None = None
+    wire: Wire | None = None  # A single rank has no wire.
 
     def agree(self) -> None:
-        """Wait for all ranks, and raise if any has failed."""
+        """Collective. Wait for all ranks, and raise if any has failed."""
 
     def check(self) -> None:
-        """Without waiting: raise after Ctrl-C, or once another rank is known to have failed."""
+        """Raise after Ctrl-C or once another rank is known to have failed, else return at once."""
 
     def allgather(self, value: _T) -> list[_T]:
-        """One small value from each rank."""
+        """Collective. Return the list of all ranks' values, which should be small, by rank."""
         return [value]
 
     def sum(self, counts: Array) -> Array:
-        """Of arrays of one shape and type."""
+        """Collective. Return the elementwise sum of the ranks' arrays, of one shape and type."""
         return counts
 
     def offsets(self, count: int) -> Array:
-        """Collective. Where each rank's `count` items start in a list of all, then the total."""
+        """Collective. Return where each rank's `count` items start in a list of all ranks' items.
+
+        The array has `size + 1` entries, the last of which is the total.
+        """
         return np.cumsum([0, *self.allgather(count)], dtype=np.int64)
 
     def all_done(self, active: bool) -> bool:
-        """Whether all ranks are idle with no mail under way. Does not wait: ask again and again.
+        """Return whether all ranks are idle with no mail under way (termination detection).
 
-        `active` is whether this rank has work, or has had any mail since it last asked.
+        This does not wait, so every rank must call it until it returns True. `active` is whether
+        this rank has work, or has sent or received any mail since its last call.
         """
         return not active
 
 
 class _MpiTeam(Team):
+    """A team of several ranks, on a communicator of its own."""
+
     wire: Wire
 
     def __init__(self, comm: Any) -> None:
         self.rank, self.size, self.wire = comm.Get_rank(), comm.Get_size(), Wire(comm)
         self._comm = comm
+        # The MPI request of the vote that is under way, or None.
         self._vote: Any = None
         self._ballot, self._sum = np.zeros((2, len(_Ballot())), np.int64)
         self._active = True
@@ -143,8 +159,9 @@ class _MpiTeam(Team):
         return total
 
     def all_done(self, active: bool) -> bool:
-        # If no rank was active between two of its ballots, then all were idle at once, at the
-        # moment when the last cast the earlier ballot, and their counts are of that moment.
+        # If no rank was active between two of its ballots, then all were idle at the moment when
+        # the last of them cast the earlier ballot, and their counts of mail in flight are those of
+        # that moment.
         self._raise_if_stopped()
         self._active |= active
         if self._vote is None:
@@ -160,8 +177,12 @@ class _MpiTeam(Team):
         return True
 
     def share_failure(self, error: BaseException) -> BaseException:
-        """Stop the other ranks, and return the error that this one should raise."""
-        is_mine = not self._has_failed  # Otherwise this error only follows from that of another.
+        """Collective. Stop the other ranks, and return the error that this rank should raise.
+
+        That is `error` itself if all ranks failed alike. Otherwise it is a built-in exception with
+        the message and the number of the lowest rank that failed.
+        """
+        is_mine = not self._has_failed  # Otherwise the error only follows from another rank's.
         if isinstance(error, MemoryError):
             traceback.clear_frames(error.__traceback__)
         if is_mine:
@@ -179,7 +200,10 @@ class _MpiTeam(Team):
 
     @contextlib.contextmanager
     def deferring_interrupts(self) -> Iterator[None]:
-        """Hold Ctrl-C back until the next vote. Between two MPI calls it would part the ranks."""
+        """Defer Ctrl-C to the next vote or check.
+
+        Raised between two MPI calls, it would leave the ranks waiting in different collectives.
+        """
         on_main_thread = threading.current_thread() is threading.main_thread()
         if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             yield
@@ -201,10 +225,12 @@ class _MpiTeam(Team):
             raise KeyboardInterrupt
 
     def _cast(self, ballot: _Ballot) -> None:
+        """Start a vote with this rank's ballot, without waiting for the result."""
         self._ballot[:] = ballot
         self._vote = self._comm.Iallreduce(self._ballot, self._sum)
 
     def _poll_vote(self) -> _Ballot | None:
+        """Return the sum of all ballots, or None if the vote is still under way."""
         if not self._vote.Test():
             return None
         self._vote = None
@@ -219,6 +245,7 @@ class _MpiTeam(Team):
         return result
 
     def _discard_mail(self) -> None:
+        """Collective. Receive and drop mail until none is in flight between any ranks."""
         while True:
             self.wire.discard()
             self._cast(_Ballot(in_flight=self.wire.in_flight))
@@ -227,8 +254,9 @@ class _MpiTeam(Team):
 
 
 def _rebuild(kind: str, message: str, cause: BaseException | None) -> BaseException:
+    """Return a built-in exception of the class named `kind`, with the traceback of `cause`."""
     try:
         error: BaseException = getattr(builtins, kind)(message)
-    except TypeError:  # Such as UnicodeError's subclasses, which want more than a message.
+    except TypeError:  # Some classes, such as UnicodeError's subclasses, need more arguments.
         error = RuntimeError(message)
     return error.with_traceback(cause.__traceback__ if cause else None)

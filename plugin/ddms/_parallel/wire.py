@@ -1,8 +1,8 @@
-"""Bytes between two ranks, of any length, without waiting for the other rank.
+"""Non-blocking point-to-point messages between ranks, of any number of bytes.
 
-A long message travels as its length, and then in fragments that are received in their places. So
-MPI never counts beyond 32 bits, and a rank that has no memory for a message can still take it off
-the wire, which its sender needs in order to stop.
+A long message travels as its length, and then in *fragments*, which are received straight into
+their part of the message's buffer. So MPI never counts beyond 32 bits, and a rank that has no
+memory for a message can still take it off the wire, which its sender needs in order to stop.
 """
 
 from collections import deque
@@ -13,26 +13,36 @@ import numpy as np
 from ddms_kernels.arrays import Array
 
 FRAGMENT_BYTES = 2**22
-_SINK = np.empty(FRAGMENT_BYTES, np.uint8)  # Takes what is discarded. Until then it costs nothing.
-_LENGTH_BYTES = 8  # Between two messages, so many bytes are the length of a long one.
-_ALARM = 2  # The tags 0 and 1 are for mail.
+# Discarded fragments are received into this buffer, which costs no memory until it is written.
+_SINK = np.empty(FRAGMENT_BYTES, np.uint8)
+# A fragment of this size, unless it continues a message, holds the length of the next message.
+_LENGTH_BYTES = 8
+_ALARM = 2  # This tag announces a failure. The tags 0 and 1 are for mail.
 
 
 class Wire:
+    """One rank's end of its connections to all other ranks of a communicator."""
+
     def __init__(self, comm: Any) -> None:
         from mpi4py import MPI
 
         self._mpi, self._comm, self._status = MPI, comm, MPI.Status()
         self._sending: deque[tuple[Any, Array]] = deque()
-        # Each request, the message that it writes into, and whether it is the last to do so.
+        # Each entry has a request, the message that it writes into, and whether it completes that
+        # message.
         self._receiving: deque[tuple[Any, Array, bool]] = deque()
-        # For each source that is in the midst of a message: that, and the bytes asked for so far.
+        # [rank whose message is partly received] -> (the message, the bytes requested so far)
         self._unfinished: dict[int, tuple[Array, int]] = {}
         self._tag = 0
-        self.in_flight = 0  # Fragments sent less fragments received: means something once summed.
+        # The fragments sent minus those received. Only the sum over all ranks has a meaning.
+        self.in_flight = 0
 
     def next_stage(self) -> None:
-        """A rank can be one stage ahead of another, never two. Two tags keep their mail apart."""
+        """Switch to the other tag for mail, at the end of an exchange.
+
+        A rank can be one exchange ahead of another but never two, so two tags keep their mail
+        apart.
+        """
         self._tag = 1 - self._tag
 
     def raise_alarm(self) -> None:
@@ -41,9 +51,11 @@ class Wire:
             self._send(rank, np.empty(0, np.uint8), _ALARM)
 
     def is_alarmed(self) -> bool:
+        """Return whether any rank's `raise_alarm` has reached this one."""
         return bool(self._comm.Iprobe(self._mpi.ANY_SOURCE, _ALARM))
 
     def send(self, rank: int, message: Array) -> None:
+        """Start sending an array of bytes, which must not change until it has been received."""
         if len(message) > FRAGMENT_BYTES or len(message) == _LENGTH_BYTES:
             self._send(rank, np.array([len(message)], np.int64).view(np.uint8), self._tag)
         for start in range(0, max(len(message), 1), FRAGMENT_BYTES):
@@ -54,14 +66,14 @@ class Wire:
         self.in_flight += 1
 
     def receive(self) -> list[Array]:
-        """The messages that have arrived whole since the last call."""
+        """Return the messages, as arrays of bytes, that have been completed since the last call."""
         self._forget_sent()
         while self._comm.Iprobe(self._mpi.ANY_SOURCE, self._tag, self._status):
             self._start_receiving(self._status.Get_source(), self._status.Get_count(self._mpi.BYTE))
         return self._finish_receiving()
 
     def discard(self) -> None:
-        """After a failure, take in and drop what has arrived, of any stage, with no new buffer."""
+        """After a failure, receive and drop what has arrived, of any tag, with no new buffer."""
         self._forget_sent()
         self._unfinished.clear()
         self._finish_receiving()
@@ -69,11 +81,12 @@ class Wire:
             self._receive_now(_SINK, self._status.Get_source(), self._status.Get_tag())
 
     def _forget_sent(self) -> None:
+        """Release the buffers of the oldest sends, as far as these have completed."""
         while self._sending and self._sending[0][0].Test():
             self._sending.popleft()
 
     def _start_receiving(self, source: int, count: int) -> None:
-        """Take the next `count` bytes from a rank: a length, a fragment or a whole message."""
+        """Start receiving the next `count` bytes of a rank: a length, a fragment or a message."""
         if source in self._unfinished:
             message, start = self._unfinished.pop(source)
         elif count == _LENGTH_BYTES:
@@ -89,6 +102,7 @@ class Wire:
             self._unfinished[source] = message, stop
 
     def _finish_receiving(self) -> list[Array]:
+        """Retire the oldest receives that are complete, and return the messages that they end."""
         messages = []
         while self._receiving and self._receiving[0][0].Test():
             _, message, is_last = self._receiving.popleft()
@@ -98,11 +112,14 @@ class Wire:
         return messages
 
     def _receive_now(self, room: Array, source: int, tag: int) -> None:
-        """Receive what a probe has found. It must be short, or else its sender must be polling."""
+        """Receive into `room`, with a blocking call, the fragment that a probe has found.
+
+        The fragment must be short, or else its sender must be polling.
+        """
         self._comm.Recv([room, self._mpi.BYTE], source, tag)
         self.in_flight -= 1
 
     def close(self) -> None:
-        """Call once everything sent has been received."""
+        """Complete all sends. Call this only once everything that was sent has been received."""
         self._mpi.Request.Waitall([request for request, _ in self._sending])
         self._sending.clear()
