@@ -1,1 +1,1 @@
-"""Finished pairs as a table: sorting and moving them, their persistence, and their picture."""
+"""Tables of finished pairs, and the tools to sort, move, filter and draw them."""

@@ -1,7 +1,7 @@
-"""Which pairs get a cycle, and keeping each cycle on the rank that has its pair.
+"""The choice of the pairs that get a cycle, and the moving of each cycle to its pair's rank.
 
-A table's column `cycle` has the number of a row's cycle, or -1. The cycles' cells are in
-`DiagramShare.cycles`.
+A table's column `cycle` has the number of each row's cycle, or NO_CYCLE. `DiagramShare.cycles` maps
+those numbers to the cycles' cells.
 """
 
 from typing import NamedTuple
@@ -19,41 +19,61 @@ NO_CYCLE = -1
 
 
 class Chosen(NamedTuple):
-    """They compare by dimension, and then with the most persistent first."""
+    """A pair that is to get a cycle.
+
+    These tuples sort by dimension, then with essential classes first, and then with the most
+    persistent first.
+    """
 
     dimension: int
     is_finite: bool
-    brevity: float
+    minus_persistence: float  # The absolute persistence, negated.
     birth_key: int
     birth_vertex: int
     death_key: int
     death_vertex: int
-    rank: int
-    row: int
+    rank: int  # The rank whose table has the pair.
+    row: int  # The pair's row in that table.
 
 
 def choose_pairs(team: Team, table: Table, count: int) -> list[Chosen]:
-    """Collective, and the same on all ranks: so many of each of the dimensions 1 and 2."""
+    """Collective. Return the `count` most persistent pairs of dimension 1, and then those of 2.
+
+    Essential classes come first, and a dimension may have fewer pairs. All ranks get the same list,
+    in which a pair's index is the number of its cycle.
+    """
     mine = []
     for dimension in 1, 2:
         rows = np.flatnonzero(table["dimension"] == dimension)
         is_finite = table["is_finite"][rows]
-        brevity = -np.abs(persistence(table["birth"][rows], table["death"][rows], False))
+        minus_persistence = -np.abs(persistence(table["birth"][rows], table["death"][rows], False))
         if len(rows) > count:
-            merit = np.where(is_finite, brevity, -np.inf)
-            is_close = merit <= np.partition(merit, count - 1)[count - 1]
-            rows, is_finite, brevity = rows[is_close], is_finite[is_close], brevity[is_close]
-        for at in np.lexsort([brevity, is_finite])[:count].tolist():
+            sort_key = np.where(is_finite, minus_persistence, -np.inf)
+            is_candidate = sort_key <= np.partition(sort_key, count - 1)[count - 1]
+            rows, is_finite, minus_persistence = (
+                rows[is_candidate],
+                is_finite[is_candidate],
+                minus_persistence[is_candidate],
+            )
+        for at in np.lexsort([minus_persistence, is_finite])[:count].tolist():
             row = int(rows[at])
             ends = {name: table[name].item(row) for name in Chosen._fields[3:7]}
             mine.append(
-                Chosen(dimension, bool(is_finite[at]), brevity[at], **ends, rank=team.rank, row=row)
+                Chosen(
+                    dimension,
+                    bool(is_finite[at]),
+                    minus_persistence[at],
+                    **ends,
+                    rank=team.rank,
+                    row=row,
+                )
             )
     everyones = sorted(each for theirs in team.allgather(mine) for each in theirs)
     return [each for d in (1, 2) for each in [c for c in everyones if c.dimension == d][:count]]
 
 
 def with_numbers(team: Team, table: Table, chosen: list[Chosen]) -> Table:
+    """Return the table with the column `cycle`: each row's index in `chosen`, or NO_CYCLE."""
     numbers = np.full(length(table), NO_CYCLE, np.int32)
     for number, pair in enumerate(chosen):
         if pair.rank == team.rank:
@@ -62,10 +82,13 @@ def with_numbers(team: Team, table: Table, chosen: list[Chosen]) -> Table:
 
 
 def with_own_cycles(runtime: Runtime, diagram: DiagramShare) -> DiagramShare:
-    """Collective, after rows or cycles have moved. A cycle whose row has gone is dropped."""
+    """Collective. Return the diagram with each cycle moved to the rank that has its row.
+
+    Call this after rows or cycles have moved. A cycle whose row no rank has is dropped.
+    """
     if diagram.cycles is None:
         return diagram
-    numbers = _numbers_with_twins_in_order(diagram.table)
+    numbers = _numbers_sorted_among_equal_pairs(diagram.table)
     held = enumerate(runtime.team.allgather(numbers[numbers != NO_CYCLE].tolist()))
     rank_of = {number: rank for rank, theirs in held for number in theirs}
     mail = [(rank_of[n], (n, cells)) for n, cells in diagram.cycles.items() if n in rank_of]
@@ -73,10 +96,11 @@ def with_own_cycles(runtime: Runtime, diagram: DiagramShare) -> DiagramShare:
     return diagram._replace(table=diagram.table | {"cycle": numbers}, cycles=cycles)
 
 
-def _numbers_with_twins_in_order(table: Table) -> Array:
-    """Return the column `cycle`, ascending among equal pairs, and NO_CYCLE last.
+def _numbers_sorted_among_equal_pairs(table: Table) -> Array:
+    """Return a copy of the column `cycle` that ascends among equal pairs, with NO_CYCLE last.
 
-    Equal pairs from several ranks are sorted in the order in which their messages arrived.
+    Without this, equal pairs from several ranks would stand in the order in which their messages
+    arrived, which differs from run to run.
     """
     numbers = table["cycle"].copy()
     rows = np.flatnonzero(np.isin(table["birth_vertex"], table["birth_vertex"][numbers >= 0]))

@@ -1,4 +1,4 @@
-"""Moving pairs between ranks."""
+"""The redistribution of a table's rows among the ranks."""
 
 import functools
 
@@ -16,7 +16,10 @@ _SAMPLES_PER_RANK = 32
 
 
 def moved(runtime: Runtime, table: Table, ranks: Array) -> Table:
-    """Send each row to the rank given for it, and sort the rows that this rank ends up with."""
+    """Collective. Send row i to `ranks[i]`, and return the rows that this rank ends up with.
+
+    The table must be in the diagram's order, and so is the result.
+    """
     team = runtime.team
     if team.size == 1:
         return table
@@ -43,11 +46,16 @@ def moved(runtime: Runtime, table: Table, ranks: Array) -> Table:
 
 
 def gathered(runtime: Runtime, table: Table) -> Table:
+    """Collective. Return the sorted rows of all ranks on rank 0, and an empty table elsewhere."""
     return moved(runtime, table, np.zeros(length(table), np.int32))
 
 
 def in_consecutive_shares(runtime: Runtime, diagram: DiagramShare) -> tuple[DiagramShare, Array]:
-    """Collective. This rank's consecutive rows of the whole diagram, and their numbers from 1."""
+    """Collective. Redistribute the diagram so that each rank has consecutive rows of the whole.
+
+    Return (this rank's new share, the numbers of its rows in the whole diagram, counted from 1).
+    The numbers serve as the labels of the rows' regions.
+    """
     team, table = runtime.team, _spread_in_order(runtime, diagram.table)
     starts = team.offsets(length(table))
     dtype = np.int32 if starts[-1] < 2**31 else np.int64
@@ -56,7 +64,10 @@ def in_consecutive_shares(runtime: Runtime, diagram: DiagramShare) -> tuple[Diag
 
 
 def _spread_in_order(runtime: Runtime, table: Table) -> Table:
-    """The ranks' shares become consecutive parts of the whole diagram, about equal in length."""
+    """Collective. Sample-sort the rows of all ranks by birth, and return this rank's part.
+
+    The parts follow each other in the order of the ranks, and are about equal in length.
+    """
     team = runtime.team
     if team.size == 1:
         return table

@@ -1,4 +1,4 @@
-"""How long pairs last, without overflow, and which last long enough."""
+"""The persistence of pairs, computed without overflow, and the filter by minimum persistence."""
 
 import numpy as np
 
@@ -7,13 +7,20 @@ from ddms_kernels.arrays import Array
 
 
 def persistence(birth: Array, death: Array, superlevel: bool) -> Array:
-    """As doubles. It is negative only where a separate order runs against the values."""
+    """Return each pair's persistence, as a double.
+
+    It is negative only if a separate array orders the points, and that order runs against the
+    values.
+    """
     size = _distance(birth, death).astype(np.float64, copy=False)
     return np.negative(size, out=size, where=death > birth if superlevel else death < birth)
 
 
 def _distance(a: Array, b: Array) -> Array:
-    """Exact for integers. Two equal infinities are no distance apart."""
+    """Return |a - b|, exactly as uint64 for integers, and as doubles for floats.
+
+    Two equal infinities have the distance 0.
+    """
     low, high = np.minimum(a, b), np.maximum(a, b)
     if a.dtype.kind != "f":
         return high.astype(np.uint64) - low.astype(np.uint64)
@@ -22,7 +29,10 @@ def _distance(a: Array, b: Array) -> Array:
 
 
 def lasts(table: Table, least: float, drop_zero: bool) -> Array:
-    """Which rows are essential classes, or pairs that reach the minimum persistence."""
+    """Return a mask of the rows to keep: essential classes, and pairs of persistence >= `least`.
+
+    The absolute persistence counts. With `drop_zero`, pairs of persistence 0 are not kept.
+    """
     if not least and not drop_zero:
         return np.ones(len(table["birth"]), np.bool_)
     distance = _distance(table["birth"], table["death"])
