@@ -1,1 +1,1 @@
-"""The algorithm, a file for each stage. `stages` lists them."""
+"""The algorithm for any domain, with a file for each stage. `stages` lists them in order."""

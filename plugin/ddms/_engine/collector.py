@@ -1,7 +1,9 @@
-"""Final pairs, turned into rows of the diagram as they come. What is not wanted goes at once.
+"""The collection of final pairs, which become rows of the diagram as they come.
 
-Missing points came last in the order. So a class that is born at one is no class of the domain,
-and one that dies at one never dies in it.
+Pairs that the options do not ask for are dropped at once.
+
+Missing points come last in the sweep. So a class that is born at one is no class of the domain, and
+a class that dies at one is essential.
 """
 
 import math
@@ -19,20 +21,22 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 from ddms_kernels.pairing.pairs import NEVER, PAIR
 
-_BATCH = 2**14  # Enough to make NumPy's calls worth while, and few enough for the cache.
+# Pairs become rows in batches of about this many: enough to make NumPy's calls worth while, and few
+# enough for the cache.
+_BATCH = 2**14
 
 
 class Pairs(NamedTuple):
-    """A rank's sorted share of them, and what the tiles of all ranks have shown of the field."""
+    """A rank's sorted share of the pairs, with a summary of the field over all ranks."""
 
     table: Table
-    missing: int
+    missing: int  # The number of missing points.
     extremes: Array  # The values of the last and the first point of the sweep.
-    span: float  # The range of the finite values.
+    span: float  # The highest finite value minus the lowest.
 
 
 class PairCollector:
-    """Gathers a rank's pairs. Any thread may add to it."""
+    """The store of a rank's final pairs. Any thread may add to it."""
 
     def __init__(self, domain: Domain, options: Options) -> None:
         self._domain, self._keys, self._options = domain, domain.keys, options
@@ -45,7 +49,7 @@ class PairCollector:
         self._low, self._high = math.inf, -math.inf
 
     def add(self, pairs: Array) -> None:
-        """Take in an array of pairs, which may be overwritten and is not kept."""
+        """Take in an array of PAIR records, which may be overwritten and is not kept."""
         pairs = self._domain.restore(pairs)
         if len(pairs) >= _BATCH:
             self._tables += [
@@ -62,10 +66,14 @@ class PairCollector:
 
     @property
     def span(self) -> float:
-        """The range of the finite values so far. A share of it can apply at once: it only grows."""
+        """Return the highest minus the lowest finite value that has been seen so far, or 0.
+
+        The span only grows, so a threshold that is a share of it can already drop pairs.
+        """
         return float(max(self._high - self._low, 0))
 
     def note(self, survey: Survey) -> None:
+        """Merge a tile's survey into what is known of the field. Any thread may call this."""
         last, first, missing, extremes = survey
         with self._lock:
             if last:
@@ -75,7 +83,7 @@ class PairCollector:
             self._low, self._high = min([self._low, *extremes]), max([self._high, *extremes])
 
     def finish(self, runtime: Runtime) -> Pairs:
-        """Collective."""
+        """Collective. Combine the ranks' surveys, and return this rank's final, sorted rows."""
         tables, self._tables = self._tables, []
         tables.append(self._rows(np.frombuffer(b"".join(self._batch), PAIR)))
         mine = self._last, self._first, self._missing, self._low, self._high
@@ -92,6 +100,7 @@ class PairCollector:
         )
 
     def _rows(self, pairs: Array) -> Table:
+        """Return a table of those PAIR records that are wanted and persistent enough so far."""
         ceiling = self._keys.ceiling
         table = {
             "dimension": pairs["dimension"].astype(np.int8),
@@ -105,11 +114,17 @@ class PairCollector:
         return selected(table, keep & self._lasts(table))
 
     def _lasts(self, table: Table) -> Array:
+        """Return a mask of the rows that reach the minimum persistence, by the present span."""
         options = self._options
         return lasts(table, options.least_persistence(self.span), options.drop_zero_persistence)
 
     def _finished(self, table: Table, last: Point) -> Table:
-        """As in TTK, an essential class dies at the global maximum."""
+        """Return the table after the steps that need the whole field. This writes to `table`.
+
+        As in TTK, an essential class is given a death at `last`, the last point of the sweep.
+        `ignore_boundary` drops the finite pairs of the highest dimension that die there. A
+        threshold that is a share of the span is applied again, with the final span.
+        """
         if len(essential := np.flatnonzero(~table["is_finite"])):
             value = self._keys.values_from(np.array([last.value], np.int64))
             table["death"][essential] = value

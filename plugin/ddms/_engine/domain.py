@@ -1,7 +1,8 @@
-"""What the engine asks of a domain, such as a grid or a mesh. It knows no more of any.
+"""The interface through which the engine sees a domain, such as a grid or a mesh.
 
 A domain is cut into *tiles*, which share their boundary cells. Each tile belongs to a *block*, and
-each block to a rank. Points have *ids*, which are the same on all ranks, and which break ties.
+each block to a rank. Points have *ids*, which are the same on all ranks, and which break ties. The
+*sweep* visits the points in the order of (key, id): see `keys`.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,32 +17,45 @@ from ddms_kernels.scratch import Scratch
 
 
 class TileStream(Protocol):
-    """This rank's tiles, each once. Their data may have to come from other ranks."""
+    """A source that gives each tile of this rank once. A tile's data may come from other ranks."""
 
     @property
-    def remaining(self) -> Sequence[int]: ...
+    def remaining(self) -> Sequence[int]:
+        """Return the numbers of the tiles that have not been taken yet."""
 
     def actors(self) -> dict[int, Actor]:
-        """The actors that move the data. A rank may use the addresses `rank` and `size + rank`."""
+        """Return the actors that move the data, by address: `rank` or `size + rank`."""
 
     def take(self) -> tuple[int, Any, Mail] | None:
-        """On any thread: the next tile, its data, and mail to send. None if it is not here yet."""
+        """Return (the next tile's number, its data, mail to send). Any thread may call this.
+
+        Return None if no tile is left, or if the next one's data has not arrived yet.
+        """
 
 
 class Tiles(Protocol):
+    """The tiles of a domain, with their assignment to blocks and ranks."""
+
     @property
     def block_of(self) -> Array:
-        """The block of each tile."""
+        """Return the array [tile] -> its block."""
 
     @property
     def rank_of(self) -> list[int]:
-        """The rank of each block."""
+        """Return the list [block] -> its rank."""
 
     def places(self, tiles: Array) -> Array:
-        """[axis, tile]: places on a lattice. Tiles that are close there are glued first."""
+        """Return the tiles' positions on an integer lattice, as [axis, tile].
+
+        Tiles that are close on the lattice are glued first.
+        """
 
     def stream(self, on_arrival: Callable[[], Mail]) -> TileStream:
-        """`on_arrival` gives the mail that wakes whoever waits for a tile."""
+        """Return a new stream of this rank's tiles.
+
+        The stream calls `on_arrival` when data arrives, and sends the mail that it returns, which
+        wakes the actors that wait for a tile.
+        """
 
 
 class Point(NamedTuple):
@@ -49,44 +63,56 @@ class Point(NamedTuple):
 
     key: int
     id: int
-    value: int  # Its bits.
+    value: int  # The bits of the value: see `KeyFormat.values_from`.
 
 
 class Survey(NamedTuple):
-    """What a tile has seen of the field. Each missing point of the domain counts in one tile."""
+    """A summary of the field's values in one tile."""
 
-    last: Point | None  # In the sweep. None if all are missing.
-    first: Point  # Its id does not matter.
-    missing: int
-    finite_extremes: list[float]  # Among them are the lowest and the highest finite value.
+    last: Point | None  # The tile's last point that is not missing, or None if all are missing.
+    first: Point  # The tile's first point in the sweep. Its id need not be right.
+    missing: int  # The number of missing points. Each one of the domain counts in just one tile.
+    finite_extremes: list[float]  # These values include the tile's lowest and highest finite one.
 
 
 class Domain(Tiles, Protocol):
     """Tiles that can give their Morse complexes, as a persistence diagram needs."""
 
     @property
-    def dimension(self) -> int: ...
+    def dimension(self) -> int:
+        """Return the dimension of the domain's highest cells."""
 
     @property
-    def task(self) -> Task: ...
+    def task(self) -> Task:
+        """Return which kinds of pairs have to be found: see `task_for`."""
 
     @property
-    def keys(self) -> KeyFormat: ...
+    def keys(self) -> KeyFormat:
+        """Return the format of the keys and the value bits in the domain's cells."""
 
     def morse_complex(
         self, scratch: Scratch, tile: int, data: Any, pause: Callable[[], None]
     ) -> tuple[Complex, Pairing, Survey]:
-        """The critical cells of a tile, already swept."""
+        """Return (a tile's Morse complex, the pairing that its sweeps found, its survey).
+
+        `data` is what the stream gave for the tile. The results may lie in the buffers of
+        `scratch`.
+        """
 
     def restore(self, pairs: Array) -> Array:
-        """From the pairs of those complexes to those that the user asked for. It may overwrite."""
+        """Convert PAIR records from the terms of the Morse complexes to those of the user's field.
+
+        A dual grid, for example, swaps births and deaths. `pairs` may be overwritten, and the
+        result may have fewer records.
+        """
 
 
 def task_for(top: int, finite: set[int], essential: set[int]) -> Task:
-    """What must be paired to find the finite and the essential classes of these dimensions.
+    """Return what must be paired to find the finite and the essential classes of these dimensions.
 
-    A cell is only known to be essential once the pairs that it could be in are known. The middle
-    dimension needs the lowest and the highest first, which is the *sandwich*.
+    `top` is the dimension of the domain. A cell is only known to be essential once the pairs that
+    it could be in are known. The middle dimension needs the lowest and the highest first, which is
+    the *sandwich*.
     """
     finite = finite | essential | {d - 1 for d in essential}
     middle = top == 3 and 1 in finite

@@ -1,7 +1,9 @@
-"""Stage 3, between blocks: D0, and the top dimension, which is D0 of the way up.
+"""The stage "extrema": the pairs of dimension 0 and of the highest dimension, between blocks.
 
-Each block sends the arcs of its open part to the owners of their nodes, where the pairing corrects
-itself (see ddms_kernels.pairing.arcs). The saddles that it takes are then struck out.
+Both are merges of components: of minima on the way down, and of top cells on the way up. Those
+cells are the *nodes*, and an *arc* is a saddle with the two nodes that it connects. Each block
+sends the arcs of its open part to the owners of their nodes, where the pairing corrects itself (see
+ddms_kernels.pairing.arcs). The saddles that end up paired are then struck out.
 """
 
 import functools
@@ -20,6 +22,10 @@ from ddms_kernels.pairing.pairs import pairs_of
 
 
 def pair_extrema(runtime: Runtime, task: Task, blocks: Blocks, collector: PairCollector) -> None:
+    """Collective. Pair extrema with saddles between blocks, and add the pairs to the collector.
+
+    The paired nodes are marked as taken, and so are the saddles if a later stage needs to know.
+    """
     mergers = {number: _Merger(block) for number, block in blocks.mine.items()}
     runtime.exchange(mergers, blocks.rank_of)
     saddles = runtime.map(lambda merger: merger.finish(task, collector), mergers.values())
@@ -28,6 +34,8 @@ def pair_extrema(runtime: Runtime, task: Task, blocks: Blocks, collector: PairCo
 
 
 class _Merger:
+    """The actor that keeps the arcs of one block's nodes, and passes other arcs on."""
+
     def __init__(self, block: Block) -> None:
         self._block, self._has_started = block, False
         self._saddle = self._older = np.empty(0, np.int32)
@@ -43,7 +51,11 @@ class _Merger:
         return table.post(messages[: insert_arcs(forest, messages)])
 
     def _own_arcs(self, way: int) -> Array:
-        """The arcs of the block's open part, as messages to itself, in the order of their sweep."""
+        """Return the open part's arcs of one way, DOWN or UP, as messages to the block itself.
+
+        They come in the order of their sweep. If an arc has only one node, on a shared facet, its
+        saddle stands in for the other.
+        """
         arcs = self._block.part.cells["arcs"][:, way]
         saddles = np.flatnonzero(arcs[:, 0] != NONE)[:: -1 if way == UP else 1]
         one, other = arcs[saddles].T
@@ -52,7 +64,7 @@ class _Merger:
         )
 
     def finish(self, task: Task, collector: PairCollector) -> Array:
-        """Collect the pairs of the block's own nodes. Returns their saddles."""
+        """Collect the pairs of the block's own nodes. Return their saddles' rows in its table."""
         block, cells = self._block, self._block.table.cells
         nodes = block.own_cells(0, *[task.dimension] * task.up)
         saddles = self._saddle[nodes]
@@ -64,9 +76,10 @@ class _Merger:
 
 
 def _strike_out(runtime: Runtime, blocks: Blocks, paired: dict[int, Array]) -> None:
-    """Mark the paired saddles as taken, in the blocks that own them.
+    """Collective. Mark the paired saddles as taken, in the blocks that own them.
 
-    Other blocks need not know: at worst they carry such a row to its owner, which drops it.
+    `paired` has the saddles that each block found, and is emptied. Other blocks need not be told:
+    at worst a token carries such a row to its owner, which drops it.
     """
 
     def strike(block: Block, parcels: list[Array]) -> Mail:

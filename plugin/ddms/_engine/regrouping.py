@@ -1,6 +1,7 @@
-"""Gluing between ranks, for the rare field whose tokens never stop travelling.
+"""The gluing of blocks between ranks, for the rare field on which tokens travel too much.
 
-Neighbouring blocks become one, on the rank of the first. At least two always remain.
+Each group of consecutive blocks becomes one block, on the rank of the group's first. At least two
+blocks always remain.
 """
 
 import functools
@@ -21,7 +22,11 @@ _MOST_IN_A_GROUP = 4
 
 
 def regroup(runtime: Runtime, task: Task, blocks: Blocks, collector: PairCollector) -> Blocks:
-    """Collective, after the extrema."""
+    """Collective. Glue the blocks in groups, seal each union, and return the new blocks.
+
+    The extrema must be paired already, since the arcs are dropped. Pairs that become final go to
+    the collector.
+    """
     size = min(_MOST_IN_A_GROUP, -(-len(blocks.rank_of) // 2))
     rank_of, arrived = blocks.rank_of[::size], defaultdict[int, list[Complex]](list)
 
@@ -44,11 +49,13 @@ def regroup(runtime: Runtime, task: Task, blocks: Blocks, collector: PairCollect
 
 
 def _packed(part: Complex) -> Array:
+    """Return a complex as one array of bytes: `first`, `cells`, `starts` and `rows` in turn."""
     starts = part.starts[: part.first[3] - part.first[2] + 1]
     return np.concatenate([*map(as_bytes, (part.first, part.cells, starts, part.rows))])
 
 
 def _unpacked(parcel: Array) -> Complex:
+    """Return the complex that `_packed` made into these bytes, as views of them."""
     first = np.frombuffer(parcel, np.int64, count=5)
     sizes = first.nbytes, first[4] * CELL.itemsize, (first[3] - first[2] + 1) * first.itemsize
     _, cells, starts, rows = np.split(parcel, np.cumsum(sizes))

@@ -1,7 +1,9 @@
-"""Stage 4, between blocks: D1 in 3D, from the edges and 2-cells that the extrema left.
+"""The stage "saddles": the pairs of dimension 1 in 3D (the paper's D1), between blocks.
 
-Each 2-cell's token carries its column from block to block (see ddms_kernels.pairing.tokens).
-This side owns the buffers, and enlarges one whenever the kernel finds it full.
+This is a distributed reduction of the boundary matrix of the edges and 2-cells that the stage
+"extrema" left unpaired. Each 2-cell's *token* carries its column from block to block (see
+ddms_kernels.pairing.tokens). This module owns the kernel's buffers, and enlarges one whenever the
+kernel finds it full.
 """
 
 import math
@@ -21,13 +23,18 @@ from ddms_kernels.pairing.complex import NONE, Task
 from ddms_kernels.pairing.pairs import pairs_of
 from ddms_kernels.scratch import Scratch
 
-# A block gives up once its mail outnumbers its own entries by this factor, times the root of the
-# number of blocks. On 8 blocks noise brings 1.3 times, clipped noise 8, and a valley hundreds.
+# A block gives up once the entries that it has received outnumber those of its own columns by the
+# factor times the square root of the number of blocks, plus the allowance. On 8 blocks, that ratio
+# is 1.3 for noise, 8 for clipped noise, and hundreds for a winding valley.
 _MAIL_FACTOR, _MAIL_ALLOWANCE = 4, 2**18
 
 
 def pair_saddles(runtime: Runtime, task: Task, blocks: Blocks, collector: PairCollector) -> Blocks:
-    """Returns the blocks that finished it, which are fewer if they had to regroup."""
+    """Collective. Pair edges with 2-cells between blocks, and add the pairs to the collector.
+
+    If any block gives up, the blocks are regrouped and the stage starts again. Return the blocks
+    that finished it.
+    """
     while True:
         may_give_up = len(blocks.rank_of) > 2 and runtime.tuning.anticipation is None
         factor = _MAIL_FACTOR * math.sqrt(len(blocks.rank_of)) if may_give_up else math.inf
@@ -40,6 +47,12 @@ def pair_saddles(runtime: Runtime, task: Task, blocks: Blocks, collector: PairCo
 
 
 class _Propagator:
+    """The actor that reduces the tokens which reach one block.
+
+    `budget` is the number of entries that it may still receive. Once that is negative, the block
+    has given up, and drops all further mail.
+    """
+
     def __init__(self, runtime: Runtime, block: Block, mail_factor: float) -> None:
         self._pause, self._block, self._scratch = runtime.pause, block, Scratch()
         self.budget = mail_factor * (len(block.part.rows) + 1) + _MAIL_ALLOWANCE
@@ -59,7 +72,7 @@ class _Propagator:
         return table.post(self._propagate(inbox))
 
     def _start(self) -> Array:
-        """Sort the edges into their kinds. Returns the block's own tokens."""
+        """Mark each cell as own, foreign or struck out, and return the block's own first tokens."""
         block, cells, part = self._block, self._block.table.cells, self._block.part
         self._kinds = np.where(
             block.table.owners == block.number, tokens.OWN, tokens.FOREIGN
@@ -70,7 +83,7 @@ class _Propagator:
         return inbox[: tokens.issue(part, faces, inbox)]
 
     def _propagate(self, inbox: Array) -> Array:
-        """Returns the messages of the tokens that leave."""
+        """Reduce the tokens in the inbox, and return the messages of those that leave the block."""
         table, scratch, tally = self._block.table, self._scratch, self._tally[0]
         foreign = scratch.array("foreign", np.int32, len(table.cells) + 1)
         room = tokens.room_for_a_token(len(table.cells))
@@ -88,6 +101,11 @@ class _Propagator:
         return turn.outbox[: tally["sent"]]
 
     def finish(self, collector: PairCollector) -> None:
+        """Collect each resting token's pair with its pivot, and mark those edges as taken.
+
+        The block's own 2-cells are all marked too. A 2-cell whose column became zero in this block
+        is collected here as an essential class.
+        """
         cells, edges = self._block.table.cells, np.flatnonzero(self._resting != NONE)
         cells["taken"][edges] = cells["taken"][self._block.own_cells(2)] = True
         collector.add(pairs_of(cells, edges, self._store[self._resting[edges] + HEAD]))

@@ -19,7 +19,7 @@ from ddms_kernels.pairing.pairs import pairs_of
 
 
 def pair_cells(runtime: Runtime, domain: Domain, options: Options) -> Pairs:
-    """Collective. Returns this rank's share of the pairs."""
+    """Collective. Compute the domain's persistence pairs, and return this rank's sorted share."""
     collector = PairCollector(domain, options)
     sandwich(runtime, domain, collector)
     with runtime.stage("diagram"):
@@ -27,15 +27,19 @@ def pair_cells(runtime: Runtime, domain: Domain, options: Options) -> Pairs:
 
 
 def sandwich(runtime: Runtime, domain: Domain, collector: PairCollector) -> None:
-    """Collective. Hands every pair and every essential class of the task to the collector."""
+    """Collective. Hand every pair and essential class of the domain's task to the collector.
+
+    Pairs within a block are found tile by tile. What stays open between blocks is then paired in
+    the lowest and the highest dimension, and last in the middle one.
+    """
     task = domain.task
 
     with runtime.stage("gradient"):
         parts = settle_tiles(runtime, domain, collector)
-        if task.middle:  # The buffers of the walls are large, and no later pass has use for them.
+        if task.middle:  # The buffers of the walls are large, and no later pass needs them.
             runtime.scratches.clear()
 
-    is_shared = len(domain.rank_of) > 1  # Otherwise nothing is open.
+    is_shared = len(domain.rank_of) > 1  # With a single block, no cell is left open.
     with runtime.stage("extrema"):
         blocks = blocks_of(parts if is_shared else {}, domain.block_of, domain.rank_of)
         del parts
@@ -52,6 +56,7 @@ def sandwich(runtime: Runtime, domain: Domain, collector: PairCollector) -> None
 
 
 def _collect_essential_classes(task: Task, blocks: Blocks, collector: PairCollector) -> None:
+    """Add each block's own unpaired cells to the collector, as essential classes."""
     for block in blocks.mine.values():
         for dimension in range(4):
             if may_be_essential(task, dimension):

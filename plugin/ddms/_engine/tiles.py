@@ -1,6 +1,9 @@
-"""Within a block: each tile is read once, sealed and forgotten, and its open part is glued on.
+"""The stage "gradient": each tile is read once, sealed, and glued to the others of its block.
 
-What is left of a block is one open part, of the size of its border with the other blocks.
+To *seal* a complex is to give up the pairs that the rest of the domain cannot change, and to keep
+only the *open part*, which other tiles still need. To *settle* a tile or a union is to build its
+complex and seal that. What is left of a block is one open part, whose size is that of the block's
+border with the other blocks.
 """
 
 import functools
@@ -19,7 +22,10 @@ from ddms_kernels.scratch import Scratch
 
 
 def settle_tiles(runtime: Runtime, domain: Domain, collector: PairCollector) -> dict[int, Complex]:
-    """The open part of each block of this rank. The final pairs go to the collector."""
+    """Collective. Settle this rank's tiles, and return each block's open part by block number.
+
+    The final pairs go to the collector.
+    """
     unions: dict[int, Unions[Complex]] = unions_of(runtime, domain)
 
     def settle_tile(scratch: Scratch, tile: int, data: Any) -> None:
@@ -37,6 +43,7 @@ def settle_tiles(runtime: Runtime, domain: Domain, collector: PairCollector) -> 
 def settle_union(
     runtime: Runtime, task: Task, collector: PairCollector, scratch: Scratch, parts: list[Complex]
 ) -> Complex:
+    """Glue open parts, seal their union, and return its open part. Collect its final pairs."""
     union = glue(parts)
     runtime.pause()
     pairs, part = seal(scratch, task, union, sweep(scratch, task, union), runtime.pause)

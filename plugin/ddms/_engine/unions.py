@@ -1,4 +1,8 @@
-"""The order in which a block's tiles are glued: a tree of ever larger unions of neighbours."""
+"""The order in which a block's tiles are glued: a tree of ever larger unions of neighbours.
+
+The leaves are the tiles. The *part* of a tile or a union is what remains open of it, such as a
+complex or a graph.
+"""
 
 import threading
 from collections import defaultdict
@@ -15,29 +19,39 @@ _Part = TypeVar("_Part")
 
 
 class Unions(Generic[_Part]):
-    def __init__(self, tiles: Array, places: Array, threads: int) -> None:
-        """`places` is [axis, tile]. A union has up to eight parts, since each step pays again for
-        all that is still open; but two near the root, where wide steps would leave threads idle.
+    """The tree of unions of one block. `root` is the block's part, once all tiles are added."""
+
+    def __init__(self, tiles: Array, positions: Array, threads: int) -> None:
+        """Build the tree over these tiles, whose lattice positions are given as [axis, tile].
+
+        A union has up to eight parts, since each round pays again for all that is still open. Near
+        the root it has only two, since larger unions would leave threads idle there.
         """
         self.root: _Part | None = None
         self._leaf_of = dict(zip(tiles.tolist(), range(len(tiles)), strict=True))
-        self._levels: list[tuple[list[int], list[int], dict[int, list[_Part]]]] = []
+        # Each round has: [child] -> its union, [union] -> its number of children, and [union] ->
+        # the parts that have arrived.
+        self._rounds: list[tuple[list[int], list[int], dict[int, list[_Part]]]] = []
         self._lock = threading.Lock()
-        places = places - places.min(axis=1, keepdims=True)
-        while (count := places.shape[1]) > 1:
-            for halvings, axis in enumerate(np.argsort(-places.max(axis=1))):
+        positions = positions - positions.min(axis=1, keepdims=True)
+        while (count := positions.shape[1]) > 1:
+            for halvings, axis in enumerate(np.argsort(-positions.max(axis=1))):
                 if halvings == 0 or count >> halvings + 1 >= threads:
-                    places[axis] >>= 1
-            shape = tuple(places.max(axis=1) + 1)
-            numbers = np.ravel_multi_index(tuple(places), shape)
+                    positions[axis] >>= 1
+            shape = tuple(positions.max(axis=1) + 1)
+            numbers = np.ravel_multi_index(tuple(positions), shape)
             unions, parents, sizes = np.unique(numbers, return_inverse=True, return_counts=True)
-            self._levels.append((parents.tolist(), sizes.tolist(), defaultdict(list)))
-            places = np.array(np.unravel_index(unions, shape))
+            self._rounds.append((parents.tolist(), sizes.tolist(), defaultdict(list)))
+            positions = np.array(np.unravel_index(unions, shape))
 
     def add(self, tile: int, part: _Part, settle: Callable[[list[_Part]], _Part]) -> None:
-        """On any thread. Whoever brings a union's last part settles it, and carries it on."""
+        """Add a tile's part, and settle every union that it completes. Any thread may call this.
+
+        `settle` makes a union's part from those of its children. It runs on the thread that brings
+        the last of them, which then carries the result up the tree.
+        """
         node = self._leaf_of[tile]
-        for parents, sizes, waiting in self._levels:
+        for parents, sizes, waiting in self._rounds:
             node = parents[node]
             with self._lock:
                 waiting[node].append(part)
@@ -49,7 +63,7 @@ class Unions(Generic[_Part]):
 
 
 def unions_of(runtime: Runtime, tiles: Tiles) -> dict[int, Unions[Any]]:
-    """For each block of this rank that has tiles."""
+    """Return the tree of unions of each block of this rank that has tiles, by block number."""
     mine = [block for block, rank in enumerate(tiles.rank_of) if rank == runtime.team.rank]
     return {
         block: Unions(members, tiles.places(members), runtime.threads)

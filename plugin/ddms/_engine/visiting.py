@@ -1,4 +1,4 @@
-"""One pass over the tiles: each is handed to a thread of its rank, once its data is there."""
+"""A pass over the tiles, which hands each to a thread of its rank once its data has arrived."""
 
 import functools
 import itertools
@@ -12,16 +12,21 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 from ddms_kernels.scratch import Scratch
 
-# Called with the thread's buffers, a tile's number and its data. It may return mail.
+# A visit is called with the thread's buffers, a tile's number and its data. It may return mail.
 Visit = Callable[[Scratch, int, Any], Mail | None]
 
 
 def visit_tiles(
     runtime: Runtime, tiles: Tiles, visit: Visit, courier: Courier | None = None
 ) -> None:
-    """Collective. No tile is started while the courier has too much under way."""
+    """Collective. Call `visit` once for each of this rank's tiles, on the threads of the pool.
+
+    If the visits call other ranks through a courier, pass it here. Its calls are then received, and
+    no tile is started while it has too much under way.
+    """
 
     def work(scratch: Scratch, address: int, _: list[Array]) -> Mail:
+        """Visit the next tile if it is ready, and ask for another turn if more remain."""
         if not (courier and courier.is_behind) and (taken := stream.take()) is not None:
             tile, data, mail = taken
             yield from visit(scratch, tile, data) or ()
@@ -44,4 +49,5 @@ def visit_tiles(
     }
     receivers = {2 * team.size + team.rank: receive} if courier and team.size > 1 else {}
     runtime.exchange(stream.actors() | receivers | workers, [*range(team.size)] * 3, is_urgent=True)
-    workers.clear()  # They refer to themselves, and would keep what the visits hold.
+    # The workers refer to this dict, and the cycle would keep alive all that the visits hold.
+    workers.clear()
