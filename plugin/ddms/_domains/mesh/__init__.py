@@ -1,1 +1,1 @@
-"""A mesh as a domain: its pieces are joined, and each rank cuts its own cells into tiles."""
+"""Fields on meshes: the pieces are joined, and each rank cuts its own cells into tiles."""

@@ -1,9 +1,10 @@
-"""The pairs of a mesh in which some facet has over two cofaces, as at the foot of a fin.
+"""The pairs of a *branched* mesh, where a facet has over two cofaces, as at the foot of a fin.
 
-The way up needs a facet to lie between two top cells at most. Without it, the top cells become
-columns of the reduction, with the critical facets for rows. On a surface those are the usual ones:
-2-cells and edges. A volume takes two passes. The first pairs edges with faces, as usual. The second
-pairs faces with solids, by calling each one dimension lower.
+The upward sweep needs each facet to lie between at most two top cells. Without that sweep, the top
+cells become columns of the boundary matrix reduction, with the critical facets as its rows. On a
+surface these are 2-cells and edges, which the reduction takes anyway. A volume needs two passes.
+The first pairs edges with faces, as usual. The second pairs faces with solids, by passing both off
+as cells of one dimension lower.
 """
 
 from dataclasses import replace
@@ -25,7 +26,7 @@ from ddms_kernels.pairing.pairs import NEVER, PAIR
 
 
 def pair_branched_cells(runtime: Runtime, field: KeyedMesh, options: Options) -> Pairs:
-    """Collective. As `pair_cells`."""
+    """Collective. Return this rank's share of a branched mesh's pairs, as `pair_cells` would."""
     domain = _Branched(field, replace(options, dimensions=None))
     collector = PairCollector(domain, options)
     sandwich(runtime, domain, collector)
@@ -38,18 +39,28 @@ def pair_branched_cells(runtime: Runtime, field: KeyedMesh, options: Options) ->
         return collector.finish(runtime)
 
 
+# A surface has only the first step. A volume has its two passes, and then the step that collects
+# the faces which neither pass paired.
 _SURFACE, _FACES, _SOLIDS, _LEFT_OVER = range(4)
 
 
 class _Branched(MeshDomain):
+    """A branched mesh as the engine's `Domain`, whose complexes depend on the present `step`."""
+
     def __init__(self, field: KeyedMesh, options: Options) -> None:
         super().__init__(field, options)
         self.step = _FACES if self.dimension == 3 else _SURFACE
         self.task = Task(3, True, False, True, essential=0b111)
+        # These collect the faces that end a loop in the first pass, as ids with their extra bits,
+        # and the faces that no solid ends in the second, as PAIR records.
         self._loop_enders, self._without_solid = [np.empty(0, np.int64)], [np.empty(0, PAIR)]
 
     def restore(self, pairs: Array) -> Array:
-        """A face is only essential if neither pass pairs it, so both are noted for the end."""
+        """Return the pairs in their true dimensions, holding back a volume's unpaired faces.
+
+        A face is only essential if neither pass pairs it, so what each pass finds is noted for
+        `essential_faces`.
+        """
         is_essential = pairs["death_vertex"] == NEVER
         if self.step == _FACES:
             self._loop_enders.append(
@@ -63,7 +74,7 @@ class _Branched(MeshDomain):
         return super().restore(pairs)
 
     def essential_faces(self, runtime: Runtime) -> Array:
-        """Collective."""
+        """Collective. Return this rank's share of the faces that neither pass paired, as PAIR."""
         enders, faces = np.concatenate(self._loop_enders), np.concatenate(self._without_solid)
         enders, faces = (
             all_to_all(runtime, rows, (names >> self._extra_bits) % runtime.team.size)
@@ -72,6 +83,11 @@ class _Branched(MeshDomain):
         return faces[~np.isin(faces["birth_vertex"], enders)].astype(PAIR)
 
     def _complex_of(self, skeleton: Skeleton) -> Complex:
+        """Return the complex of this step.
+
+        Except in a volume's first pass, its columns are the top cells, and its rows the critical
+        facets from which V-paths lead up to them.
+        """
         if self.step == _FACES:
             return skeleton.complex
         cells, first, *_ = skeleton.complex
@@ -91,5 +107,6 @@ class _Branched(MeshDomain):
         return self.step == _FACES
 
     def _survey(self, loaded: LoadedTile) -> Survey:
+        """Return the tile's survey, without counting missing points again in the second pass."""
         survey = super()._survey(loaded)
         return survey._replace(missing=0) if self.step == _SOLIDS else survey

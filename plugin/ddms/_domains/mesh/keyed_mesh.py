@@ -19,15 +19,21 @@ from ddms_kernels.scratch import Scratch
 
 
 class LoadedTile(NamedTuple):
+    """A tile and its halo, copied out of the mesh. A *vertex* is a point's index in sweep order."""
+
     cells: TileCells
-    order: Array  # [vertex] -> its place in `cells.points`
+    order: Array  # [vertex] -> its index in `cells.points`
     vertices: Vertices
     sharing: Sharing
     stars: Stars
 
 
 def read_values(runtime: Runtime, mesh: Mesh, pieces: Sequence[Piece]) -> PointValues:
-    """Collective. Those of all the rank's pieces. What any rank has, all have."""
+    """Collective. Return the flat arrays of all this rank's pieces, end to end.
+
+    If any rank has a separate order or marks of missing points, every rank gets such an array.
+    Where a point's original is a ghost, all its duplicates get the entries of its owner.
+    """
     team = runtime.team
     patches = [piece.read(piece.box) for piece in pieces]
     mine = any(p.order is not None for p in patches), any(p.missing is not None for p in patches)
@@ -47,10 +53,15 @@ def read_values(runtime: Runtime, mesh: Mesh, pieces: Sequence[Piece]) -> PointV
 
 
 class KeyedMesh:
+    """A mesh's tiles, with the key, id and value of each point, for one direction of the sweep."""
+
     def __init__(
         self, tiles: MeshTiles, points: PointValues, superlevel: bool, reverses_ids: bool = False
     ) -> None:
-        """Collective."""
+        """Collective. Compute the keys of this rank's points, and exchange those of the halos.
+
+        With `reverses_ids`, ids count backwards, so that ties break the other way.
+        """
         self.tiles, self.reverses_ids, (_, values, order, missing) = tiles, reverses_ids, points
         self.values = points
         order_type = None if order is None else order.dtype.newbyteorder("=")
@@ -64,10 +75,14 @@ class KeyedMesh:
         )
 
     def own_ids(self, ids: Array) -> Array:
-        """From the mesh's ids to those that break this field's ties, or back."""
+        """Convert the mesh's ids to those that break this field's ties, or convert them back."""
         return self.tiles.mesh.id_limit - 1 - ids if self.reverses_ids else ids
 
     def load(self, scratch: Scratch, tile: int) -> LoadedTile:
+        """Copy out one of this rank's tiles, sort its points, and list their lower stars.
+
+        The result lies partly in `scratch`.
+        """
         tiles, own, runs = self.tiles, self.tiles.points[tile], self.tiles.runs[tile]
         cells = extract(scratch, runs, [run.tile for run in runs].index(tile), own, len(tiles.ids))
         vertices, order = sorted_vertices(scratch, cells.points, self._points)

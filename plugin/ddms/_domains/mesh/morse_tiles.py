@@ -1,4 +1,4 @@
-"""A field on a mesh, as the engine's pairing sees it."""
+"""The Morse complexes of a mesh's tiles, through which the engine pairs a field on a mesh."""
 
 from collections.abc import Callable
 
@@ -18,6 +18,8 @@ from ddms_kernels.scratch import Scratch
 
 
 class MeshDomain:
+    """A field on a mesh as the engine's `Domain`."""
+
     def __init__(self, field: KeyedMesh, options: Options) -> None:
         self._field, tiles = field, field.tiles
         self.block_of, self.rank_of = tiles.block_of, tiles.rank_of
@@ -25,8 +27,10 @@ class MeshDomain:
         self.keys, self.dimension = field.format, tiles.mesh.dimension
         wanted = {d for d in options.wanted if d <= self.dimension}
         self.task = task_for(self.dimension, wanted, wanted)
-        self._extra_bits = 62 - LABEL_BITS - tiles.mesh.id_limit.bit_length()  # See `skeleton`.
-        self.is_branched = False  # Whether a tile has met a facet with over two cofaces.
+        # In a cell's name, this many bits follow the point's id: see ddms_kernels.mesh.skeleton.
+        self._extra_bits = 62 - LABEL_BITS - tiles.mesh.id_limit.bit_length()
+        # This is set once a tile meets a facet with more than two cofaces: see `branching`.
+        self.is_branched = False
 
     def morse_complex(
         self, scratch: Scratch, tile: int, data: None, pause: Callable[[], None]
@@ -48,19 +52,28 @@ class MeshDomain:
         return complex_, pairing, self._survey(loaded)
 
     def restore(self, pairs: Array) -> Array:
-        """From the longer ids in the cells' names to those of the points."""
+        """Strip the extra bits from the pairs' vertices, which leaves the ids of the points.
+
+        Return the pairs without those that are born and die at one point.
+        """
         pairs["birth_vertex"] >>= self._extra_bits
         pairs["death_vertex"] >>= self._extra_bits
         return taken_records(pairs, np.flatnonzero(pairs["birth_vertex"] != pairs["death_vertex"]))
 
     def _complex_of(self, skeleton: Skeleton) -> Complex:
+        """Return the complex that is to be swept. `branching` overrides this."""
         return skeleton.complex
 
     def _needs_walls(self) -> bool:
+        """Return whether the boundaries of the critical 2-cells must be computed."""
         return self.task.middle
 
     def _survey(self, loaded: LoadedTile) -> Survey:
-        """The halo's points are points of the mesh too, so only the missing ones need care."""
+        """Return the survey of a tile.
+
+        The halo's points are points of the mesh too, so they may count for the extremes. A missing
+        point counts only in its home tile.
+        """
         (tile, _, homes), present = loaded.sharing, loaded.stars.shapes.present
         first, last = (Point(*(int(a[at]) for a in loaded.vertices)) for at in (0, present - 1))
         absent = loaded.order[present:]

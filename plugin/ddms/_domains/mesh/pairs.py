@@ -17,18 +17,21 @@ from ddms._options import Options
 from ddms._pairs.missing import if_mostly_missing, plain_fill
 from ddms._pairs.table import ENDS, DiagramShare, Table
 
-_SOUP_CELLS, _SOUP_SHARE = 8, 0.95  # A soup has so many cells, and so many points for each corner.
+# A mesh is a *soup* of separate cells if it has at least `_SOUP_CELLS` cells, and at least
+# `_SOUP_SHARE` points for each corner of a cell.
+_SOUP_CELLS, _SOUP_SHARE = 8, 0.95
 
 
 def pairs_of(field: KeyedMesh, pieces: Sequence[Piece], options: Options) -> DiagramShare:
-    """Collective. This rank's share of the diagram, with the warnings about the mesh."""
+    """Collective. Return this rank's share of the diagram, with the warnings about the mesh."""
     tiles, domain, runtime = field.tiles, MeshDomain(field, options), field.tiles.runtime
     team, (_, values, order, _) = runtime.team, field.values
     pairs = pair_cells(runtime, domain, options)
     if domain.task.up and any(team.allgather(domain.is_branched)):
         del pairs
         pairs = pair_branched_cells(runtime, field, options)
-    if order is not None and tiles.mesh.dtype.itemsize > 8:  # The cells carried only doubles.
+    # The cells carried these long doubles only as doubles, so read them again.
+    if order is not None and tiles.mesh.dtype.itemsize > 8:
         for end in ENDS:
             pairs.table[end] = tiles.mesh.look_up(runtime, values, pairs.table[f"{end}_vertex"])
     is_home = (tiles.homes >= tiles.mine.start) & (tiles.tiles_at > 0)
@@ -65,7 +68,11 @@ def refuse_what_needs_a_grid(options: Options) -> None:
 
 
 def _unjoined(tiles: MeshTiles, table: Table, points: int) -> set[str]:
-    """Collective. A warning if the mesh falls apart where its cells only seem to touch."""
+    """Collective. Return a set with a warning if cells touch but are not joined, or an empty set.
+
+    That is so in a soup, and if a mesh of several components has distinct points at one place.
+    `points` is the number of points in the whole mesh's cells.
+    """
     mesh, team = tiles.mesh, tiles.runtime.team
     parts = np.count_nonzero((table["dimension"] == 0) & ~table["is_finite"])
     mine = count_of(mesh.cells), len(mesh.cells.corners), parts
@@ -88,9 +95,10 @@ def _unjoined(tiles: MeshTiles, table: Table, points: int) -> set[str]:
 
 
 def _slits(tiles: MeshTiles, table: Table) -> set[str]:
-    """Collective. A warning if the mesh has hanging nodes.
+    """Collective. Return a set with a warning if the mesh has hanging nodes, or an empty set.
 
-    Simplices are looked at only if they have more than one essential class, as slits would give.
+    A mesh of simplices of one size is tested only if it has more than one essential class, as slits
+    would give it.
     """
     mesh, runtime = tiles.mesh, tiles.runtime
     mine = [np.count_nonzero(~table["is_finite"]), 2 * (not mesh.cells.width)]

@@ -1,4 +1,8 @@
-"""Cutting a rank's cells into tiles. The fewer points they share, the less is done twice."""
+"""The partition of a rank's cells into tiles.
+
+The fewer points the tiles share, the less work is done twice. Runs of consecutive cells serve as
+tiles if they are compact enough. Otherwise tiles are grown, breadth first, on a sample of edges.
+"""
 
 from typing import NamedTuple
 
@@ -12,22 +16,25 @@ from ddms_kernels.mesh import partition as kernels
 from ddms_kernels.mesh.cells import Cells, corners_in
 from ddms_kernels.sorting import grouped
 
-# Of a tile, by the mesh's dimension. Small tiles fit the cache, but in a volume share many points.
+# These bound a tile's cells, the first by the mesh's dimension. Small tiles fit the cache, but in a
+# volume they share many points.
 _MOST_CELLS, _LEAST_CELLS = {1: 2**17, 2: 2**17, 3: 2**19}, 2**13
-_MOST_OVERLAP = 1.4  # Runs of cells will do while they have no more than so many times the points.
+# Runs of cells serve as tiles if together they have at most this many times the rank's points.
+_MOST_OVERLAP = 1.4
 _SAMPLES_PER_POINT = 3
 _AT_ONCE = 2**18
 
 
 class Part(NamedTuple):
-    """A tile's own cells, which are some of a list, and their points."""
+    """The cells that belong to one tile, and their points."""
 
-    cells: Cells
-    chosen: Array
-    points: Array
+    cells: Cells  # A list of cells, which may have those of other tiles too.
+    chosen: Array  # The indices of the tile's cells in that list.
+    points: Array  # The points of the tile's cells, each once.
 
 
 def cut_into_tiles(runtime: Runtime, mesh: Mesh) -> list[Part]:
+    """Return a part for each tile of this rank's cells. This is not collective."""
     cells, points = count_of(mesh.cells), int(np.count_nonzero(mesh.is_used))
     if not cells:
         return []
@@ -41,11 +48,12 @@ def cut_into_tiles(runtime: Runtime, mesh: Mesh) -> list[Part]:
         return Part(cells, chosen, room[: kernels.list_points(cells, chosen, seen, room)].copy())
 
     def run_of(tile: int) -> Part:
+        """Return the part that is run number `tile` of `count` equal runs of the cells."""
         start, stop = (cells * t // count for t in (tile, tile + 1))
         return part_of(mesh.cells, np.arange(start, stop, dtype=np.int32))
 
     def copy_of(chosen: Array) -> Part:
-        """Scattered cells are slow to read, so they are read once."""
+        """Return a part with a copy of these cells, since scattered cells are slow to read."""
         own = chosen_cells(mesh.cells, chosen)
         return part_of(
             new_cells(own.corners.astype(np.int32), *own[1:]), np.arange(len(chosen), dtype="i4")
@@ -57,7 +65,7 @@ def cut_into_tiles(runtime: Runtime, mesh: Mesh) -> list[Part]:
 
 
 def _grown(runtime: Runtime, mesh: Mesh, points: int, count: int) -> Array:
-    """The cells, in an order in which so many equal runs are compact."""
+    """Return the indices of all cells, in an order in which `count` equal runs are compact."""
     cells, sample = count_of(mesh.cells), np.zeros((mesh.count, kernels.SAMPLE_ROW), np.int32)
     samples = _SAMPLES_PER_POINT * points
 

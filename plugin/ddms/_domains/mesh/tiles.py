@@ -1,7 +1,9 @@
 """A mesh, cut into tiles for the engine.
 
-Each rank settles the tiles of its own cells. It first learns which tiles have each of its points,
-and gets the cells of other ranks that touch those. Their further points follow its own.
+Each rank works on the tiles of its own cells. A tile also reads its *halo*: the cells of other
+tiles that touch its points. So a rank first learns which tiles have each of its points, and then
+gets the halo cells that other ranks hold. The points that only those cells bring are its *halo
+points*, which are numbered after its own. See `joining.duplicates` for handles and originals.
 """
 
 from collections import defaultdict, deque
@@ -25,8 +27,18 @@ from ddms_kernels.sorting import grouped
 
 
 class MeshTiles:
+    """A mesh as the engine's `Tiles`. Tiles are numbered through all ranks, rank by rank.
+
+    - `mine` is the range of this rank's tiles.
+    - `points[tile]` has the points of the tile's own cells.
+    - `runs[tile]` has its own cells and its halo, as one `Run` for each tile that they belong to.
+    - `ids[point]` is the id of an own point or a halo point.
+    - `tiles_at[point]` is the number of tiles, on any rank, whose own cells use an own point.
+    - `homes[point]` is the first of those tiles, if there is any.
+    """
+
     def __init__(self, runtime: Runtime, mesh: Mesh) -> None:
-        """Collective."""
+        """Collective. Cut this rank's cells into tiles, and fetch the tiles' halos."""
         self.runtime, self.mesh, team = runtime, mesh, runtime.team
         parts = cut_into_tiles(runtime, mesh)
         starts = team.offsets(len(parts))
@@ -34,7 +46,7 @@ class MeshTiles:
         self._rank_of_tile = np.arange(team.size, dtype=np.int64).repeat(counts)
         self.mine = range(*starts[team.rank : team.rank + 2].tolist())
         self.points = {tile: part.points for tile, part in zip(self.mine, parts, strict=True)}
-        each = max((runtime.tuning.blocks or 1) // team.size, 1)  # Blocks on each rank.
+        each = max((runtime.tuning.blocks or 1) // team.size, 1)  # Each rank has this many blocks.
         blocks = [
             r * each + np.arange(n, dtype=np.int64) * each // max(n, 1)
             for r, n in enumerate(counts)
@@ -44,23 +56,30 @@ class MeshTiles:
         self.runs = {t: [Run(t, p.cells, p.chosen)] for t, p in zip(self.mine, parts, strict=True)}
         self.ids, self._copies, self._originals = mesh.ids, mesh.copies, mesh.originals
         starts, sharers = self._sharers()
-        self.tiles_at = np.diff(starts).astype(np.int32)  # [point]
+        self.tiles_at = np.diff(starts).astype(np.int32)
         self.homes = np.append(sharers, np.int32(NONE))[starts[:-1]]
         if len(self.block_of) > 1:
             self._add_halos(Sharers(self.tiles_at > 1, starts, sharers))
 
     def places(self, tiles: Array) -> Array:
-        """Every third bit of a tile's number makes one axis, so eight in a row are glued first."""
-        places, numbers = np.zeros((3, len(tiles)), np.int64), tiles - tiles[0]
+        """Return the lattice positions [axis, tile] of consecutive tiles, along a Z-order curve.
+
+        Every third bit of a tile's number makes one axis, so eight tiles in a row are glued first.
+        """
+        positions, numbers = np.zeros((3, len(tiles)), np.int64), tiles - tiles[0]
         for bit in range(len(tiles).bit_length()):
-            places[bit % 3] |= (numbers >> bit & 1) << bit // 3
-        return places
+            positions[bit % 3] |= (numbers >> bit & 1) << bit // 3
+        return positions
 
     def stream(self, on_arrival: Callable[[], Mail]) -> "_Stream":
         return _Stream(self.mine)
 
     def halo_exchange(self, array: Array) -> Array:
-        """Collective. From an entry for each own point, those of the originals, the halos' too."""
+        """Collective. Give each point, halo points included, the entry of its original.
+
+        `array` has an entry for each of this rank's own points, and is not changed. The result has
+        one for each of `ids`, and is `array` itself if nothing had to be fetched.
+        """
         found = self.mesh.fetch(self.runtime, array, self._originals)
         if not len(found):
             return array
@@ -69,7 +88,11 @@ class MeshTiles:
         return whole
 
     def _sharers(self) -> tuple[Array, Array]:
-        """Where each point's tiles start in a list of them, and that list. They ascend."""
+        """Collective. Return (starts, tiles), which list the tiles that have each own point.
+
+        The tiles of a point, those of other ranks included, are `tiles[starts[point] : starts[point
+        + 1]]`, in ascending order.
+        """
         points = end_to_end(list(self.points.values()), np.int32)
         tiles = np.array(self.mine, np.int32).repeat([*map(len, self.points.values())])
         if self.runtime.team.size > 1:
@@ -80,7 +103,11 @@ class MeshTiles:
         return starts, tiles.take(order)
 
     def _tiles_of_other_ranks(self, points: Array, tiles: Array) -> tuple[Array, Array]:
-        """Pairs of one of this rank's points and a tile elsewhere that has it, by tile."""
+        """Collective. Return (points, tiles): own points, and other ranks' tiles that have them.
+
+        The arguments are such pairs for this rank's tiles, and the result is sorted by tile. The
+        ranks that share a point meet at the rank that is its id modulo the number of ranks.
+        """
         runtime = self.runtime
         rank_of = self._rank_of_tile
         is_shared = np.zeros(len(self.ids), bool)
@@ -99,7 +126,10 @@ class MeshTiles:
         return points, tiles
 
     def _add_halos(self, sharers: Sharers) -> None:
+        """Collective. Add each tile's halo to its `runs`, and sort those by tile."""
+
         def border_of(tile: int) -> list[tuple[int, Run]]:
+            """Return (other tile, this tile's cells that touch it) for each neighbouring tile."""
             (_, cells, rest), rows, count = self.runs[tile][0], list[Array](), len(self.block_of)
             while len(rest):
                 last = np.full(count, NONE, np.int32)
@@ -129,13 +159,21 @@ class MeshTiles:
             runs.sort(key=lambda run: run.tile)
 
     def _packed(self, runs: list[tuple[int, Run]], handles: Array) -> Any:
-        """For one rank: which run is for which tile, their cells, and the points of those."""
+        """Return (heads, cells, handles, ids): the halo cells that go to one rank.
+
+        Each head is (the tile that needs a run, the tile that it belongs to, its number of cells).
+        The cells of all runs follow each other, and their corners index the handles and the ids.
+        """
         cells = lists.joined_cells([lists.chosen_cells(r.cells, r.chosen) for _, r in runs])
         points, numbers = np.unique(lists.points_in(cells), return_inverse=True)
         heads = [(other, run.tile, len(run.chosen)) for other, run in runs]
         return heads, lists.with_points(cells, numbers), handles[points], self.ids[points]
 
     def _unpack(self, parcels: list[Any], handles: Array) -> None:
+        """Add the runs that other ranks `_packed` to their tiles, and number the new halo points.
+
+        `handles` has the handle of the original of each own point.
+        """
         shared = self.mesh.shared
         all_handles = np.concatenate([handles[shared], *(parcel[2] for parcel in parcels)])
         distinct, first = np.unique(all_handles, return_index=True)
@@ -161,7 +199,7 @@ class MeshTiles:
 
 
 class _Stream:
-    """All that a tile needs is on its rank already."""
+    """A mesh's `TileStream`. It moves no data, since all that a tile needs is on its rank."""
 
     def __init__(self, tiles: range) -> None:
         self.remaining = deque(tiles)

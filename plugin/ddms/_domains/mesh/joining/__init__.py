@@ -1,1 +1,1 @@
-"""Joining the pieces of a mesh: which of their points are one point, and which id that has."""
+"""The joining of a mesh's pieces: which of their points are one point, and which id that has."""

@@ -1,9 +1,13 @@
-"""Which points of the pieces are one point: those of one global id, or else of one place.
+"""The search for *duplicates*: points of the pieces that are one point of the mesh.
 
-Each piece *claims* its points. Claims that could be equal go to the same rank, chosen by their id
-or by a hash of their place, so no rank sees more than its share. A point's *original* is its first
-claim that a cell uses, and its *owner*, whose value counts, the first that is no ghost. Without
-ids, the points of one piece stay apart, unless they are *welded* where pieces meet.
+Points are duplicates if they have one global id, or without ids if they have one place. Each piece
+makes a *claim*, a record, for each of its points. Claims that could be equal go to the same rank,
+chosen by their id or by a hash of their place, so no rank sees more than its share.
+
+A point's *handle* is its index among the points of all pieces, rank by rank. Among duplicates, the
+*original* is the first that a cell uses, and the *owner*, whose value counts, is the first that is
+no ghost. Without ids, the points of one piece stay apart, unless they are *welded* where pieces
+meet.
 """
 
 from typing import NamedTuple
@@ -13,25 +17,27 @@ import numpy as np
 from ddms_kernels.arrays import Array, taken_records
 from ddms_kernels.sorting import stable_order
 
-# A point's *handle* counts through the points of all pieces, rank by rank.
+# A claim's key is the point's global id, or the hash of its place.
 CLAIM = np.dtype(
     [
         ("key", np.int64),
         ("handle", np.int64),
         ("place", np.float64, 3),
         ("piece", np.int64),
+        # No cell of the piece has the point.
         ("is_unused", np.bool_),
         ("is_ghost", np.bool_),  # The piece flags it as a duplicate of another piece's point.
         ("is_welded", np.bool_),  # If pieces meet at its place, all points there are one.
     ],
     align=True,
 )
-TWIN = np.dtype(
+DUPLICATE = np.dtype(
     [
         ("handle", np.int64),
         ("original", np.int64),
         ("owner", np.int64),
-        ("stand_in", np.int64),  # The first twin on the same rank, which its cells then use.
+        # The first duplicate on the same rank, which that rank's cells then use.
+        ("stand_in", np.int64),
         ("is_shared", np.bool_),  # Cells on several ranks use the point.
     ],
     align=True,
@@ -49,14 +55,21 @@ MISPLACED = (
 
 
 class Verdict(NamedTuple):
-    twins: Array  # Of TWIN, for each claim that has any.
-    keys: Array  # Those of all the claims, in ascending order.
-    originals: Array  # For each of these keys.
+    """What one rank found among the claims that came to it."""
+
+    # A DUPLICATE record for each claim whose key repeats, unless no cell uses any of its
+    # duplicates.
+    duplicates: Array
+    keys: Array  # The keys of all the claims, in ascending order.
+    originals: Array  # For each of those keys, the handle of an original that has it.
     warnings: set[str]
 
 
 def key_of_places(places: Array) -> Array:
-    """A hash that is not negative. `places` is [point, (x, y, z)], in doubles and without -0."""
+    """Return a non-negative int64 hash of each place.
+
+    `places` is [point, (x, y, z)], in doubles and without -0, since the bits are hashed.
+    """
     key = np.zeros(len(places), np.uint64)
     for column, mixer in zip(places.view(np.uint64).T, _MIXERS, strict=True):
         key = (key ^ column ^ column >> np.uint64(32)) * mixer
@@ -64,10 +77,12 @@ def key_of_places(places: Array) -> Array:
     return (key >> np.uint64(1)).view(np.int64)
 
 
-def find_twins(claims: Array, first_handles: Array, slack: float | None) -> Verdict:
-    """Among the claims that came to this rank. `first_handles` has an entry for each rank.
+def find_duplicates(claims: Array, first_handles: Array, slack: float | None) -> Verdict:
+    """Group the claims that came to this rank into sets of duplicates, and return the verdict.
 
-    With a slack, claims join by their ids, and get a warning if they lie further apart than that.
+    `first_handles` has the first handle of each rank. With a `slack`, claims join by their ids, and
+    give a warning if they lie further apart than that. With None they join by their places, and if
+    a piece has several points at one place, its n-th joins the n-th of each other piece.
     """
     by_id = slack is not None
     order = stable_order(claims["key"])
@@ -92,29 +107,30 @@ def find_twins(claims: Array, first_handles: Array, slack: float | None) -> Verd
     gaps = np.abs(claims["place"] - claims["place"][leader])
     if slack is not None and (gaps > slack).any():
         warnings.add(MISPLACED)
-    twins, is_shared = np.empty(len(claims), TWIN), np.zeros(len(claims), np.bool_)
+    duplicates, is_shared = np.empty(len(claims), DUPLICATE), np.zeros(len(claims), np.bool_)
     is_shared[leader[(ranks != ranks[leader]) & ~claims["is_unused"]]] = True
-    twins["handle"], twins["original"] = claims["handle"], claims["handle"][leader]
-    owners = np.lexsort([claims["is_ghost"], leader])  # Each group keeps its rows.
-    twins["owner"] = claims["handle"][owners[leader]]
-    twins["stand_in"] = claims["handle"][_leader(is_first | _changes(ranks))]
-    twins["is_shared"] = is_shared[leader] & ~claims["is_unused"]
-    originals[rows] = twins["original"]
-    return Verdict(twins[~claims["is_unused"][leader]], keys, originals, warnings)
+    duplicates["handle"], duplicates["original"] = claims["handle"], claims["handle"][leader]
+    owners = np.lexsort([claims["is_ghost"], leader])  # This reorders rows only within each group.
+    duplicates["owner"] = claims["handle"][owners[leader]]
+    duplicates["stand_in"] = claims["handle"][_leader(is_first | _changes(ranks))]
+    duplicates["is_shared"] = is_shared[leader] & ~claims["is_unused"]
+    originals[rows] = duplicates["original"]
+    return Verdict(duplicates[~claims["is_unused"][leader]], keys, originals, warnings)
 
 
 def _sorted(claims: Array, columns: list[Array], *tie_breakers: Array) -> list[Array]:
+    """Return [claims, *columns], all sorted by the columns in turn and then by the tie breakers."""
     order = np.lexsort([*columns, *tie_breakers][::-1])
     return [taken_records(claims, order), *(column[order] for column in columns)]
 
 
 def _changes(*columns: Array) -> Array:
-    """Whether each row differs from the one before."""
+    """Return whether each row differs from the one before in any column. The first row does."""
     differs = np.ones(len(columns[0]), np.bool_)
     differs[1:] = np.any([column[1:] != column[:-1] for column in columns], axis=0)
     return differs
 
 
 def _leader(is_first: Array) -> Array:
-    """For each row, the first of its group."""
+    """Return for each row the index of the first row of its group, given a mask of those rows."""
     return np.flatnonzero(is_first)[is_first.cumsum() - 1]

@@ -1,8 +1,9 @@
-"""Noticing hanging nodes: points that lie on the side of a cell without being its corners.
+"""The detection of *hanging nodes*: points that lie on a cell's side without being its corners.
 
-Cells are neighbours only through common points, so the mesh has a slit at each such node. From an
-end of the cell's side, two corners then lie in one direction, and no cell has them both. A sample
-of the points is enough to find that, since a refined mesh has hanging nodes all along each level.
+Cells are neighbours only through common points, so the mesh has a slit at each such node. Seen from
+an end of the cell's side, two corners then lie in one direction, and no cell has them both. A
+sample of the points is enough to find that, since a refined mesh has hanging nodes all along each
+border between two resolutions.
 """
 
 import numpy as np
@@ -15,7 +16,8 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 
 _SAMPLED_POINTS, _MOST_CORNERS = 2**11, 64
-_DIRECTION_STEPS = 2**12  # Directions count as one if their cosines round to the same such step.
+# Two directions are one if their cosines round to the same multiple of 1 / `_DIRECTION_STEPS`.
+_DIRECTION_STEPS = 2**12
 _RATIOS = 1 / 65, 0.9  # A hanging node divides the side at a share between these.
 _GOLDEN = 0x9E3779B1  # The multiples of this number, in 32 bits, are spread evenly.
 
@@ -27,7 +29,10 @@ SLITS = (
 
 
 def has_hanging_nodes(runtime: Runtime, mesh: Mesh) -> bool:
-    """Collective, and the same on all ranks. The mesh must have places."""
+    """Collective. Return whether a sample of the points shows a hanging node on any rank.
+
+    The mesh must have places.
+    """
     rays = _rays(runtime.team.rank, mesh, _SAMPLED_POINTS / max(int(mesh.first_handles[-1]), 1))
     rays = all_to_all(runtime, rays, rays[:, 0] % runtime.team.size)
     _, group = np.unique(rays[:, :2], axis=0, return_inverse=True)
@@ -44,9 +49,10 @@ def has_hanging_nodes(runtime: Runtime, mesh: Mesh) -> bool:
 
 
 def _rays(rank: int, mesh: Mesh, share: float) -> Array:
-    """From this share of the points to the other corners of their cells.
+    """Return the *rays* from this share of the points to the other corners of their cells.
 
-    Each is a row of the point's id, a hash of the direction, the cell, and the bits of the length.
+    Each ray is a row of four int64: the point's id, a hash of the direction, a number for the cell
+    that is unique over all ranks, and the bits of the length.
     """
     assert mesh.places is not None
     cells, points = mesh.cells, lists.points_in(mesh.cells)

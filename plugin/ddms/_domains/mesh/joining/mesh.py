@@ -1,4 +1,7 @@
-"""A rank's pieces as one list of cells, whose points have the same ids on all ranks."""
+"""A rank's pieces as one list of cells, whose points have the same ids on all ranks.
+
+`duplicates` defines claims, handles, originals and owners.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,9 +11,9 @@ import numpy as np
 from ddms._domains.mesh.joining.duplicates import (
     AMBIGUOUS,
     CLAIM,
-    TWIN,
+    DUPLICATE,
     Verdict,
-    find_twins,
+    find_duplicates,
     key_of_places,
 )
 from ddms._domains.mesh.joining.rounding import collapsed_points, snapped, tolerance_of
@@ -24,23 +27,31 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.mesh.cells import Cells
 from ddms_kernels.mesh.partition import mark_points
 
-_ID_BITS = 44  # The name of a cell needs the other bits.
+_ID_BITS = 44  # An id may have this many bits, since the name of a cell needs the others.
 _CORNERS_AT_ONCE = 2**20
-# Points of one id may lie apart by this share of the mesh's extent, and by so many last digits.
+# Points of one id may lie apart by `_SLACK` times the mesh's extent, plus `_LAST_DIGITS` rounding
+# errors of its largest coordinate.
 _SLACK, _LAST_DIGITS = 1e-4, 4
 
 
 def end_to_end(arrays: Sequence[Array], dtype: Any, *shape: int) -> Array:
-    """One array is not copied."""
+    """Return the arrays concatenated, or the only one without a copy.
+
+    With no arrays, the result is empty, of this `dtype`, and has rows of this `shape`.
+    """
     return (
         arrays[0] if len(arrays) == 1 else np.concatenate([np.empty((0, *shape), dtype), *arrays])
     )
 
 
 class Mesh:
-    """This rank's points are those of its pieces, end to end. Its cells use one of any twins.
+    """This rank's part of the joined mesh. Making one is collective.
 
-    A point's id is its global id, or else the handle of its original: see `twins`.
+    The rank's points are those of its pieces, end to end, and `starts` says where each piece's
+    begin. Of several duplicates on this rank, `cells` uses only the first, and `is_used` marks the
+    points that it uses. A point's id, in `ids`, is its global id, or else the handle of its
+    original. All ranks' ids lie below `id_limit`. `places` is [point, (x, y, z)], or None if the
+    input has no coordinates.
     """
 
     def __init__(self, runtime: Runtime, input: MeshInput) -> None:
@@ -63,33 +74,41 @@ class Mesh:
         self.is_used = self._used_points(runtime)
         self.ids = np.arange(self.first_handle, self.first_handle + self.count, dtype=np.int64)
         self.warnings: set[str] = set()
-        self._directory: tuple[Array, Array] | None = None  # From ids to handles.
+        # With global ids, this rank's part of a distributed map: (sorted ids, their originals'
+        # handles).
+        self._directory: tuple[Array, Array] | None = None
         by_id = all(has for has, theirs in zip(have_ids, all_sizes, strict=True) if theirs)
-        by_id, twins = by_id and not input.merges_points, np.empty(0, TWIN)
+        by_id, duplicates = by_id and not input.merges_points, np.empty(0, DUPLICATE)
         if by_id or input.merges_points or sum(map(len, all_sizes)) > 1:
             claims = self._claims(input, sum(map(len, all_sizes[: team.rank])))
-            twins = self._twins(runtime, input, claims, by_id)
-        self._unite(runtime, twins)
+            duplicates = self._duplicates(runtime, input, claims, by_id)
+        self._unite(runtime, duplicates)
         self.id_limit: int = 1 + max(team.allgather(int(self.ids.max(initial=0))))
         if self.id_limit > 2**_ID_BITS:
             raise ValueError(f"a point has the id {self.id_limit - 1:,}: the most is 2**{_ID_BITS}")
 
     def fetch(self, runtime: Runtime, array: Array, handles: Array) -> Array:
-        """Collective. What any ranks have for these points. Each gives an array for its own."""
+        """Collective. Return the entries of the points with these handles, from whichever rank.
+
+        Each rank passes an `array` that has an entry for each of its own points.
+        """
         ranks = self.first_handles.searchsorted(handles, "right") - 1
         return query_ranks(
             runtime, handles, ranks, lambda h: array.take(h - self.first_handle, axis=0)
         )
 
     def refreshed(self, runtime: Runtime, array: Array) -> Array:
-        """Collective. The array for this rank's points, with the owners' entries for ghosts."""
+        """Collective. Return an array by own point, with the owner's entry at each stale point.
+
+        A point is *stale* if its owner is not its original. `array` itself is not changed.
+        """
         if len(found := self.fetch(runtime, array, self.owners)):
             array = array.copy()
             array[self.stale] = found
         return array
 
     def look_up(self, runtime: Runtime, array: Array, ids: Array) -> Array:
-        """Collective. As `fetch`, for the originals of these ids."""
+        """Collective. Return the entries of these ids' originals. `array` is as in `fetch`."""
         if self._directory:
             keys, handles = self._directory
             ranks = ids % runtime.team.size
@@ -99,13 +118,17 @@ class Mesh:
         return self.fetch(runtime, array, ids)
 
     def _used_points(self, runtime: Runtime) -> Array:
+        """Return a mask of this rank's points that are corners of its cells."""
         is_used, corners = np.zeros(self.count, np.bool_), self.cells.corners
         starts = range(0, len(corners), _CORNERS_AT_ONCE)
         runtime.map(lambda at: mark_points(corners[at : at + _CORNERS_AT_ONCE], is_used), starts)
         return is_used
 
     def _claims(self, input: MeshInput, first_piece: int) -> Array:
-        """A record for each of this rank's points, as `twins` takes them, without its key."""
+        """Return a CLAIM record for each of this rank's points, with its key still 0.
+
+        `first_piece` is the number of this rank's first piece among those of all ranks.
+        """
         claims = np.zeros(self.count, CLAIM)
         claims["handle"], claims["is_unused"] = self.ids, ~self.is_used
         claims["piece"] = first_piece + np.arange(len(self.starts) - 1, dtype=np.int64).repeat(
@@ -119,8 +142,13 @@ class Mesh:
             claims["place"] = self.places + 0.0  # This turns -0 into 0.
         return claims
 
-    def _twins(self, runtime: Runtime, input: MeshInput, claims: Array, by_id: bool) -> Array:
-        """Collective. A record for each of this rank's points that is one with another."""
+    def _duplicates(self, runtime: Runtime, input: MeshInput, claims: Array, by_id: bool) -> Array:
+        """Collective. Return a DUPLICATE record for each own point that may have duplicates.
+
+        This writes the claims' keys, and sets `warnings`, and with `by_id` also `ids` and the
+        directory. If a join by place is ambiguous, collapsed points are welded and it is done
+        again.
+        """
         team, slack = runtime.team, None
         dtypes = [piece.points.dtype for piece in input.pieces if piece.points is not None]
         if by_id:
@@ -135,7 +163,7 @@ class Mesh:
 
         def judge() -> Verdict:
             arrived = all_to_all(runtime, claims, claims["key"] % team.size)
-            return find_twins(arrived, self.first_handles, slack)
+            return find_duplicates(arrived, self.first_handles, slack)
 
         verdict = judge()
         if any(team.allgather(AMBIGUOUS in verdict.warnings)):
@@ -143,32 +171,38 @@ class Mesh:
             collapsed = collapsed_points(self.cells, claims["key"], end_to_end(values, self.dtype))
             claims["is_welded"][collapsed] = True
             verdict = judge()
-        twins, keys, originals, self.warnings = verdict
+        duplicates, keys, originals, self.warnings = verdict
         self._directory = (keys, originals) if by_id else None
         return all_to_all(
-            runtime, twins, self.first_handles.searchsorted(twins["handle"], "right") - 1
+            runtime, duplicates, self.first_handles.searchsorted(duplicates["handle"], "right") - 1
         )
 
-    def _unite(self, runtime: Runtime, twins: Array) -> None:
-        points = twins["handle"] - self.first_handle
-        is_copy, is_replaced = (twins[name] != twins["handle"] for name in ("original", "stand_in"))
-        # The points that take their values from another, and the handles of those.
-        self.copies, self.originals = points[is_copy], twins["original"][is_copy]
-        is_stale = twins["owner"] != twins["original"]
-        # The points whose own values may be stale, and the handles of their owners.
-        self.stale, self.owners = points[is_stale], twins["owner"][is_stale]
-        self.shared = points[twins["is_shared"] & ~is_replaced]  # With other ranks.
+    def _unite(self, runtime: Runtime, duplicates: Array) -> None:
+        """Apply the DUPLICATE records: list the copies, and update the ids and the cells."""
+        points = duplicates["handle"] - self.first_handle
+        is_copy, is_replaced = (
+            duplicates[name] != duplicates["handle"] for name in ("original", "stand_in")
+        )
+        # `copies` are the points that are not their own original, and `originals` has the handles
+        # of the originals from which they take their values.
+        self.copies, self.originals = points[is_copy], duplicates["original"][is_copy]
+        is_stale = duplicates["owner"] != duplicates["original"]
+        # `stale` are the points whose values may be out of date, and `owners` has their owners'
+        # handles.
+        self.stale, self.owners = points[is_stale], duplicates["owner"][is_stale]
+        # `shared` are the points that the cells of both this rank and another use.
+        self.shared = points[duplicates["is_shared"] & ~is_replaced]
         if not self._directory:
             self.ids[self.copies] = self.originals
         if self.is_used[points[is_replaced]].any():
             stand_ins = np.arange(self.count, dtype=np.int32)
-            stand_ins[points] = twins["stand_in"] - self.first_handle
+            stand_ins[points] = duplicates["stand_in"] - self.first_handle
             self.cells = lists.with_points(self.cells, stand_ins[lists.points_in(self.cells)])
             self.is_used[points[is_replaced]] = False
 
 
 def _slack_between_equal_ids(team: Team, places: Array, dtypes: list[Any]) -> float:
-    """Collective. How far apart two points of one id may lie without a warning."""
+    """Collective. Return how far apart two points of one id may lie without a warning."""
     is_finite = np.isfinite(places)
     low = np.min(places, axis=0, initial=np.inf, where=is_finite)
     high = np.max(places, axis=0, initial=-np.inf, where=is_finite)
@@ -179,6 +213,7 @@ def _slack_between_equal_ids(team: Team, places: Array, dtypes: list[Any]) -> fl
 
 
 def _joined_cells(pieces: list[Cells], starts: Array) -> Cells:
+    """Return the pieces' cells as one list, with each piece's points numbered from its start."""
     lists.require_countable(starts[-1], "points")
     lists.require_countable(sum(map(lists.count_of, pieces)), "cells")
     return lists.joined_cells(

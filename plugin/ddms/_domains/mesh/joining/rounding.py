@@ -1,15 +1,15 @@
-"""Points of different pieces whose places differ only by rounding.
+"""The snapping of points of different pieces whose places differ only by rounding.
 
 A filter such as Slice computes a point on the border of two pieces once for each, and the two
 results may differ in their last digits. Here such points are given one place, so that they join.
 
 Points within a tolerance of each other form a *cluster*. Nearness alone does not decide, since the
-first layers of cells on a wall can be as thin as that. But there the pieces also have points of the
-cluster exactly in common. So a cluster gets one place if exact matches do not connect its
-pieces. Where that is common, the pieces were computed apart, and then every cluster on which they
-disagree gets one place.
+first layers of cells on a wall can be as thin as the tolerance. But in that case the pieces also
+have points of the cluster exactly in common. So a cluster gets one place if exact matches do not
+connect its pieces. If such clusters are common, the pieces were computed apart, and then every
+cluster gets one place unless all its pieces have all its places.
 
-Space is cut into cubes, which are hashed to the ranks, so no rank sees more than its share.
+Space is cut into *cubes*, which are hashed to the ranks, so no rank sees more than its share.
 """
 
 import itertools
@@ -25,12 +25,17 @@ from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array, taken_records
 from ddms_kernels.mesh.cells import Cells
 
-# By the bytes of a coordinate: the tolerance as a share of a point's distance from the origin, and
-# of a cell's size. A plane that nearly holds an edge cuts it thousands of last digits apart.
+# [bytes of a coordinate] -> the tolerance, as a share of a point's distance from the origin and as
+# a share of a cell's size. The second is needed since two cuts of an edge by a plane that nearly
+# holds it can lie thousands of last digits apart.
 _SHARES = {4: (2.0**-18, 2.0**-15), 8: (2.0**-40, 2.0**-26)}
+# The tolerance never exceeds this share of a typical cell's size.
 _MOST_OF_A_CELL = 1 / 16
-_CUBE_SIDE, _MARGIN = 64, 4  # In tolerances. A cube also sees the points within its margin.
-_COMMON = 0.01  # Of the clusters in which pieces meet.
+# These lengths are in units of the largest tolerance. A cube also sees the points in its margin.
+_CUBE_SIDE, _MARGIN = 64, 4
+# Unconnected clusters are common if they have more than this share of the points in the clusters
+# where pieces meet.
+_COMMON = 0.01
 _SAMPLES = 1024
 _DIRECTION = np.array([0.4501, 0.3197, 0.2302])  # Few points of a mesh tie along this direction.
 _ROW = np.dtype(
@@ -46,19 +51,22 @@ _ROW = np.dtype(
 
 
 class Tolerance(NamedTuple):
-    """How far apart, along each axis, two computations of one point may lie."""
+    """The distance, along each axis, by which two computations of one point may differ."""
 
-    of_distance: float  # This share of the point's largest coordinate,
-    least: float  # and this much more,
-    most: float  # but never more than this.
+    of_distance: float  # The tolerance grows by this share of the point's largest coordinate.
+    least: float  # The tolerance is this at the origin.
+    most: float  # The tolerance never exceeds this.
 
     def at(self, places: Array) -> Array:
-        """The tolerance for each place, given as [point, (x, y, z)]."""
+        """Return the tolerance at each place. `places` is [point, (x, y, z)]."""
         return np.minimum(self.of_distance * np.abs(places).max(axis=1) + self.least, self.most)
 
 
 def tolerance_of(team: Team, places: Array, cells: Cells, dtypes: list[Any]) -> Tolerance:
-    """Collective. `dtypes` are the types in which this rank's pieces gave their coordinates."""
+    """Collective. Return the tolerance for the mesh's precision, extent and median cell size.
+
+    `dtypes` are the types in which this rank's pieces gave their coordinates.
+    """
     corners = cells.corners
     pairs = np.linspace(0, len(corners) - 2, min(len(corners) // 2, _SAMPLES)).astype(np.int64)
     if cells.width > 1:
@@ -79,9 +87,10 @@ def tolerance_of(team: Team, places: Array, cells: Cells, dtypes: list[Any]) -> 
 
 
 def snapped(runtime: Runtime, claims: Array, first_handles: Array, tolerance: Tolerance) -> Array:
-    """Collective. The `handle` and the new `place` of this rank's points that rounding has parted.
+    """Collective. Return the `handle` and the new `place` of each own point that is to be snapped.
 
-    The claims are those of `twins`, for all of this rank's points.
+    `claims` has a CLAIM record (see `duplicates`) for each of this rank's points, and
+    `first_handles` the first handle of each rank. The result is an array of records.
     """
     team = runtime.team
     if not tolerance.most:
@@ -110,9 +119,10 @@ def snapped(runtime: Runtime, claims: Array, first_handles: Array, tolerance: To
 
 
 def collapsed_points(cells: Cells, places: Array, values: Array) -> Array:
-    """The points that have a neighbour in a cell with the same place and nearly the same value.
+    """Return the points that share a cell with another at the same place and nearly the same value.
 
-    A cut through the points of a grid leaves such pairs. `places` is a hash of each point's place.
+    A cut through the points of a grid leaves such pairs, and one point of each pair is returned.
+    `places` has a hash of each point's place.
     """
     points, count = lists.points_in(cells), lists.count_of(cells)
     starts = np.arange(count + 1, dtype=np.int64) * cells.width if cells.width else cells.starts
@@ -127,7 +137,7 @@ def collapsed_points(cells: Cells, places: Array, values: Array) -> Array:
 
 
 def _near_other_pieces(team: Team, claims: Array, reach: float) -> Array:
-    """Collective. The claims of used points that lie in or beside another piece's bounding box."""
+    """Collective. Return the claims of used points in or beside another piece's bounding box."""
     is_candidate = ~claims["is_unused"] & np.isfinite(claims["place"]).all(axis=1)
     rows = np.flatnonzero(is_candidate)
     pieces, starts = np.unique(claims["piece"][rows], return_index=True)
@@ -148,7 +158,10 @@ def _near_other_pieces(team: Team, claims: Array, reach: float) -> Array:
 
 
 def _by_cube(claims: Array, reach: float) -> Array:
-    """A row for each point in its own cube, and one for each cube in whose margin it lies."""
+    """Return a _ROW for each claim in its own cube, and one for each cube whose margin has it.
+
+    `reach` is the largest tolerance.
+    """
     own, low, high = (
         np.floor((claims["place"] + shift * reach) / (_CUBE_SIDE * reach) + 0.37) + 0.0
         for shift in (0, -_MARGIN, _MARGIN)
@@ -165,7 +178,11 @@ def _by_cube(claims: Array, reach: float) -> Array:
 
 
 def _clusters(rows: Array, tolerance: Tolerance) -> tuple[Array, Array]:
-    """The rows that have another near them in their cube, and a row that names each's cluster."""
+    """Return (the rows that have another within the tolerance in their cube, the cluster of each).
+
+    A cluster is named by the index of its first row among those returned. Near rows are found by
+    sorting each cube's rows along one direction, and comparing those that are close in that order.
+    """
     along = rows["place"] @ _DIRECTION
     order = np.lexsort([*rows["place"].T, along, rows["cube"]])
     rows, along = taken_records(rows, order), along[order]
@@ -193,7 +210,7 @@ def _clusters(rows: Array, tolerance: Tolerance) -> tuple[Array, Array]:
 
 
 def _groups(*columns: Array) -> Array:
-    """For each row, the first row that equals it in all these columns."""
+    """Return for each row the index of the first row that equals it in all these columns."""
     order = np.lexsort(columns)
     is_first = np.ones(len(order), np.bool_)
     is_first[1:] = np.any([c[order[1:]] != c[order[:-1]] for c in columns], axis=0)
@@ -203,14 +220,17 @@ def _groups(*columns: Array) -> Array:
 
 
 def _links_within(*groupings: Array) -> tuple[Array, Array]:
-    """The two ends of links from each row to the first of its group, in each of the groupings."""
+    """Return (rows, firsts): a link from each row to the first of its group, in each grouping."""
     return np.tile(np.arange(len(groupings[0]), dtype=np.int64), len(groupings)), np.concatenate(
         groupings
     )
 
 
 def _components(count: int, one: Array, other: Array) -> Array:
-    """For each of `count` nodes, the lowest node that the links connect it to."""
+    """Return for each of `count` nodes the lowest node of its connected component.
+
+    Link i joins `one[i]` to `other[i]`. Components are merged by hooking and pointer jumping.
+    """
     lowest = np.arange(count, dtype=np.int64)
     while (lowest[one] != lowest[other]).any():
         np.minimum.at(lowest, lowest[one], lowest[other])
