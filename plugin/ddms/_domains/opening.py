@@ -1,4 +1,4 @@
-"""The one place that decides which kind of field an input is."""
+"""The opening of an input as a field. No other module decides which kind of field an input is."""
 
 from ddms._domains.field import Field
 from ddms._domains.grid.field import GridField
@@ -8,5 +8,5 @@ from ddms._parallel.runtime import Runtime
 
 
 def open_field(runtime: Runtime, input: Input) -> Field:
-    """Collective. The field of the ranks' inputs. No value is read yet, and no kernel is called."""
+    """Collective. Return the field of the ranks' inputs. No value is read, and no kernel runs."""
     return GridField(runtime, input) if isinstance(input, GridInput) else MeshField(runtime, input)

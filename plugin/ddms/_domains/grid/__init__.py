@@ -1,1 +1,1 @@
-"""A grid as a field: where its pieces lie, how it is cut into tiles, and what those give."""
+"""Fields on grids: where their pieces lie, how they are cut into tiles, and what the tiles give."""

@@ -1,9 +1,9 @@
-"""The grid whose V-construction gives the pairs of the T-construction.
+"""The *dual grid*, whose V-construction gives the pairs of the input's T-construction.
 
 Voxels are the vertices of the dual complex, and the two filtrations run in opposite directions
 (Bleile, Garin, Heiss, Maggs and Robins, 2022). So the order is reversed: keys are inverted, and all
 axes are mirrored, which reverses the ids. A margin of missing points closes each axis that does not
-wrap. All of this is a view: no value is copied.
+wrap. The dual grid is a view, so no value is copied.
 """
 
 from dataclasses import replace
@@ -15,10 +15,11 @@ from ddms._input.box import triple
 
 
 def dual_of(layout: Layout) -> Layout:
+    """Return the dual grid's layout: mirrored, with a margin on each axis that does not wrap."""
     margin = triple(
         axis >= 3 - layout.dimension and not wraps for axis, wraps in enumerate(layout.periodic)
     )
-    end = np.add(layout.shape, margin)  # Where the grid's first corner comes to lie.
+    end = np.add(layout.shape, margin)  # The mirror takes the grid's low corner to this one.
 
     chunks = layout.chunks and tuple(
         (size, (int(corner) - start) % size)

@@ -1,8 +1,9 @@
-"""Where the ranks' pieces lie in the whole grid, and which rank owns each point.
+"""The layout of a grid: where the ranks' pieces lie in it, and which rank owns each point.
 
 A rank may have any number of pieces. They may overlap in any way, and even disagree where they do.
-A point belongs to the first piece, in the order of the ranks, that holds it as no ghost; failing
-that, to the first that holds it at all. Its owner's value is the true one.
+A piece's *core* is its part without ghost points. A point is *owned* by the first piece, in the
+order of the ranks, that has it in its core, or failing that by the first that has it at all. The
+owner's value is the one that counts.
 """
 
 import math
@@ -18,26 +19,33 @@ from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array, Triple
 
 _SHORTEST_PERIOD = 3  # With fewer points, two cells would have the same vertices.
-_ID_BITS = 54  # A cell's name is a vertex id and a label, in a positive int64.
+# A cell's name is a vertex id followed by 8 more bits, and must fit a positive int64.
+_ID_BITS = 54
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Axes of length 1 come first here: they take no part in the triangulation or the ids."""
+    """The shape and types of the whole grid, and the boxes that each rank owns.
+
+    The axes are reordered so that those of length 1 come first, since they take no part in the
+    triangulation or the ids. All members but `mine` are the same on every rank.
+    """
 
     shape: Triple
     mine: list[Piece]  # The disjoint parts of its pieces that this rank owns.
-    boxes: Array  # [box, low or high, axis]: the owned parts of all ranks.
+    boxes: Array  # [box, low or high, axis]: the owned parts of all ranks
     ranks: Array  # [box] -> its rank
     dtype: np.dtype[Any]
     order_dtype: np.dtype[Any]
-    has_marks: bool
-    has_points: bool
-    has_order: bool
-    chunks: tuple[tuple[int, int], ...] | None  # See `Piece` for these two. They are those of the
-    slowest_first: Triple  # first piece, and all ranks follow them.
+    has_marks: bool  # Whether anything but a NaN in the order can make a point missing.
+    has_points: bool  # Whether the pieces have an array of their points' places.
+    has_order: bool  # Whether a separate array orders the points.
+    # These two describe the storage of the first piece (see `Piece`), and all ranks follow them.
+    chunks: tuple[tuple[int, int], ...] | None
+    slowest_first: Triple
     periodic: tuple[bool, ...]
-    margin: Triple = (0, 0, 0)  # Layers of missing points at both ends, which no rank holds.
+    # [axis] -> the number of layers of missing points at each end, which no rank holds
+    margin: Triple = (0, 0, 0)
     is_dual: bool = False  # See ddms._domains.grid.dual.
 
     @property
@@ -46,12 +54,13 @@ class Layout:
 
     @property
     def held(self) -> Box:
-        """All but the margin."""
+        """Return the box of the points that ranks hold, which is the grid without its margin."""
         (depth, height, width), (z, y, x) = self.shape, self.margin
         return Box(self.margin, (depth - z, height - y, width - x))
 
 
 def check_grid(shape: Triple) -> None:
+    """Raise ValueError if a grid of this shape has no points, or too many for the ids."""
     if not math.prod(shape):
         raise ValueError("the grid has no points")
     if math.prod(shape) > 2**_ID_BITS:
@@ -61,6 +70,11 @@ def check_grid(shape: Triple) -> None:
 def lay_out(
     team: Team, pieces: Sequence[Piece], shape: Triple, periodic: tuple[bool, ...]
 ) -> Layout:
+    """Collective. Return the layout of all ranks' pieces in a grid of this shape.
+
+    Raise ValueError if the pieces reach outside the grid, leave a hole or differ in type, or if a
+    periodic axis is too short.
+    """
     periodic = _wrapping_axes(shape, periodic)
     axes = triple(sorted(range(3), key=lambda axis: shape[axis] > 1))
     whole = Box.at((0, 0, 0), shape)
@@ -95,7 +109,10 @@ def lay_out(
 
 
 def _wrapping_axes(shape: Triple, asked: tuple[bool, ...]) -> tuple[bool, ...]:
-    """To ask for all three is to ask for those that the grid has."""
+    """Return whether each axis is periodic, or raise ValueError if one is too short for that.
+
+    Asking for all three axes means all those that have more than one point.
+    """
     if all(asked) and max(shape) > 1:
         asked = tuple(n > 1 for n in shape)
     for name, n, wraps in zip("zyx", shape, asked, strict=True):
@@ -115,6 +132,8 @@ def hole_error(missing: int, points: int) -> ValueError:
 
 
 class _Outline(NamedTuple):
+    """The description of a piece that every rank gets, without the piece's arrays."""
+
     box: Box
     core: Box
     dtype: np.dtype[Any]
@@ -134,7 +153,10 @@ def _describe(piece: Piece) -> _Outline:
 
 
 def _owned_parts(pieces: list[Piece], outlines: list[_Outline], first: int) -> list[Piece]:
-    """Of this rank's fields, which are the pieces from the first given."""
+    """Return the disjoint parts of this rank's pieces that it owns.
+
+    `outlines` describes the pieces of all ranks, and this rank's start at the index `first`.
+    """
     claims = np.array(
         [outline.core for outline in outlines] + [outline.box for outline in outlines], np.int64
     )
@@ -148,6 +170,7 @@ def _owned_parts(pieces: list[Piece], outlines: list[_Outline], first: int) -> l
 
 
 def _unclaimed(box: Box, claims: Array) -> list[Box]:
+    """Return disjoint boxes that cover what of `box` lies in none of the boxes in `claims`."""
     parts = [box] if box.volume else []
     if not len(claims):
         return parts

@@ -1,4 +1,4 @@
-"""Reading the input at given vertices, from the ranks that own them."""
+"""The look-up of a grid's input at scattered points, on the ranks that own them."""
 
 import functools
 from collections.abc import Callable
@@ -25,9 +25,10 @@ def look_up(
     read: Callable[[Piece, Any], Array],
     dtype: Any,
 ) -> Array:
-    """Collective. What `read` gives at each of these ids, on the rank that owns the point.
+    """Collective. Return what `read` gives for each point id in `vertices`, as an array of `dtype`.
 
-    `read` is called with a piece, and with an index into it that consists of three arrays.
+    `read` runs on the rank that owns the points. It is called with a piece, and with an index into
+    that piece which consists of three arrays (z, y, x).
     """
     my_boxes = layout.boxes[layout.ranks == runtime.team.rank]
 
@@ -52,6 +53,7 @@ def look_up(
 
 
 def _boxes_of(boxes: Array, points: tuple[Array, ...]) -> Array:
+    """Return the index in `boxes` of the box that holds each point. `points` is (z, y, x)."""
     found = np.empty(len(points[0]), np.int64)
     find_boxes(boxes, np.array(points), found)
     return found

@@ -34,17 +34,22 @@ from ddms_kernels.scratch import Scratch
 
 
 def pairs_of(runtime: Runtime, layout: Layout, shape: Triple, options: Options) -> DiagramShare:
-    """Collective. This rank's share of the diagram. `shape` is that of the grid as it was given."""
+    """Collective. Return this rank's share of the diagram.
+
+    `shape` is that of the grid as it was given, before the layout reordered its axes.
+    """
     with runtime.stage("order"):
         if 3 in (options.dimensions or ()) and not any(options.periodic):
             raise wrong_dimensions(options.dimensions)
         domain = _GridDomain(runtime, layout, options)
     table, missing, extremes, span = pair_cells(runtime, domain, options)
-    missing -= math.prod(domain.layout.shape) - domain.layout.held.volume  # Those of a margin.
+    # The points of the dual grid's margin were counted as missing, but are not the user's.
+    missing -= math.prod(domain.layout.shape) - domain.layout.held.volume
     with runtime.stage("diagram"):
         for end in ENDS:
             vertices = table[f"{end}_vertex"]
-            if layout.has_order and layout.dtype.itemsize > 8:  # The cells carried them as doubles.
+            # The cells carried these long doubles only as doubles, so read them again.
+            if layout.has_order and layout.dtype.itemsize > 8:
                 table[end] = look_up(runtime, layout, vertices, Piece.values_at, layout.dtype)
         left_out = left_out_of(layout.mine)
         return DiagramShare(
@@ -61,6 +66,8 @@ def pairs_of(runtime: Runtime, layout: Layout, shape: Triple, options: Options) 
 
 
 class _GridDomain(GridTiles):
+    """A grid as the engine's `Domain`. For the T-construction, the domain is the dual grid."""
+
     def __init__(self, runtime: Runtime, layout: Layout, options: Options) -> None:
         layout = dual_of(layout) if options.construction == "T" else layout
         super().__init__(runtime, layout, plan_tiles(runtime, layout))
@@ -80,7 +87,8 @@ class _GridDomain(GridTiles):
         values = self.keys.load(scratch, parts, padded[pad : pad + box.volume].reshape(box.shape))
         found = self._survey(geometry, padded[pad:], values, parts)
         del parts[:], patches[:]
-        if self.layout.is_dual:  # Missing points then come first, and count like any other.
+        # In the dual's reversed order missing points come first, and count like any other point.
+        if self.layout.is_dual:
             padded, ceiling = np.invert(padded, out=padded), self.keys.encoding.missing
         keyed = padded, values, ceiling
         return *morse_complex(scratch, self._tables, self.task, geometry, *keyed, pause), found
@@ -91,6 +99,11 @@ class _GridDomain(GridTiles):
         return pairs
 
     def _survey(self, tile: Tile, keys: Array, values: Array, parts: list[PointValues]) -> Survey:
+        """Return the survey of a tile's own points, from its flat keys and value bits.
+
+        On a dual grid the keys must not be inverted yet, and the last point gets its id in the
+        user's grid.
+        """
         layout = self.layout
         lowest, index, missing = survey(
             keys, tile.shape, own_shape(tile), self.keys.ceiling, layout.is_dual

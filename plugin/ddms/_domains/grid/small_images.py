@@ -1,4 +1,8 @@
-"""The short way for small images and signals: no ranks, no tiles and no threads."""
+"""The fast path for small images and signals, which uses no ranks, no tiling and no threads.
+
+One kernel call computes the diagrams of a whole stack of images. Whatever this path cannot do takes
+the general path, through the engine.
+"""
 
 import functools
 import math
@@ -25,13 +29,16 @@ from ddms_kernels.keys import encode
 from ddms_kernels.scratch import Scratch
 
 MOST_POINTS = 2**17
-# This way knows only these options. A request with any other takes the long way.
+# The fast path knows only these options. A request that sets any other takes the general path.
 _HEEDED = {*THRESHOLD, "dimensions", "superlevel", "drop_zero_persistence", "construction"}
-# Larger values may be infinite, or a fill that needs a warning. NaN fails the comparison too.
+# [kind of dtype] -> the bound on the magnitude of values. Larger ones may be infinite, or a fill
+# value that needs a warning. NaN fails the comparison too.
 _LARGEST = {"f": 1e19, "i": 2**31 - 1, "u": 2**32, "b": 2}
 
 
 class _PerThread(threading.local):
+    """The buffers that each calling thread keeps from one call to the next."""
+
     def __init__(self) -> None:
         self.scratch = Scratch()
 
@@ -40,6 +47,7 @@ _THREAD = _PerThread()
 
 
 def is_small(shape: tuple[int, ...], dtype: np.dtype[Any], options: Options) -> bool:
+    """Return whether one image or signal of this shape and type may take the fast path."""
     is_plain = _HEEDED.issuperset(options.changed())
     is_image = 0 < len(shape) < 3 and min(shape) > 1 and math.prod(shape) <= MOST_POINTS
     is_number = dtype.kind in _LARGEST and dtype.itemsize <= (4 if dtype.kind == "u" else 8)
@@ -47,7 +55,10 @@ def is_small(shape: tuple[int, ...], dtype: np.dtype[Any], options: Options) -> 
 
 
 def diagrams_of(images: Array, options: Options) -> list[DiagramShare | None]:
-    """For each small image along the first axis. None for one that needs the long way."""
+    """Return the diagram of each image along the first axis. `is_small` must hold for the images.
+
+    An image gets None if it has a NaN, an infinity or a huge value, and so needs the general path.
+    """
     plan, keys_of, shape = _plan(images.shape[1:], images.dtype, options)
     values = np.ascontiguousarray(images, keys_of.types.values).reshape(-1)
     keys, ends = np.empty(len(values), keys_of.dtype), np.empty((len(images), 3), np.int64)
@@ -92,6 +103,7 @@ def diagrams_of(images: Array, options: Options) -> list[DiagramShare | None]:
 def _plan(
     own: tuple[int, ...], dtype: np.dtype[Any], options: Options
 ) -> tuple[kernels.Plan, KeyFormat, tuple[int, int, int]]:
+    """Return (the kernel's plan, the key format, the shape in 3D) for images of the shape `own`."""
     shape = triple((1, 1, *own)[-3:])
     layout = lay_out(Team(), [Piece(np.broadcast_to(0, shape))], shape, options.periodic)
     layout = dual_of(layout) if options.construction == "T" else layout

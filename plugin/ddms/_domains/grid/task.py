@@ -1,4 +1,4 @@
-"""Which classes a grid can have, and so what the engine has to pair."""
+"""The engine's task on a grid, which follows from the classes that such a grid can have."""
 
 from ddms._domains.grid.layout import Layout
 from ddms._engine.domain import task_for
@@ -7,18 +7,21 @@ from ddms_kernels.pairing.complex import DOWN, UP, Task
 
 
 def task_of(layout: Layout, options: Options) -> Task:
+    """Return what must be paired on this layout to give the dimensions that the options want."""
     top, wraps, wanted = layout.dimension, sum(layout.periodic), set(options.wanted)
     finite = essential = wanted
-    if layout.is_dual:  # A margin holds the essential classes of the dual, which then mean nothing.
+    # If the dual has a margin, its essential classes belong to that and mean nothing.
+    if layout.is_dual:
         finite = {top - 1 - d for d in wanted}
         essential = {top - d for d in wanted if wraps == top}
     essential = essential & set(range(wraps + 1))
     task = task_for(top, finite, essential)
-    if task.middle:  # Walls end at missing points, so a loop around those is left over too.
+    # Walls end at missing points, so a loop around such points is left unpaired too.
+    if task.middle:
         return task._replace(essential=task.essential | 1 << 1)
     return task
 
 
 def only_way_of(task: Task) -> int | None:
-    """DOWN or UP, if one sweep is all that the task needs."""
+    """Return DOWN or UP if the task needs only that sweep, or None if it needs both or neither."""
     return None if task.down == task.up else UP if task.up else DOWN

@@ -1,8 +1,8 @@
-"""Cycles for the most persistent pairs of a grid.
+"""The search for representative cycles of the most persistent pairs of a grid.
 
-Each is searched for in a window around its pair, which grows until the cycle shows. Nothing is
-kept from the diagram's own run, so the cycles cannot depend on its tiles or ranks. Each thread of
-each rank takes pairs in turn, and asks the ranks that own a window's points for them.
+Each cycle is searched for in a *window*, a box around its pair, which grows until the cycle shows.
+Nothing is kept from the diagram's own run, so the cycles cannot depend on its tiles or ranks. Each
+thread of each rank takes pairs in turn, and asks the ranks that own a window's points for them.
 """
 
 import functools
@@ -30,17 +30,25 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.cycles.finding import Wanted, can_tell, cycles_in
 from ddms_kernels.cycles.workspace import OverBudget, Workspace
 
-# For each point of a window: the arrays of ages, marks and colours. The search itself reserves all
-# that depends on the field, such as a loop's boundary matrix and a surface's cells.
+# The arrays of ages, marks and colours take these bytes for each point of a window. The search
+# itself reserves all that depends on the field, such as a loop's boundary matrix and a surface's
+# cells.
 _LOOP_BYTES, _SURFACE_BYTES = 4, 16
-_LEAST_LOOP_BYTES = 28  # With the keys, parents and gradient, which the search always reserves.
+# A loop needs at least this many bytes for each point, with the keys, parents and gradient that its
+# search always reserves.
+_LEAST_LOOP_BYTES = 28
+# The searches on a machine may together use this share of its memory.
 _SHARE_OF_MEMORY = 0.5
+# No window may have more points.
 _MOST_POINTS = 2**30
+# The warning about cycles that are left out names at most this many.
 _MOST_NAMED = 5
 
 
 class _Job(NamedTuple):
-    numbers: list[int]  # Of the cycles: several for twins.
+    """One search, for the cycles of all chosen pairs that have one dimension, birth and death."""
+
+    numbers: list[int]  # The numbers of those cycles.
     life: Life
     wanted: Wanted
 
@@ -48,7 +56,10 @@ class _Job(NamedTuple):
 def with_cycles(
     runtime: Runtime, layout: Layout, diagram: DiagramShare, options: Options
 ) -> DiagramShare:
-    """Collective."""
+    """Collective. Return the diagram with cycles for its most persistent pairs.
+
+    A cycle whose search would need too much memory is left out, with a warning.
+    """
     team = runtime.team
     with runtime.stage("cycles"):
         chosen = choose_pairs(team, diagram.table, options.cycles)
@@ -64,6 +75,10 @@ def with_cycles(
 
 
 def _jobs(runtime: Runtime, layout: Layout, options: Options, chosen: list[Chosen]) -> list[_Job]:
+    """Collective. Return a job for each run of equal pairs in `chosen`, the same on all ranks.
+
+    Each job also counts the chosen loops that share its birth or its death: see `Wanted`.
+    """
     ends = sorted({vertex for pair in chosen for vertex in (pair.birth_vertex, pair.death_vertex)})
     mine = {v: value for v in ends if (value := windows.order_at(layout, v)) is not None}
     order = {v: value for theirs in runtime.team.allgather(mine) for v, value in theirs.items()}
@@ -73,8 +88,8 @@ def _jobs(runtime: Runtime, layout: Layout, options: Options, chosen: list[Chose
         by_death.setdefault(_death_of(pair), []).append(pair)
     for pairs in by_death.values():
         pairs.sort(key=_start_of)
-    for _, twins in itertools.groupby(range(len(chosen)), lambda number: chosen[number][:-2]):
-        pair = chosen[(numbers := list(twins))[0]]
+    for _, equal_pairs in itertools.groupby(range(len(chosen)), lambda number: chosen[number][:-2]):
+        pair = chosen[(numbers := list(equal_pairs))[0]]
         birth, death = ((v, order[v]) for v in (pair.birth_vertex, pair.death_vertex))
         alike = sum(_end_of(o) >= _end_of(pair) for o in by_birth.get(pair.birth_vertex, []))
         dying = by_death.get(_death_of(pair), [])
@@ -85,14 +100,17 @@ def _jobs(runtime: Runtime, layout: Layout, options: Options, chosen: list[Chose
 
 
 def _start_of(pair: Chosen) -> tuple[int, int]:
+    """Return a sort key that orders pairs by their births."""
     return pair.birth_key, pair.birth_vertex
 
 
 def _death_of(pair: Chosen) -> int | None:
+    """Return the id of the death vertex, or None for an essential class."""
     return pair.death_vertex if pair.is_finite else None
 
 
 def _end_of(pair: Chosen) -> tuple[bool, int, int]:
+    """Return a sort key that orders pairs by their deaths, with essential classes last."""
     return not pair.is_finite, pair.death_key, pair.death_vertex
 
 
@@ -106,7 +124,12 @@ def _left_out_warning(pairs: list[Chosen]) -> str:
 
 
 class _Search:
-    """A rank reads windows at the address `rank`. Its threads have those from `size` on."""
+    """This rank's share of the jobs, and the actors that do them. Making one is collective.
+
+    The actor at the address `rank` reads parts of windows for other ranks. The searching actors,
+    one for each thread, have addresses from `size` on. After `run`, `cycles` has the cells by cycle
+    number, and `left_out` the numbers of the cycles that did not fit in memory.
+    """
 
     def __init__(
         self, runtime: Runtime, layout: Layout, options: Options, jobs: list[_Job]
@@ -121,6 +144,7 @@ class _Search:
         self.left_out: list[int] = []
 
     def run(self) -> None:
+        """Collective. Do this rank's jobs, and answer other ranks until all are done."""
         team, threads = self._runtime.team, range(min(self._runtime.threads, len(self._jobs)))
         addresses = [(1 + thread) * team.size + team.rank for thread in threads]
         actors = {a: functools.partial(_resume, self._work(a)) for a in addresses}
@@ -128,6 +152,7 @@ class _Search:
         self._runtime.exchange({team.rank: self._read, **actors}, rank_of, is_urgent=True)
 
     def _read(self, parcels: list[Array]) -> Mail:
+        """Answer each request for a part of a window with (its box in the window, its ages)."""
         for address, box, shift, life in map(unpacked, parcels):
             yield address, packed((box.moved(shift), self._ages_in(box, life)))
 
@@ -136,14 +161,15 @@ class _Search:
         return windows.read_ages(self._layout, box, life, superlevel, self._runtime.pause)
 
     def _work(self, address: int) -> Generator[Mail, list[Array], None]:
-        """It yields its mail, and is sent its parcels."""
+        """Do jobs until none is left, as a coroutine that yields mail and is sent its parcels."""
         while job := self._take_job():
             try:
                 found = yield from self._search(address, job)
                 self.cycles.update(zip(job.numbers, found, strict=True))
             except OverBudget:
                 self.left_out += job.numbers
-            yield [(address, GO_ON)]  # Lets this thread answer other ranks in between.
+            # Ending the turn lets this thread answer other ranks between jobs.
+            yield [(address, GO_ON)]
 
     def _search(self, address: int, job: _Job) -> Generator[Mail, list[Array], list[Array]]:
         """Return the job's cycles, as point ids, from the first window that shows them all."""
@@ -162,6 +188,7 @@ class _Search:
         raise RuntimeError(f"the whole grid has no cycle for {job}")
 
     def _take_job(self) -> _Job | None:
+        """Return the next job, or None if none is left. Any thread may call this."""
         try:
             return self._jobs.popleft()
         except IndexError:
@@ -179,6 +206,7 @@ class _Search:
         return workspace
 
     def _fetch(self, address: int, box: Box, life: Life) -> Generator[Mail, list[Array], Array]:
+        """Return a window's ages, as [z, y, x]. Yield requests for other ranks' parts of it."""
         ages, requests = np.empty(box.shape, np.uint8), []
         for rank, part, shift in windows.parts_of(self._layout, box):
             if rank == self._runtime.team.rank:
@@ -194,7 +222,10 @@ class _Search:
 
 
 def _resume(work: Generator[Mail, list[Array], None], parcels: list[Array]) -> Mail:
-    """Only an actor's first turn is without mail."""
+    """Run a coroutine for one turn of its actor, and return its mail.
+
+    Only an actor's first turn has no parcels, so that turn starts the coroutine.
+    """
     try:
         return work.send(parcels) if parcels else next(work)
     except StopIteration:

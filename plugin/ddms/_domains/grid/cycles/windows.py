@@ -1,4 +1,9 @@
-"""Windows of the grid around a pair, and reading them where their points are."""
+"""The windows of the grid around a pair, and their reading on the ranks that own their points.
+
+A *window* is a box of the grid that has only each point's *age*: whether the point comes before the
+pair's birth, between its birth and its death, or after its death, or is missing (see
+ddms_kernels.cycles.window).
+"""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -17,14 +22,17 @@ _POINTS_AT_ONCE = 2**20
 
 
 class Life(NamedTuple):
-    """The two ends of a pair, each as its id and its value in the order. None for no death."""
+    """The two ends of a pair, each as (point id, its value in the array that orders the points)."""
 
     birth: tuple[int, Any]
-    death: tuple[int, Any] | None
+    death: tuple[int, Any] | None  # None for an essential class.
 
 
 def boxes_around(layout: Layout, life: Life) -> Iterator[Box]:
-    """Ever larger, up to the whole grid. Along a periodic axis they may reach beyond it."""
+    """Yield ever larger boxes around both ends of a pair, and last the whole grid.
+
+    Along a periodic axis a box may reach beyond the grid.
+    """
     shape, wraps = np.array(layout.shape, np.int64), np.array(layout.periodic)
     birth, death = (np.array(np.unravel_index((end or life.birth)[0], shape)) for end in life)
     death = np.where(wraps, birth + (death - birth + shape // 2) % shape - shape // 2, death)
@@ -42,7 +50,7 @@ def boxes_around(layout: Layout, life: Life) -> Iterator[Box]:
 
 
 def parts_of(layout: Layout, box: Box) -> Iterator[tuple[int, Box, Triple]]:
-    """The boxes that make up a window, each with its rank and the shift that puts it there."""
+    """Yield the owned boxes that make up a window, as (rank, box, its shift into the window)."""
     turns = [
         (-n, 0, n) if wraps else (0,)
         for n, wraps in zip(layout.shape, layout.periodic, strict=True)
@@ -59,7 +67,7 @@ def parts_of(layout: Layout, box: Box) -> Iterator[tuple[int, Box, Triple]]:
 
 
 def order_at(layout: Layout, vertex: int) -> Any:
-    """None unless this rank owns the point."""
+    """Return the value that orders a point, or None unless this rank owns the point."""
     box = Box.at(np.unravel_index(vertex, layout.shape), (1, 1, 1))
     for piece in layout.mine:
         if piece.box.meet(box).volume:
@@ -71,7 +79,10 @@ def order_at(layout: Layout, vertex: int) -> Any:
 def read_ages(
     layout: Layout, box: Box, life: Life, superlevel: bool, pause: Callable[[], None]
 ) -> Array:
-    """Of a box within one of this rank's fields. The birth and the death are not told apart yet."""
+    """Return the ages in a box that lies within one of this rank's pieces, as uint8 [z, y, x].
+
+    The birth and the death do not have ages of their own yet: `window_of` marks them.
+    """
     piece = next(piece for piece in layout.mine if piece.box.meet(box) == box)
     ages, axis = np.empty(box.shape, np.uint8), min(3 - layout.dimension, 2)
     layers = max(_POINTS_AT_ONCE * box.shape[axis] // box.volume, 1)
@@ -85,19 +96,21 @@ def read_ages(
 
 
 def _ages(piece: Piece, box: Box, shape: Triple, life: Life, superlevel: bool) -> Array:
+    """Return the ages in a box of a piece. `shape` is that of the whole grid."""
     patch = piece.read(box)
     order = patch.values if patch.order is None else patch.order
 
     def is_after(vertex: int, value: Any) -> Array:
+        """Return 1 where a point of the box comes after this vertex in the sweep, and else 0."""
         later: Array = order < value if superlevel else order > value
-        ties = rest = order == value  # Of these, only those with a larger id are later.
-        for place in np.subtract(np.unravel_index(vertex, shape), box.low).tolist():
-            rest[: max(place, 0)] = False
-            if not 0 <= place < len(rest):
+        ties = rest = order == value  # Of the tied points, only those with a larger id are later.
+        for at in np.subtract(np.unravel_index(vertex, shape), box.low).tolist():
+            rest[: max(at, 0)] = False
+            if not 0 <= at < len(rest):
                 break
-            rest = rest[place, ...]
+            rest = rest[at, ...]
         else:
-            rest[...] = False  # The vertex itself.
+            rest[...] = False  # The vertex does not come after itself.
         later |= ties
         return later.view(np.uint8)
 
@@ -111,6 +124,8 @@ def _ages(piece: Piece, box: Box, shape: Triple, life: Life, superlevel: bool) -
 
 
 def window_of(layout: Layout, box: Box, life: Life, ages: Array) -> Window:
+    """Return the kernels' window of a box, after marking the birth and the death in `ages`."""
+
     def within(vertex: int) -> Triple:
         return triple(np.subtract(np.unravel_index(vertex, layout.shape), box.low) % layout.shape)
 
@@ -123,6 +138,8 @@ def window_of(layout: Layout, box: Box, life: Life, ages: Array) -> Window:
 
 
 def ids_of(layout: Layout, box: Box, cells: Array) -> Array:
-    """From indices into a window."""
-    places = (at + low for at, low in zip(np.unravel_index(cells, box.shape), box.low, strict=True))
-    return np.ravel_multi_index(tuple(places), layout.shape, "wrap")
+    """Return the point ids for an array of flat indices into the window `box`, in its shape."""
+    in_grid = (
+        at + low for at, low in zip(np.unravel_index(cells, box.shape), box.low, strict=True)
+    )
+    return np.ravel_multi_index(tuple(in_grid), layout.shape, "wrap")

@@ -1,9 +1,13 @@
-"""The lattice of tiles, which takes no notice of the ranks' pieces. Neighbours share their face.
+"""The lattice of tiles that covers a grid, whatever the ranks' pieces are.
 
-Where the input is stored in chunks, it is read in *bricks* of whole chunks. Tiles then end where
-bricks do, so that a tile needs no more than a face of the bricks before it.
+Neighbouring tiles share the layer of points between them. A tile's *position* is its (z, y, x) in
+the lattice, and tiles are numbered in C order.
 
-Along a periodic axis the last tile reaches one point beyond the grid, to its first layer.
+Where the input is stored in chunks, it is read in *bricks*, which are boxes of whole chunks. Tiles
+then end where bricks do, so that a tile needs no more than a face of the bricks before it.
+
+Along a periodic axis the last tile reaches one point beyond the grid, and that layer stands for the
+grid's first.
 """
 
 import bisect
@@ -23,11 +27,14 @@ _THINNEST_BRICK = 8
 
 
 class Tiling:
+    """The cuts that divide a grid into tiles. `counts` has the number of tiles along each axis."""
+
     def __init__(self, layout: Layout, counts: Triple) -> None:
-        """With about so many tiles along each axis."""
+        """Cut the grid into about `counts` tiles along each axis. Bricks may change the numbers."""
         self.shape, self._periodic, self._held = layout.shape, layout.periodic, layout.held
         sides = [n / count for n, count in zip(self.shape, counts, strict=True)]
-        # For each axis: the first point of each brick, and the planes between tiles. With the ends.
+        # For each axis, `_bricks` has the first point of each brick and then the axis's length.
+        # `cuts` has the layers at which tiles start and end, the two outermost included.
         self._bricks = _bricks(layout, sides)
         self.cuts = list(map(_cuts, self._bricks, sides, layout.periodic))
         self.counts = triple(len(cuts) - 1 for cuts in self.cuts)
@@ -36,7 +43,7 @@ class Tiling:
     def __len__(self) -> int:
         return math.prod(self.counts)
 
-    def place_of(self, tile: int) -> Triple:
+    def position_of(self, tile: int) -> Triple:
         return (
             tile // self._strides[0],
             tile // self._strides[1] % self.counts[1],
@@ -44,11 +51,15 @@ class Tiling:
         )
 
     def box_of(self, tile: int) -> Box:
-        (z, y, x), (zs, ys, xs) = self.place_of(tile), self.cuts
+        """Return the box of a tile's points, including the faces that it shares."""
+        (z, y, x), (zs, ys, xs) = self.position_of(tile), self.cuts
         return Box((zs[z], ys[y], xs[x]), (zs[z + 1] + 1, ys[y + 1] + 1, xs[x + 1] + 1))
 
     def sources_of(self, tile: int) -> list[tuple[Box, Triple]]:
-        """The boxes of the input that make up a tile, each with the shift that puts it there."""
+        """Return the input's boxes that make up a tile, as (box, its shift into the tile).
+
+        There are several only if the tile ends on a periodic seam. The margin is left out.
+        """
         box = self.box_of(tile)
         sides = [(0, n) if high > n else (0,) for high, n in zip(box.high, self.shape, strict=True)]
         return [
@@ -59,45 +70,50 @@ class Tiling:
     def geometry(
         self, tile: int, steps: Callable[[Triple], Array], border: Triple = (0, 0, 0)
     ) -> Tile:
-        """`steps` gives those of a tile of some shape."""
+        """Return the kernels' description of a tile, grown by `border` layers at both ends.
+
+        `steps` is given the tile's shape, and returns the index offsets from a vertex to its
+        neighbours.
+        """
         box, shared, wrapped, before = self.box_of(tile).grown(border), 0, 0, []
-        for axis, place in enumerate(self.place_of(tile)):
+        for axis, position in enumerate(self.position_of(tile)):
             last, wraps = self.counts[axis] - 1, self._periodic[axis]
-            shared |= faces_across(axis, wraps or place > 0, wraps or place < last)
-            wrapped |= (wraps and place == last) << axis
-            before.append(self._strides[axis] * (-1 if place else last))
+            shared |= faces_across(axis, wraps or position > 0, wraps or position < last)
+            wrapped |= (wraps and position == last) << axis
+            before.append(self._strides[axis] * (-1 if position else last))
         shape = box.shape
         return Tile(shape, box.low, self.shape, shared, wrapped, tile, triple(before), steps(shape))
 
     def own_box(self, tile: int) -> Box:
-        """Without its shared high faces. These boxes have each point of the grid once."""
-        box, last = self.box_of(tile), np.add(self.place_of(tile), 1) == self.counts
+        """Return a tile's box without its shared high faces. These boxes partition the grid."""
+        box, last = self.box_of(tile), np.add(self.position_of(tile), 1) == self.counts
         return Box(box.low, triple(np.subtract(box.high, ~last | self._periodic)))
 
     def tiles_of(self, ids: Array) -> Array:
-        """Those in whose own boxes these points lie."""
+        """Return for each point id the tile in whose `own_box` the point lies."""
         tiles = np.zeros(len(ids), np.int64)
         for axis in np.flatnonzero(np.greater(self.counts, 1)).tolist():
             at = ids // math.prod(self.shape[axis + 1 :]) % self.shape[axis]
             tiles += np.searchsorted(self.cuts[axis][1:-1], at, "right") * self._strides[axis]
         return tiles
 
-    def places_meeting(self, box: Box) -> list[list[int]]:
-        """Along each axis of the lattice, the tiles that have part of a box."""
-        places = []
+    def positions_meeting(self, box: Box) -> list[list[int]]:
+        """Return for each axis the lattice positions of the tiles that have part of a box."""
+        positions = []
         for cuts, wraps, low, high in zip(self.cuts, self._periodic, *box, strict=True):
             count = len(cuts) - 1
             first = bisect.bisect_left(cuts, low, 1) - 1
             stop = bisect.bisect_left(cuts, high, 0, count)
             across_seam = [count - 1] if wraps and low == 0 and stop < count else []
-            places.append([*range(first, stop), *across_seam])
-        return places
+            positions.append([*range(first, stop), *across_seam])
+        return positions
 
     def tiles_meeting(self, box: Box) -> Iterator[int]:
-        places = itertools.product(*self.places_meeting(box))
-        return (z * self._strides[0] + y * self._strides[1] + x for z, y, x in places)
+        positions = itertools.product(*self.positions_meeting(box))
+        return (z * self._strides[0] + y * self._strides[1] + x for z, y, x in positions)
 
     def bricks_meeting(self, box: Box) -> Iterator[Box]:
+        """Return the whole box of each brick that has part of a box."""
         spans = [
             itertools.pairwise(
                 starts[bisect.bisect(starts, low) - 1 : bisect.bisect_left(starts, high) + 1]
@@ -107,17 +123,23 @@ class Tiling:
         return (Box(*map(triple, zip(*ends, strict=True))) for ends in itertools.product(*spans))
 
     def reading_order(self, slowest_first: Triple) -> Array:
-        """The tiles, brick by brick, in the order of the input's storage."""
-        places = np.indices(self.counts, np.int64).reshape(3, -1)
+        """Return the numbers of all tiles, brick by brick, in the order of the input's storage."""
+        positions = np.indices(self.counts, np.int64).reshape(3, -1)
         bricks = [
             np.searchsorted(starts[:-1], cuts[1:], "right")[along]
-            for starts, cuts, along in zip(self._bricks, self.cuts, places, strict=True)
+            for starts, cuts, along in zip(self._bricks, self.cuts, positions, strict=True)
         ]
-        return np.lexsort([each[axis] for each in (places, bricks) for axis in slowest_first[::-1]])
+        return np.lexsort(
+            [each[axis] for each in (positions, bricks) for axis in slowest_first[::-1]]
+        )
 
 
 def _bricks(layout: Layout, sides: Sequence[float]) -> list[list[int]]:
-    """About as large as a tile, or else as a chunk. Where chunks are wide, bricks are thin."""
+    """Return for each axis the first point of each brick, and then the axis's length.
+
+    A brick is about as large as a tile with these sides, but at least one chunk. Where chunks are
+    wide, bricks are made thin to bound their size. Without chunks, the grid is one brick.
+    """
     if layout.chunks is None:
         return [[0, n] for n in layout.shape]
     chunks = [min(size, n) for (size, _), n in zip(layout.chunks, layout.shape, strict=True)]
@@ -139,7 +161,10 @@ def _bricks(layout: Layout, sides: Sequence[float]) -> list[list[int]]:
 
 
 def _cuts(bricks: list[int], side: float, wraps: bool) -> list[int]:
-    """Each tile ends with the last point of a brick, or of an even part of one."""
+    """Return the layers at which tiles start and end along one axis, about `side` apart.
+
+    Each tile ends with the last point of a brick, or of one of a brick's equal parts.
+    """
     cuts = {0}
     for start, stop in itertools.pairwise(bricks):
         count = max(round((stop - start) / side), 1)

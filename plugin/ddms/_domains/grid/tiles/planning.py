@@ -1,7 +1,8 @@
-"""Stage 1: how fine to cut the grid, and which tiles make up the *block* of each rank.
+"""The plan of a grid's tiles: how fine to cut it, and which tiles make up each *block*.
 
-A rough tile costs some thirty times as much as a smooth one. A small sample of the field tells
-them apart before any data moves, so ranks share the work evenly wherever the features lie.
+A rough tile, which has many critical cells, costs some thirty times as much as a smooth one. A
+small sample of the field tells them apart before any data moves, so ranks share the work evenly
+wherever the features lie.
 """
 
 import math
@@ -20,29 +21,39 @@ from ddms_kernels.arrays import Array, Triple
 
 # Rough tiles must fit the cache. Smooth ones may be larger, which keeps Python's share small.
 _ROUGH_TILE_POINTS, _UNSAMPLED_TILE_POINTS, _SMOOTH_TILE_POINTS = 2**17, 2**18, 2**21
-_ROUGH_PROPORTIONS = (1, 4, 1)  # Against cubes, this saves two fifths of the time on plateaus.
-_TILE_BYTES = 1024  # What every rank holds for each tile of the grid.
-# Costs are in smooth points, of about 8 ns each.
-_ROUGH_COST = 40  # A rough point stands for about so many.
-_LEAST_COST, _MOST_COST = 2**17, 2**22  # Of a tile that is worth making, and of one that is smooth.
-_TILES_PER_THREAD = 1.9  # Tiles are halved until the costliest fits so often in a thread's share.
+# Rough tiles tend to these proportions (z, y, x). Compared with cubes, that saves two fifths of the
+# time on plateaus.
+_ROUGH_PROPORTIONS = (1, 4, 1)
+_TILE_BYTES = 1024  # Every rank holds about this much for each tile of the whole grid.
+# The unit of cost is one smooth point, which takes about 8 ns.
+_ROUGH_COST = 40  # A rough point adds about this cost.
+# A tile below the least cost is not worth making, and one above the most does not count as smooth.
+_LEAST_COST, _MOST_COST = 2**17, 2**22
+# Tiles are halved until the costliest fits this many times into a thread's share of the work.
+_TILES_PER_THREAD = 1.9
 
 
 class Plan(NamedTuple):
+    """The tiles of a grid, their order, and their assignment to blocks and ranks."""
+
     tiling: Tiling
-    order: Array  # The tiles, as they are to be read.
-    block_of: Array  # [tile]
-    rank_of: list[int]  # [block]
+    order: Array  # The numbers of all tiles, in the order in which they are to be read.
+    block_of: Array  # [tile] -> its block
+    rank_of: list[int]  # [block] -> its rank
 
 
 def plan_tiles(runtime: Runtime, layout: Layout, tile_points: int | None = None) -> Plan:
-    """Collective, and the same on every rank. With `tile_points`, all points cost the same."""
+    """Collective. Return the plan of the tiles, which is the same on every rank.
+
+    With `tile_points`, tiles have at most about that many points. The field is then not sampled,
+    and all points cost the same.
+    """
     team, tuning, points = runtime.team, runtime.tuning, math.prod(layout.shape)
     require_room_for_tiles(points)
     blocks, threads = tuning.blocks or team.size, sum(team.allgather(runtime.threads))
     rank_of, threads = ranks_of_blocks(blocks, team.size), max(threads, blocks)
 
-    # A chunk that is probed is read twice, which only balance between ranks is worth.
+    # A chunk that is sampled is read twice, which only the balance between ranks is worth.
     is_sampled = points * _ROUGH_COST > 2 * _LEAST_COST and (team.size > 1 or not layout.chunks)
     largest = _UNSAMPLED_TILE_POINTS if layout.chunks else _SMOOTH_TILE_POINTS
     if tile_points:
@@ -73,14 +84,21 @@ def plan_tiles(runtime: Runtime, layout: Layout, tile_points: int | None = None)
 
 
 def ranks_of_blocks(blocks: int, ranks: int) -> list[int]:
+    """Return the list [block] -> its rank, which gives each rank consecutive blocks."""
     return [block * ranks // blocks for block in range(blocks)]
 
 
 def require_room_for_tiles(points: int) -> None:
+    """Raise MemoryError if even the bookkeeping for the tiles of such a grid cannot fit."""
     require_memory(points // _SMOOTH_TILE_POINTS * _TILE_BYTES, f"the tiles of {points:,} points")
 
 
 def _is_too_coarse(costs: Array, tile_points: float, threads: int) -> bool:
+    """Return whether tiles of these costs and this mean size should be halved.
+
+    They should if the costliest is rough and too large for the cache, or if it is too large a share
+    of one thread's work.
+    """
     costliest = float(costs.max())
     if costliest > _MOST_COST and tile_points > _ROUGH_TILE_POINTS:
         return True
@@ -89,7 +107,10 @@ def _is_too_coarse(costs: Array, tile_points: float, threads: int) -> bool:
 
 
 def _doubled(shape: Triple, counts: Triple, proportions: Triple = (1, 1, 1)) -> Triple:
-    """Along the axis on which tiles are longest for these proportions, the first of equals."""
+    """Return the counts of tiles, doubled along one axis but to no more than its points.
+
+    That axis is the one on which tiles are longest for the proportions, or the first of several.
+    """
     axis = max(
         range(3), key=lambda a: (counts[a] < shape[a], shape[a] / counts[a] / proportions[a])
     )
@@ -97,5 +118,6 @@ def _doubled(shape: Triple, counts: Triple, proportions: Triple = (1, 1, 1)) -> 
 
 
 def _volumes(tiling: Tiling) -> Array:
+    """Return each tile's number of points, as floats in the shape of the lattice."""
     z, y, x = (np.diff(cuts) + 1.0 for cuts in tiling.cuts)
     return z[:, None, None] * y[:, None] * x

@@ -1,4 +1,8 @@
-"""This rank's part of each tile, with every chunk of the input read once."""
+"""The reading of this rank's part of each tile, such that a reader reads each chunk only once.
+
+A *patch* is a box of a piece in memory. A *lazy* piece is one that stays in storage until it is
+read.
+"""
 
 import threading
 from collections import defaultdict
@@ -13,8 +17,14 @@ from ddms_kernels.arrays import Array
 
 
 class Reader:
+    """A source of the patches that this rank owns of some tiles.
+
+    Lazy pieces are read a brick at a time, and a brick's patches wait until their tiles are asked
+    for.
+    """
+
     def __init__(self, layout: Layout, tiling: Tiling, tiles: list[int]) -> None:
-        """Each of the tiles may be asked for once, on any thread. Their order is the best."""
+        """Prepare to read these tiles, each at most once, on any thread, and best in this order."""
         self._tiling, self._dimension = tiling, layout.dimension
         self._owned = [(piece, piece.box) for piece in layout.mine]
         self._is_lazy = any(piece.is_lazy for piece in layout.mine)
@@ -26,6 +36,7 @@ class Reader:
             self._waiting: dict[int, list[Patch]] = defaultdict(list)
 
     def patches_of(self, tile: int) -> list[Patch]:
+        """Return the patches that this rank owns of a tile, shifted into the tile's box."""
         parts = [
             (piece, owned, part, shift)
             for box, shift in self._tiling.sources_of(tile)
@@ -41,6 +52,7 @@ class Reader:
             return self._waiting.pop(tile, [])
 
     def _share_out(self, piece: Piece, brick: Box) -> None:
+        """Read a brick, at most once, and keep its patches for the tiles that need them."""
         if brick in self._done:
             return
         self._done.add(brick)
@@ -48,13 +60,14 @@ class Reader:
         for tile in self._wanted.intersection(self._tiling.tiles_meeting(brick)):
             for box, shift in self._tiling.sources_of(tile):
                 if (part := box.meet(brick)).volume:
-                    # A face waits for a later brick, and must not keep all of this one in memory.
+                    # A face waits for a later brick. It is copied, so as not to keep this whole
+                    # brick in memory.
                     is_face = 1 in part.shape[-self._dimension :]
                     self._waiting[tile].append(whole.cropped(part, copy=is_face).moved(shift))
 
 
 def margin_of(layout: Layout, tile: Box) -> list[Patch]:
-    """The missing points of a tile that no rank holds."""
+    """Return patches of missing points for the part of a tile's box that lies in the margin."""
 
     def missing(box: Box) -> Patch:
         zeros = np.zeros(box.shape, np.bool_)
@@ -66,8 +79,8 @@ def margin_of(layout: Layout, tile: Box) -> list[Patch]:
 
 
 def tiles_with_my_points(layout: Layout, tiling: Tiling, order: Array) -> Array:
-    """Those of `order`, in that order."""
+    """Return the tiles of `order` that have points which this rank owns, in that order."""
     has_mine = np.zeros(tiling.counts, np.bool_)
     for piece in layout.mine:
-        has_mine[np.ix_(*tiling.places_meeting(piece.box))] = True
+        has_mine[np.ix_(*tiling.positions_meeting(piece.box))] = True
     return order[has_mine.ravel()[order]]

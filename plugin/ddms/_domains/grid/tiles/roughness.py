@@ -1,4 +1,7 @@
-"""Where the field is rough, by a small sample that is taken before any data moves."""
+"""An estimate of where the field is rough, from a small sample taken before any data moves.
+
+A point is *rough* if it is a local extremum along at least two axes, or along the only one.
+"""
 
 import functools
 import itertools
@@ -12,17 +15,26 @@ from ddms._input.box import Box, triple
 from ddms._input.piece import Piece
 from ddms_kernels.arrays import Array
 
-_SAMPLING_RATE, _MOST_SAMPLES = 1 / 4000, 2**13  # For each box that is probed.
-_LEAST_SAMPLES = 16, 1024  # Alone, and where the ranks' balance depends on them.
+# A probe takes this many samples for each point of its region, and at most this many in all.
+_SAMPLING_RATE, _MOST_SAMPLES = 1 / 4000, 2**13
+# A probe takes the first number of samples on top of that, or the second if the balance between
+# blocks depends on them and the piece is in memory.
+_LEAST_SAMPLES = 16, 1024
 
 
 class Sample(NamedTuple):
-    points: Array  # [axis, point]: the rough ones that the sample hit
-    weight: float  # How many each stands for.
+    """The rough points that one probe found."""
+
+    points: Array  # [axis, point] -> its coordinate in the grid, which need not be whole
+    weight: float  # The number of the grid's points that each sampled point stands for.
 
 
 def samples_of(layout: Layout, tiling: Tiling, piece: Piece, blocks: int) -> list[Sample]:
-    """What must be decompressed is probed in a few places, each standing for those around."""
+    """Return the samples of one piece, for a plan with this number of blocks.
+
+    A piece in memory is probed as a whole. A lazy one may have to be decompressed, so it is probed
+    in one chunk of each region of two bricks a side, and that chunk stands for the region.
+    """
     box = piece.box
     sample = functools.partial(
         _sample, piece, layout.dimension, _LEAST_SAMPLES[blocks > 1 and not piece.is_lazy]
@@ -38,7 +50,7 @@ def samples_of(layout: Layout, tiling: Tiling, piece: Piece, blocks: int) -> lis
 
 
 def _sample(piece: Piece, dimension: int, least: int, probe: Box, region: Box) -> Sample:
-    """A point is *rough* if it is an extremum along two axes, or along the only one."""
+    """Test random points of the box `probe`, and return the rough ones, stretched over `region`."""
     axes = np.eye(3, dtype=np.int64)[3 - dimension :]
     margin = axes.sum(axis=0)
     count = min(int(region.volume * _SAMPLING_RATE) + least, _MOST_SAMPLES)
@@ -56,10 +68,10 @@ def _sample(piece: Piece, dimension: int, least: int, probe: Box, region: Box) -
 
 
 def rough_points(tiling: Tiling, samples: list[Sample]) -> Array:
-    """About how many each tile has."""
+    """Return the estimated number of rough points in each tile, in the shape of the lattice."""
     counts = np.zeros(tiling.counts)
     for points, weight in samples:
-        places = map(np.searchsorted, (cuts[1:-1] for cuts in tiling.cuts), points)
-        tiles = np.ravel_multi_index(tuple(places), tiling.counts)
+        positions = map(np.searchsorted, (cuts[1:-1] for cuts in tiling.cuts), points)
+        tiles = np.ravel_multi_index(tuple(positions), tiling.counts)
         counts += weight * np.bincount(tiles, minlength=counts.size).reshape(counts.shape)
     return counts

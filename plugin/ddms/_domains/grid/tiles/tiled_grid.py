@@ -17,11 +17,12 @@ from ddms_kernels.arrays import Array
 
 
 class GridTiles:
-    """A tile's data is a list of patches."""
+    """A grid as the engine's `Tiles`. The data of a tile is a list of patches."""
 
     def __init__(self, runtime: Runtime, layout: Layout, plan: Plan) -> None:
         self.runtime, self.layout, self.plan, self.tiling = runtime, layout, plan, plan.tiling
         self.block_of, self.rank_of = plan.block_of, plan.rank_of
+        # Set this if patches from other ranks must bring the places of their points.
         self.sends_points = False
 
     def places(self, tiles: Array) -> Array:
@@ -31,13 +32,17 @@ class GridTiles:
         return GridStream(self.runtime.team, self.layout, self.plan, on_arrival, self.sends_points)
 
     def key_format(self, reverse: bool, has_border: bool) -> KeyFormat:
-        """Collective. A border is made of missing points."""
+        """Collective. Return the format of the grid's keys, which descend if `reverse` is set.
+
+        `has_border` says that tiles will be padded with missing points, which need a key too.
+        """
         layout = self.layout
         order = layout.order_dtype if layout.has_order else None
         types = Types(layout.dtype, order, layout.has_marks or has_border)
         return key_format(self.runtime.team, types, reverse, self._my_orders)
 
     def _my_orders(self) -> Iterator[Array]:
+        """Yield the arrays that order this rank's points, patch by patch."""
         tiles = tiles_with_my_points(self.layout, self.tiling, self.plan.order).tolist()
         reader = Reader(self.layout, self.tiling, tiles)
         for tile in tiles:
@@ -46,4 +51,5 @@ class GridTiles:
 
 
 def values_within(box: Box, patches: list[Patch]) -> list[PointValues]:
+    """Return the patches' arrays, each with its index into an array that covers `box`."""
     return [PointValues(p.box.within(box), p.values, p.order, p.missing) for p in patches]

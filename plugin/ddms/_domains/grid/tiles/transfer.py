@@ -1,7 +1,8 @@
-"""Bringing each tile's values to the rank that settles it, a few tiles ahead of their turn.
+"""The transfer of each tile's values to the rank that works on it, a few tiles ahead of their use.
 
-Ghost layers play no part, so pieces may come with any number of them, or none. A rank sends in the
-order in which the other needs the patches, and only so much until that one has used some up.
+Ghost layers play no part, so pieces may come with any number of them, or none. A rank sends patches
+in the order in which the receiver needs them. For flow control, the receiver returns a *receipt*
+for each patch that it has used, and the sender waits while too many bytes have none.
 """
 
 import threading
@@ -20,13 +21,13 @@ from ddms._parallel.mail import Actor, Mail, as_bytes, joined, padded
 from ddms._parallel.team import Team
 from ddms_kernels.arrays import Array
 
-_AHEAD_BYTES = 2**22  # From one rank to another.
-_LABEL = np.dtype([("tile", np.int64), ("sender", np.int64), ("box", np.int64, (2, 3))])
+_AHEAD_BYTES = 2**22  # A rank stops sending to another once this many bytes have no receipt.
+_HEADER = np.dtype([("tile", np.int64), ("sender", np.int64), ("box", np.int64, (2, 3))])
 _RECEIPT = np.dtype([("rank", np.int64), ("bytes", np.int64)])
 
 
 class GridStream:
-    """A rank takes in patches at the address `rank`, and receipts at `size + rank`."""
+    """A grid's `TileStream`. Patches go to the address `rank`, and receipts to `size + rank`."""
 
     def __init__(
         self,
@@ -44,12 +45,14 @@ class GridStream:
         self._reader = Reader(layout, plan.tiling, list(self.remaining))
         self._arrived: dict[int, list[Array]] = defaultdict(list)
 
+        # [other rank] -> its tiles for which this rank has yet to send patches
         self._owed: dict[int, deque[int]] = defaultdict(deque)
         if team.size > 1:
             for tile in tiles_with_my_points(layout, plan.tiling, plan.order).tolist():
                 self._owed[int(rank_of_tile[tile])].append(tile)
         self._owed.pop(team.rank, None)
         self._readers = {r: Reader(layout, plan.tiling, list(t)) for r, t in self._owed.items()}
+        # [other rank] -> the bytes that were sent to it and have no receipt yet
         self._unused = dict.fromkeys(self._owed, 0)
 
     def actors(self) -> dict[int, Actor]:
@@ -57,7 +60,10 @@ class GridStream:
         return {size + rank: self._send, rank: self._receive} if size > 1 else {}
 
     def take(self) -> tuple[int, list[Patch], Mail] | None:
-        """The next tile, its patches, and the receipts for them. None if it must wait."""
+        """Return (the next tile, its patches, the receipts to send for them).
+
+        Return None if no tile is left, or if the next one still waits for patches.
+        """
         with self._lock:
             if not self.remaining or not self._is_complete(self.remaining[0]):
                 return None
@@ -68,10 +74,12 @@ class GridStream:
         return tile, patches + margin_of(self._layout, self._tiling.box_of(tile)), receipts
 
     def _receipt(self, parcel: Array) -> tuple[int, Array]:
-        address = self._team.size + int(_label(parcel)["sender"])
+        """Return the (address, record) that tells a parcel's sender that the parcel is used."""
+        address = self._team.size + int(_header(parcel)["sender"])
         return address, np.array([(self._team.rank, len(parcel))], _RECEIPT)
 
     def _is_complete(self, tile: int) -> bool:
+        """Return whether all the patches that other ranks owe for a tile have arrived."""
         if self._team.size == 1:
             return True
         boxes = [box for box, _ in self._tiling.sources_of(tile)]
@@ -80,6 +88,7 @@ class GridStream:
         return sum(part.volume for part in parts) == sum(box.volume for box in boxes)
 
     def _send(self, parcels: list[Array]) -> Mail:
+        """Count the receipts in the parcels, and yield as many further patches as may be sent."""
         for rank, size in joined(parcels, _RECEIPT).tolist():
             self._unused[rank] -= size
         for rank, tiles in self._owed.items():
@@ -91,13 +100,14 @@ class GridStream:
                     yield rank, parcel
 
     def _receive(self, parcels: list[Array]) -> Mail:
+        """Store the patches that came, and return the mail that wakes the waiting threads."""
         with self._lock:
             for parcel in parcels:
-                self._arrived[int(_label(parcel)["tile"])].append(parcel)
+                self._arrived[int(_header(parcel)["tile"])].append(parcel)
         return self._on_arrival() if parcels else ()
 
     def _types(self) -> list[Any]:
-        """Of a patch's arrays. None for those that no rank has."""
+        """Return the type of each array of a `Patch`, or None for one that is not sent."""
         layout = self._layout
         order = layout.order_dtype if layout.has_order else None
         marks = np.dtype(np.bool_) if layout.has_marks else None
@@ -109,7 +119,8 @@ class GridStream:
         ]
 
     def _pack(self, tile: int, patch: Patch) -> Array:
-        parts = [as_bytes(np.array([(tile, self._team.rank, patch.box)], _LABEL))]
+        """Return a patch as bytes: a header, and then each array, padded to whole words."""
+        parts = [as_bytes(np.array([(tile, self._team.rank, patch.box)], _HEADER))]
         for array, dtype in zip(patch[1:], self._types(), strict=True):
             if dtype is not None:
                 array = np.zeros(patch.box.shape, dtype) if array is None else array
@@ -117,7 +128,7 @@ class GridStream:
         return np.concatenate(parts)
 
     def _unpack(self, parcel: Array) -> Patch:
-        box, at = _box(parcel), _LABEL.itemsize
+        box, at = _box(parcel), _HEADER.itemsize
         arrays: list[Any] = []
         for dtype in self._types():
             size = 0 if dtype is None else box.volume * dtype.itemsize
@@ -129,9 +140,10 @@ class GridStream:
         return Patch(box, *arrays)
 
 
-def _label(parcel: Array) -> Any:
-    return parcel[: _LABEL.itemsize].view(_LABEL)[0]
+def _header(parcel: Array) -> Any:
+    """Return the record at the start of a patch's parcel."""
+    return parcel[: _HEADER.itemsize].view(_HEADER)[0]
 
 
 def _box(parcel: Array) -> Box:
-    return Box(*map(triple, _label(parcel)["box"]))
+    return Box(*map(triple, _header(parcel)["box"]))
