@@ -329,7 +329,8 @@
                          panel_visibility="advanced">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Drop the finite pair of the top dimension that dies at the global maximum.
+          Drop the finite pair of the top dimension that dies at the global maximum, or with
+          Superlevel Sets at the global minimum.
         </Documentation>
       </IntVectorProperty>
 

@@ -57,7 +57,7 @@ def _reaches(cuts: Array, cut: int, key: int, vertex: int) -> bool:
 
 
 @kernel
-def take_places(ranges: Array, starts: Array) -> None:
+def take_positions(ranges: Array, starts: Array) -> None:
     """Replace each entry of `ranges` by the next free position in its range, as in a counting sort.
 
     `starts` has the first free position of each range, and is advanced.
@@ -75,7 +75,7 @@ def scatter(column: Array, positions: Array, whole: Array) -> None:
         whole[unsigned(positions[i])] = column[i]
 
 
-class Ranking(NamedTuple):
+class SortKeys(NamedTuple):
     """The sort keys of pairs, as columns of 64 bits, from the most significant to the least."""
 
     birth_keys: Array
@@ -85,13 +85,13 @@ class Ranking(NamedTuple):
 
 
 @kernel
-def settle_ties(order: Array, ranking: Ranking, most_steps: int) -> bool:
+def settle_ties(order: Array, sort_keys: SortKeys, most_steps: int) -> bool:
     """Finish sorting `order` in place, by an insertion sort of each run of equal birth keys.
 
     `order` is a permutation that is sorted by birth key already. Returns False, with the work
     unfinished, if that takes more than `most_steps` swaps.
     """
-    keys, births, death_keys, deaths = ranking
+    keys, births, death_keys, deaths = sort_keys
     for i in range(1, len(order)):
         while i > 0 and keys[unsigned(order[i - 1])] == keys[unsigned(order[i])]:
             a, b = unsigned(order[i - 1]), unsigned(order[i])

@@ -54,7 +54,7 @@ class Options:
     superlevel: bool = _offered(False, "SuperlevelSets", "sweep from high values to low ones")
     drop_zero_persistence: bool = _offered(False, "DropZeroPersistence", "drop plateaus' pairs")
     ignore_boundary: bool = _offered(
-        False, "IgnoreBoundary", "drop the top-dimension pair that dies at the global maximum"
+        False, "IgnoreBoundary", "drop the top-dimension pair that dies at the end of the sweep"
     )
     construction: str = _offered(
         "freudenthal",

@@ -14,7 +14,7 @@ from ddms_kernels.grid.star import STAY
 from ddms_kernels.grid.star import triangulated_star as star
 from ddms_kernels.grid.states import state_of
 from ddms_kernels.grid.tables import DROPPED, tables, tables_among_pits
-from ddms_kernels.pairing.complex import DOWN, UP, label
+from ddms_kernels.pairing.complex import DOWN, UP, tag_of
 
 
 @functools.cache
@@ -129,7 +129,7 @@ def test_a_tile_may_choose_the_tables_among_pits_whatever_its_neighbours_do():
     usual, pitted = tables(3), tables_among_pits()
     assert all(map(np.array_equal, usual.states, pitted.states))
     assert np.array_equal(usual.slopes.counts, pitted.slopes.counts)
-    on_a_face = usual.states.places != 0
+    on_a_face = usual.states.face_sets != 0
     one, other = (match_lower_stars(usual.star, usual.states, pits) for pits in (False, True))
     for a, b in zip(one.partner + one.critical, other.partner + other.critical, strict=True):
         assert np.array_equal(a[on_a_face], b[on_a_face])
@@ -152,7 +152,7 @@ def test_tiles_agree_on_the_face_that_they_share(gradient):
 
 def test_the_tables_say_what_the_matchings_do(gradient):
     slopes, walls, top = gradient.tables.slopes, gradient.tables.walls, gradient.dimension
-    steps, first, labels = slopes.step.T.tolist(), slopes.first, slopes.critical["label"].tolist()
+    steps, first, tags = slopes.step.T.tolist(), slopes.first, slopes.critical["tag"].tolist()
     for state, (place, mask) in gradient.all:
         vectors, critical = dict(gradient.vectors(state)), gradient.critical(state)
         assert {steps[state][DOWN]} == vectors.get(frozenset(), {STAY})
@@ -160,9 +160,9 @@ def test_the_tables_say_what_the_matchings_do(gradient):
         assert steps[state][UP] in (higher or {STAY})
         assert top == 1 or len(critical[top]) == (not higher)
         numbers = [
-            label(d, gradient.cells[d].index(c)) for d in range(top + 1) for c in critical[d]
+            tag_of(d, gradient.cells[d].index(c)) for d in range(top + 1) for c in critical[d]
         ]
-        assert labels[first[state] : first[state + 1]] == numbers
+        assert tags[first[state] : first[state + 1]] == numbers
         assert slopes.counts[state] == sum(len(cells) << 8 * d for d, cells in enumerate(critical))
         for number, edge in enumerate(gradient.cells[1] if walls else ()):
             other = number if edge in critical[1] else DROPPED

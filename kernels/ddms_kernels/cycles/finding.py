@@ -34,7 +34,7 @@ class Wanted(NamedTuple):
 
     construction: str
     dimension: int
-    twins: int  # This counts the pairs with this birth and this death, each of which needs a cycle.
+    alike: int  # This counts the pairs with this birth and this death, each of which needs a cycle.
     # This counts the known pairs with this birth that live at least as long, the wanted ones
     # included.
     born_alike: int
@@ -92,7 +92,7 @@ def cycles_in(workspace: Workspace, window: Window, wanted: Wanted, is_whole: bo
         assert classes is not None
         found = _born_at_the_birth(found, window, wanted.construction, classes)
     found = (cells for cells in found if (cells == window.index_of(window.birth)).any())
-    return list(itertools.islice(found, wanted.twins))
+    return list(itertools.islice(found, wanted.alike))
 
 
 def _sides_of(point: Triple, age: int, window: Window, construction: str) -> int:

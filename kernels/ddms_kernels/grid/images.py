@@ -20,7 +20,7 @@ from ddms_kernels.jit import inline, kernel
 from ddms_kernels.lanes import WIDTH
 from ddms_kernels.pairing.complex import CELL, NONE, Complex, Task, vertex_of
 from ddms_kernels.pairing.sweeps import UNPAIRED, Pairing, sweep_both_ways
-from ddms_kernels.rows import Ranking, settle_ties
+from ddms_kernels.rows import SortKeys, settle_ties
 from ddms_kernels.sorting import MOST_DIGITS, Sorter, sort
 
 _CELLS_PER_VERTEX = 4
@@ -75,7 +75,7 @@ def pair_images(plan: Plan, room: Room, images: Array, pairs: Array, ends: Array
     """
     longs, narrow, end = room.longs, room.narrow, 0
     sorter = Sorter(longs[0], longs[1], longs[2], longs[3], longs[4])
-    ranking = Ranking(longs[0], longs[1], longs[2], longs[3])
+    sort_keys = SortKeys(longs[0], longs[1], longs[2], longs[3])
     pairing = Pairing(narrow[0], room.flags, narrow[1])
     sites = Sites(narrow[2], narrow[3], narrow[4])
     size, padded, first = plan.tile.shape[1] * plan.tile.shape[2], longs[5], longs[6, :5]
@@ -102,13 +102,13 @@ def pair_images(plan: Plan, room: Room, images: Array, pairs: Array, ends: Array
             plan.task, plan.tile, plan.slopes, states, complex_, sites, room.memo, spare
         )
         sweep_both_ways(plan.task, complex_, pairing)
-        middle = _list_pairs(plan, complex_, pairing, 0, images[number], highest, ranking, 0)
-        count = _list_pairs(plan, complex_, pairing, 1, images[number], highest, ranking, middle)
+        middle = _list_pairs(plan, complex_, pairing, 0, images[number], highest, sort_keys, 0)
+        count = _list_pairs(plan, complex_, pairing, 1, images[number], highest, sort_keys, middle)
         order = longs[7, :count]
-        _merge(ranking, middle, order)
-        settle_ties(order, ranking, 2**62)
+        _merge(sort_keys, middle, order)
+        settle_ties(order, sort_keys, 2**62)
         for row in order:
-            birth, death = ranking.births[unsigned(row)], ranking.deaths[unsigned(row)]
+            birth, death = sort_keys.births[unsigned(row)], sort_keys.deaths[unsigned(row)]
             pairs[DIMENSION, end], pairs[IS_FINITE, end] = birth & 3, ~death & 1
             pairs[BIRTH_VERTEX, end], pairs[BIRTH_POINT, end] = birth >> 2, start + (birth >> 2)
             pairs[DEATH_VERTEX, end], pairs[DEATH_POINT, end] = death >> 1, start + (death >> 1)
@@ -151,12 +151,12 @@ def _list_pairs(
     dimension: int,
     image: Array,
     highest: int,
-    ranking: Ranking,
+    sort_keys: SortKeys,
     count: int,
 ) -> int:
-    """Append the pairs of one dimension to `ranking`, in the order of their births.
+    """Append the pairs of one dimension to `sort_keys`, in the order of their births.
 
-    `count` is the number of rows that `ranking` has so far, and the new number is returned.
+    `count` is the number of rows that `sort_keys` has so far, and the new number is returned.
     `highest` is the image's last vertex. On a dual grid, this overwrites `pairing.parent`.
     """
     cells, first, is_dual = complex_.cells, complex_.first, plan.margin[2] != 0
@@ -186,21 +186,21 @@ def _list_pairs(
             birth = voxel_of(birth, plan.tile.shape, plan.margin)
             death = voxel_of(death, plan.tile.shape, plan.margin)
         death = highest if is_essential else death
-        ranking.birth_keys[count] = image[unsigned(birth)]
-        ranking.births[count] = birth << 2 | dimension
-        ranking.death_keys[count] = image[unsigned(death)]
-        ranking.deaths[count] = death << 1 | is_essential
+        sort_keys.birth_keys[count] = image[unsigned(birth)]
+        sort_keys.births[count] = birth << 2 | dimension
+        sort_keys.death_keys[count] = image[unsigned(death)]
+        sort_keys.deaths[count] = death << 1 | is_essential
         count += 1
     return count
 
 
 @inline
-def _merge(ranking: Ranking, middle: int, order: Array) -> None:
-    """Write into `order` the rows of `ranking` in the order of their births.
+def _merge(sort_keys: SortKeys, middle: int, order: Array) -> None:
+    """Write into `order` the rows of `sort_keys` in the order of their births.
 
     The rows before `middle` must be in that order already, and so must the rows from `middle` on.
     """
-    keys, births, a, b = ranking.birth_keys, ranking.births, 0, middle
+    keys, births, a, b = sort_keys.birth_keys, sort_keys.births, 0, middle
     for i in range(len(order)):
         one, other = unsigned(a), unsigned(b)
         is_earlier = (keys[one] < keys[other]) | (

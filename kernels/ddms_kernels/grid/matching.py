@@ -38,7 +38,7 @@ def match_lower_stars(star: Star, states: States, among_pits: bool) -> Matching:
     strata = [_strata(star, dimension) for dimension in range(len(star.cells))]
 
     # Match the vertex first. Any lower edge in its own stratum would give the same pairs.
-    edges = lower[1] & strata[1][states.places, -1]
+    edges = lower[1] & strata[1][states.face_sets, -1]
     directions = star.offsets[members(star.cells[1], len(star.offsets)).argmax(axis=1)]
     steepest = steepest_of(edges, directions, first_way=-1, among_pits=among_pits)
     partner[0][:, 0] = np.where(edges, steepest, UNMATCHED)
@@ -46,7 +46,7 @@ def match_lower_stars(star: Star, states: States, among_pits: bool) -> Matching:
     free[1] &= ~(edges & 1 << steepest)
     for d in range(1, star.dimension):
         both = strata[d], strata[d + 1]
-        _match(star.facets[d + 1], states.places, *both, free[d], free[d + 1], partner[d])
+        _match(star.facets[d + 1], states.face_sets, *both, free[d], free[d + 1], partner[d])
     return Matching(tuple(lower), tuple(partner), tuple(free))
 
 

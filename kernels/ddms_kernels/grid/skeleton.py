@@ -106,11 +106,11 @@ def list_cells(
         state, vertex = unsigned(states[unsigned(index)]), vertex_id(tile, index)
         for entry in range(slopes.first[state], slopes.first[state + unsigned(1)]):
             critical = slopes.critical[unsigned(entry)]
-            dimension = unsigned(dimension_of(wide(critical["label"])))
+            dimension = unsigned(dimension_of(wide(critical["tag"])))
             number = unsigned(following[dimension])
             following[dimension] += 1
             cell = cells[number]
-            cell["name"] = name_of(vertex, wide(critical["label"]))
+            cell["name"] = name_of(vertex, wide(critical["tag"]))
             faces = wide(critical["faces"])
             cell["balance"], cell["home"] = 0, tile.number
             if faces & tile.shared:

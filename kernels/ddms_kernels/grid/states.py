@@ -24,7 +24,7 @@ _SLOTS = 2**17  # The hash table is sparse, so that nearly every state lies at i
 class States(NamedTuple):
     """All possible states. The inner ones come first, in ascending order of their masks."""
 
-    places: Array  # [state] -> its face set
+    face_sets: Array  # [state] -> its face set
     masks: Array  # [state] -> its mask
     inside: Array  # [face set of a vertex] -> the slots that lie in the tile, as bits
     signatures: Array  # [state] -> its face set and its mask, as one number

@@ -14,7 +14,7 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.grid.matching import UNMATCHED, Matching, match_lower_stars, steepest_of
 from ddms_kernels.grid.star import STAY, Star, cubical_star, members, triangulated_star
 from ddms_kernels.grid.states import States, all_states, faces_holding
-from ddms_kernels.pairing.complex import DOWN, UP, label
+from ddms_kernels.pairing.complex import DOWN, UP, tag_of
 
 BEYOND = -1  # This stands for a slot where a path leaves the tile through a face.
 DROPPED = 15  # This stands for an edge's number where a wall goes no further.
@@ -22,7 +22,7 @@ DROPPED = 15  # This stands for an edge's number where a wall goes no further.
 # This record describes one critical cell of a state.
 CRITICAL = np.dtype(
     [
-        ("label", np.uint8),  # This packs the cell's dimension and its number in the star.
+        ("tag", np.uint8),  # This packs the cell's dimension and its number in the star.
         ("faces", np.int8),  # This face set holds the tile's faces that contain the cell.
         ("starts", np.int8, (2, 2)),  # [way] -> the slots at which a saddle's two paths start
         # An edge has its move, as in `WallTable`. A 2-cell has the move from one of its edges in
@@ -109,8 +109,8 @@ def _slopes(star: Star, states: States, matching: Matching) -> GradientTable:
     for d, critical in enumerate(matching.critical):
         state, cell = np.nonzero(members(critical, len(star.cells[d])))
         row = np.zeros(len(state), CRITICAL)
-        row["label"] = label(d, cell)
-        row["faces"] = faces_holding(star, d)[cell] & states.places[state]
+        row["tag"] = tag_of(d, cell)
+        row["faces"] = faces_holding(star, d)[cell] & states.face_sets[state]
         if d == 1:
             row["starts"][:, DOWN] = np.column_stack(
                 [ends[cell], np.full(len(cell), STAY, np.int64)]
@@ -137,7 +137,7 @@ def _higher_neighbours(star: Star, states: States) -> Array:
     """
     lacking = np.concatenate(star.cells) & ~states.masks[:, None]
     alone = np.where(lacking & (lacking - 1), 0, lacking)
-    return np.bitwise_or.reduce(alone, axis=1) & states.inside[states.places]
+    return np.bitwise_or.reduce(alone, axis=1) & states.inside[states.face_sets]
 
 
 def _dual_path_exits(
@@ -160,7 +160,7 @@ def _dual_path_exits(
         cell = np.where(is_matched, cofacets[entered_by[state, cell]].sum(axis=-1) - cell, cell)
     exits = top[cell] & higher[state]
     slots = np.where(exits, members(exits, len(star.offsets)).argmax(axis=-1), STAY)
-    return np.where(top[cell] & ~states.inside[states.places[state]], BEYOND, slots)
+    return np.where(top[cell] & ~states.inside[states.face_sets[state]], BEYOND, slots)
 
 
 def edges_of_faces(star: Star) -> Array:

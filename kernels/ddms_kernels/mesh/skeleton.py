@@ -19,14 +19,14 @@ from ddms_kernels.mesh.vertices import Vertices
 from ddms_kernels.pairing.complex import (
     CELL,
     DOWN,
-    LABEL_BITS,
     NONE,
+    TAG_BITS,
     UP,
     Complex,
     clear_arcs,
-    label,
     make_outside,
     name_of,
+    tag_of,
 )
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.sorting import stable_order
@@ -64,7 +64,7 @@ def skeleton_of(
     if critical["number"].max(initial=0) >> extra_bits - 2:
         raise ValueError(
             f"a point has over {1 << extra_bits - 2:,} edges, faces or solids, which is too many "
-            f"for ids of {62 - LABEL_BITS - extra_bits} bits: number the points from 0"
+            f"for ids of {62 - TAG_BITS - extra_bits} bits: number the points from 0"
         )
     sizes = np.bincount(critical["dimension"], minlength=4) + up * (
         np.arange(4, dtype=np.int64) == shapes.dimension
@@ -98,7 +98,7 @@ def _list_cells(
         skeleton.cell_of[skeleton.order[number]] = number
         longer_id = (vertices.ids[vertex] << 2 | dimension) << (extra_bits - 2) | critical["number"]
         cell["key"], cell["value"] = vertices.keys[vertex], vertices.values[vertex]
-        cell["name"], cell["taken"] = name_of(longer_id, label(dimension, 0)), False
+        cell["name"], cell["taken"] = name_of(longer_id, tag_of(dimension, 0)), False
         cell["home"], cell["balance"] = critical["home"], critical["balance"]
         clear_arcs(cell)
         if dimension == 1:

@@ -22,7 +22,7 @@ DOWN, UP = 0, 1
 NONE = -1
 OUTSIDE = 2**63 - 1  # This is the key and the name of the outside of the domain.
 # These are the bits of a tag, and of the number within it. The dimension takes the other two.
-LABEL_BITS, _NUMBER_BITS = 8, 6
+TAG_BITS, _NUMBER_BITS = 8, 6
 
 CELL = np.dtype(
     [
@@ -69,7 +69,7 @@ def new_complex(cells: int, faces: int, entries: int) -> Complex:
 
 
 @inline
-def label(dimension: Any, number: Any) -> Any:
+def tag_of(dimension: Any, number: Any) -> Any:
     """Return the tag of a cell, from its dimension and its number within its lower star."""
     return dimension << _NUMBER_BITS | number
 
@@ -82,13 +82,13 @@ def dimension_of(name: Any) -> Any:
 
 @inline
 def name_of(vertex: int, tag: int) -> int:
-    return vertex << LABEL_BITS | tag
+    return vertex << TAG_BITS | tag
 
 
 @inline
 def vertex_of(name: Any) -> Any:
     """Return the id of the highest vertex of the cell with this name."""
-    return name >> LABEL_BITS
+    return name >> TAG_BITS
 
 
 @inline

@@ -44,7 +44,7 @@ class Tiles(Protocol):
     def rank_of(self) -> list[int]:
         """Return the list [block] -> its rank."""
 
-    def places(self, tiles: Array) -> Array:
+    def positions(self, tiles: Array) -> Array:
         """Return the tiles' positions on an integer lattice, as [axis, tile].
 
         Tiles that are close on the lattice are glued first.

@@ -66,7 +66,7 @@ def unions_of(runtime: Runtime, tiles: Tiles) -> dict[int, Unions[Any]]:
     """Return the tree of unions of each block of this rank that has tiles, by block number."""
     mine = [block for block, rank in enumerate(tiles.rank_of) if rank == runtime.team.rank]
     return {
-        block: Unions(members, tiles.places(members), runtime.threads)
+        block: Unions(members, tiles.positions(members), runtime.threads)
         for block in mine
         if len(members := np.flatnonzero(tiles.block_of == block))
     }

@@ -13,7 +13,7 @@ from ddms._pairs.table import Table, length, sliced, spans
 from ddms._parallel.memory import release_memory
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
-from ddms_kernels.rows import Ranking, find_ranges, scatter, settle_ties, take_places
+from ddms_kernels.rows import SortKeys, find_ranges, scatter, settle_ties, take_positions
 from ddms_kernels.sorting import stable_order
 
 _RANGE_ROWS, _MOST_RANGES, _SAMPLES_PER_RANGE = 2**14, 1024, 16
@@ -71,7 +71,7 @@ def _dealt(runtime: Runtime, tables: list[Table], ranges: int) -> tuple[Table, l
 
     positions, ends = runtime.map(find, range(len(parts))), counts.sum(axis=0).cumsum()
     starts = ends - counts[::-1].cumsum(axis=0)[::-1]
-    runtime.map(lambda part: take_places(positions[part], starts[part]), range(len(parts)))
+    runtime.map(lambda part: take_positions(positions[part], starts[part]), range(len(parts)))
     whole = {}
     for name, (dtype, shape) in {n: (c.dtype, c.shape[1:]) for n, c in parts[0].items()}.items():
         whole[name] = np.empty((count, *shape), dtype)
@@ -102,13 +102,13 @@ def _sort(table: Table) -> None:
     The rows are sorted by birth key alone, and ties are settled by insertion. If that takes too
     long, they are sorted again by birth key, vertex and dimension.
     """
-    ranking = Ranking(
+    sort_keys = SortKeys(
         table["birth_key"].astype(np.int64),
         table["birth_vertex"] << 2 | table["dimension"],
         table["death_key"].astype(np.int64),
         table["death_vertex"] << 1 | ~table["is_finite"],
     )
-    if not settle_ties(order := stable_order(ranking.birth_keys), ranking, length(table)):
-        settle_ties(order := stable_order(ranking.birth_keys, ranking.births), ranking, 2**62)
+    if not settle_ties(order := stable_order(sort_keys.birth_keys), sort_keys, length(table)):
+        settle_ties(order := stable_order(sort_keys.birth_keys, sort_keys.births), sort_keys, 2**62)
     for column in table.values():
         column[...] = column.take(order, axis=0)

@@ -21,7 +21,7 @@ from ddms._parallel.post import all_to_all
 from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array
 from ddms_kernels.mesh.skeleton import Skeleton
-from ddms_kernels.pairing.complex import NONE, Complex, Task, label
+from ddms_kernels.pairing.complex import NONE, Complex, Task, tag_of
 from ddms_kernels.pairing.pairs import NEVER, PAIR
 
 
@@ -98,7 +98,7 @@ class _Branched(MeshDomain):
                 cells[first[2] :],
                 np.array([0, 0, *first[[3, 4, 4]] - first[2]], np.int64),
             )
-            cells["name"] -= label(1, 0)
+            cells["name"] -= tag_of(1, 0)
         order = columns.argsort(kind="stable")
         starts = columns[order].searchsorted(np.arange(first[3] - first[2] + 1, dtype=np.int64))
         return Complex(cells, first, starts, rows[order])

@@ -72,7 +72,7 @@ class _GraphTiles:
     def __init__(self, keyed: KeyedMesh) -> None:
         self._keyed, tiles = keyed, keyed.tiles
         self.block_of, self.rank_of = tiles.block_of, tiles.rank_of
-        self.places, self.stream = tiles.places, tiles.stream
+        self.positions, self.stream = tiles.positions, tiles.stream
         self.points = int(tiles.mesh.first_handles[-1])
 
     def tiles_of(self, ids: Array) -> Array:

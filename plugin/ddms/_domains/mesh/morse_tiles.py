@@ -12,7 +12,7 @@ from ddms_kernels.arrays import Array, taken_records
 from ddms_kernels.mesh.gradient import gradient_of
 from ddms_kernels.mesh.skeleton import Skeleton, skeleton_of
 from ddms_kernels.mesh.walls import with_walls
-from ddms_kernels.pairing.complex import LABEL_BITS, Complex
+from ddms_kernels.pairing.complex import TAG_BITS, Complex
 from ddms_kernels.pairing.sweeps import Pairing, sweep
 from ddms_kernels.scratch import Scratch
 
@@ -23,12 +23,12 @@ class MeshDomain:
     def __init__(self, field: KeyedMesh, options: Options) -> None:
         self._field, tiles = field, field.tiles
         self.block_of, self.rank_of = tiles.block_of, tiles.rank_of
-        self.places, self.stream = tiles.places, tiles.stream
+        self.positions, self.stream = tiles.positions, tiles.stream
         self.keys, self.dimension = field.format, tiles.mesh.dimension
         wanted = {d for d in options.wanted if d <= self.dimension}
         self.task = task_for(self.dimension, wanted, wanted)
         # In a cell's name, this many bits follow the point's id: see ddms_kernels.mesh.skeleton.
-        self._extra_bits = 62 - LABEL_BITS - tiles.mesh.id_limit.bit_length()
+        self._extra_bits = 62 - TAG_BITS - tiles.mesh.id_limit.bit_length()
         # This is set once a tile meets a facet with more than two cofaces: see `branching`.
         self.is_branched = False
 

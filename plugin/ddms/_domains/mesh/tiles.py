@@ -61,7 +61,7 @@ class MeshTiles:
         if len(self.block_of) > 1:
             self._add_halos(Sharers(self.tiles_at > 1, starts, sharers))
 
-    def places(self, tiles: Array) -> Array:
+    def positions(self, tiles: Array) -> Array:
         """Return the lattice positions [axis, tile] of consecutive tiles, along a Z-order curve.
 
         Every third bit of a tile's number makes one axis, so eight tiles in a row are glued first.

@@ -25,7 +25,7 @@ class GridTiles:
         # Set this if patches from other ranks must bring the places of their points.
         self.sends_points = False
 
-    def places(self, tiles: Array) -> Array:
+    def positions(self, tiles: Array) -> Array:
         return np.array(np.unravel_index(tiles, self.tiling.counts))
 
     def stream(self, on_arrival: Callable[[], Mail]) -> GridStream:
