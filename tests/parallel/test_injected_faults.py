@@ -126,6 +126,7 @@ def outcome_of(request, calls):
 def with_faults(comm, analysis, domain, trials, seed):
     """For each trial: the fault, the errors wanted and raised, the next answer and the threads."""
     chance, found, counts = random.Random(seed), [], {}
+    others = set(threading.enumerate()) - {threading.current_thread()}  # Such as Zarr's own.
     answer(analysis, domain, comm)
     for threads in 1, 2:
         with (dry := Calls()).watching():
@@ -143,8 +144,9 @@ def with_faults(comm, analysis, domain, trials, seed):
         raised = outcome_of(lambda n=threads: answer(analysis, domain, comm, n), calls)
         wanted = f"{kind.__name__}: injected (on rank {culprit})"
         wanted = wanted if any(comm.allgather(calls.has_failed)) else "no error"
-        afterwards = answer(analysis, domain, comm, threads), threading.active_count()
-        found.append(((place, number), wanted, raised, *afterwards))
+        afterwards = answer(analysis, domain, comm, threads)
+        alive = len(set(threading.enumerate()) - others)
+        found.append(((place, number), wanted, raised, afterwards, alive))
     return found
 
 
