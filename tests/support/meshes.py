@@ -207,10 +207,10 @@ def expected_of(grid, values, valid, superlevel=False):
     rank, tree, names = {v: r for r, v in enumerate(vertices)}, gudhi.SimplexTree(), {}
     for flag in flags_of(grid):
         flag = [cell for cell in flag if cell[1] <= rank.keys()]
-        for size in range(1, len(flag) + 1):
-            for chain in itertools.combinations(flag, size):
-                simplex = [names.setdefault(cell, len(names)) for cell in chain]
-                tree.insert(simplex, max(map(rank.get, chain[0][1])))
+        simplex = [names.setdefault(cell, len(names)) for cell in flag]
+        # Inserting a chain gives its faces the same value, unless they have a lower one.
+        for start, (_, points) in reversed([*enumerate(flag)]):
+            tree.insert(simplex[start:], max(map(rank.get, points)))
     return sorted(
         (d, vertices[int(birth)], vertices[int(min(death, len(vertices) - 1))], death < np.inf)
         for d, (birth, death) in (tree.persistence(2, persistence_dim_max=True) if rank else [])
