@@ -22,7 +22,7 @@ import numba
 import numpy as np
 
 _SOURCES = Path(__file__).resolve().parent
-_ROOM = 2**23  # A folder must take this many bytes. No group of kernels needs more.
+_ROOM = 2**23  # A folder must have room for this many bytes. No group of kernels needs more.
 _complete_groups: set[str] = set()
 _failed_folders: set[Path] = set()
 
@@ -115,8 +115,8 @@ def _preferred_folder() -> Path:
 def _spare_folder() -> Path:
     """Return the spare folder, which the user's processes on this host share if they can.
 
-    It holds code, so no other user may have access. Failing that, this process gets a folder of its
-    own, or else a path that takes no files.
+    It holds code, so no other user may have access. If the shared folder is not private or cannot
+    be made, this process gets a folder of its own, or else a path that takes no files.
     """
     if hasattr(os, "getuid"):
         with contextlib.suppress(OSError):

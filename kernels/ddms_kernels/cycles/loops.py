@@ -1,8 +1,8 @@
 """Finding a short loop for a pair of dimension 1 in a volume.
 
 The points up to the birth are reordered by their distance from the birth. The sublevel sets from
-the birth on stay as they were, so the same point still fills a loop. In this order, each critical
-edge closes a loop that is made of two shortest paths. The reduced column of the death says which of
+the birth on stay as they were, so the pair's death is unchanged. In this order, each critical edge
+closes a loop that is made of two shortest paths. The reduced column of the death says which of
 those loops to add up.
 """
 
@@ -23,11 +23,11 @@ _BYTES_PER_ROW, _BYTES_PER_EDGE = 100, 200  # These are the sizes of items in Py
 
 
 def loops_in(workspace: Workspace, window: Window, is_cubical: bool) -> Iterator[Array]:
-    """Yield the loops of points up to the birth that the death fills within the window.
+    """Yield loops that exist at the birth and become boundaries at the death, within the window.
 
     If there is no death, yield the loops that are never filled in the window. Each is an array
-    [edge, end] of indices. The loops are independent, and the shortest come first. They need not
-    all pass through the birth.
+    [edge, end] of indices. The loops are independent. They come in the order of their pivot rows,
+    nearest the birth first. They need not all pass through the birth.
     """
     search = _Search(workspace, window, is_cubical)
     for row in search.matrix.rows_below(UNREACHED, _key_of_death(window)):

@@ -10,9 +10,9 @@ cancel whenever they meet. A *batch* of many walls therefore moves together, one
 time from the top (see `wall_hints`). That gives long loops over lanes, whose bodies are short
 enough for the processor to overlap their waits for memory. It also makes most copies meet.
 
-If the gradient runs along the grid's rows from both ends of an edge, in the same direction, the
-edge *slides* that far in one go. The strip that it crosses lies below the 2-cell, so at worst this
-adds boundaries of earlier cells, which changes no pair.
+If the gradient runs along x from both ends of an edge, in the same direction, the edge *slides*
+that far in one go. The strip that it crosses lies below the 2-cell, so at worst this adds
+boundaries of earlier cells, which changes no pair.
 """
 
 from collections.abc import Callable
@@ -46,7 +46,7 @@ _EXTRA_HASH_BITS = 3  # A hash has up to this many bits more than the number of 
 _ROUNDS_APART = 4
 
 # A moving edge is one int64. From the highest bits down, it holds its band, its wall's number in
-# the batch, the index of its higher end, and its move as `WallTable` defines it.
+# the batch, the index of its higher end, and its move code as `WallTable` defines it.
 _VERTEX_SHIFT, _WALL_SHIFT, _BAND_SHIFT = 8, 40, 56
 _MOVE, _WALL = 0xFF, 0xFFFF << _WALL_SHIFT  # These masks select the move and the wall.
 _OTHER_EDGE = 0xF  # This mask selects the low half of the move.

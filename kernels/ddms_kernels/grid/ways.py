@@ -5,10 +5,10 @@ the lowest point of a component of the lower link that the way does not enter. A
 lower neighbour would only close a loop, and is left out. The tile has a border of missing points,
 so every point has all its neighbours.
 
-A basin follows the steepest way. On a shared face no tile knows which that is, so every point there
-stays where it is. The level at which a point is flooded, however, is the same on any way down. So
-where only levels are wanted, the points of a shared face descend within that face, as they do in
-each tile that has them, and few of them stay.
+A point takes the label of its lowest neighbour. On a shared face no tile knows which that is, so
+every point there stays where it is. The level at which a point is flooded, however, is the same on
+any way down. So where only levels are wanted, the points of a shared face descend within that face,
+as they do in each tile that has them, and few of them stay.
 """
 
 from collections.abc import Iterator

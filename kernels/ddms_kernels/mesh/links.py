@@ -1,4 +1,4 @@
-"""The lower link of one vertex: the distinct edges and faces of its lower star, and their tiles.
+"""One vertex's lower link, stored as the edges and faces of its lower star.
 
 The link is a graph, with a node for each of those edges and an arc for each of those faces. Several
 cells may have the same edge or face. Each time that an entry of the star shows one is an

@@ -1,4 +1,4 @@
-"""The interface of a field, as analyses and front ends use it. None of them asks for its kind."""
+"""The interface of a field. Callers need not know whether it is a grid or a mesh."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -64,10 +64,10 @@ class Field(Protocol):
         """Compute the persistence diagram, and return this rank's share of it."""
 
     def with_places(self, diagram: DiagramShare) -> DiagramShare:
-        """Return the diagram with the places of its pairs' ends, if the pieces list their points.
+        """Add `birth_point` and `death_point` to the diagram, if the pieces store coordinates.
 
-        The new columns are `birth_point` and `death_point`. Otherwise the diagram comes back as it
-        is: `input.locate` gives the places, or the points have none.
+        Otherwise return the diagram unchanged: `input.locate` gives the places, or the points have
+        none.
         """
 
     def require_cycles(self) -> None:

@@ -1,7 +1,7 @@
 """This module marks a result's missing points in its file: by a fill value, by NaN, or by flags.
 
-The functions go through this rank's rows a chunk at a time. Those that are collective are so over
-the volume's team.
+The functions go through this rank's rows a chunk at a time. Collective functions involve only the
+ranks of `volume.team`.
 """
 
 import itertools

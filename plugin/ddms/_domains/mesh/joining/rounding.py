@@ -5,9 +5,9 @@ results may differ in their last digits. Here such points are given one place, s
 
 Points within a tolerance of each other form a *cluster*. Nearness alone does not decide, since the
 first layers of cells on a wall can be as thin as the tolerance. But in that case the pieces also
-have points of the cluster exactly in common. So a cluster gets one place if exact matches do not
-connect its pieces. If such clusters are common, the pieces were computed apart, and then every
-cluster gets one place unless all its pieces have all its places.
+have points of the cluster exactly in common. Normally a cluster is snapped only if exactly equal
+points do not connect its pieces. If such clusters hold over 1% of the points where pieces meet, a
+cluster is snapped whenever one of its pieces lacks one of its positions.
 
 Space is cut into *cubes*, which are hashed to the ranks, so no rank sees more than its share.
 """
