@@ -36,6 +36,12 @@ def end_to_end(arrays: Iterable[Array], dtype: Any, *shape: int) -> Array:
     return each[0] if len(each) == 1 else np.concatenate([np.empty((0, *shape), dtype), *each])
 
 
+def runs(firsts: Array, lengths: Array) -> Array:
+    """Return the concatenation of `arange(first, first + length)` for each first and length."""
+    shifts = np.repeat(firsts - (lengths.cumsum() - lengths), lengths)
+    return np.arange(len(shifts), dtype=np.int64) + shifts
+
+
 def sampling_hash(ids: Array) -> Array:
     """Return a 32-bit hash of each id. The ids with a hash below any bound are spread evenly."""
     golden = np.uint32(0x9E3779B1)  # This is 2**32 over the golden ratio.

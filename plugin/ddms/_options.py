@@ -63,6 +63,7 @@ class Options:
         CONSTRUCTIONS,
     )
     cycles: int = _offered(0, "Cycles", "find the N most persistent loops and cavities")
+    loops: bool = _offered(True, "Loops", "also trace the loops that last (default: yes)")
     extrema: str = _offered("both", "Extrema", "the extrema to remove (default: both)", EXTREMA)
 
     def __post_init__(self) -> None:

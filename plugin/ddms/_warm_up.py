@@ -13,6 +13,8 @@ import numpy as np
 
 from ddms._analyses.analysis import Analysis, Request
 from ddms._analyses.diagram import DIAGRAM
+from ddms._analyses.filaments import FILAMENTS
+from ddms._analyses.merge_tree import MERGE_TREE
 from ddms._analyses.segmentation import SEGMENTATION
 from ddms._analyses.simplification import SIMPLIFICATION
 from ddms._domains.grid.small_images import diagrams_of
@@ -66,6 +68,8 @@ def _diagrams(runtime: Runtime) -> None:
 def _regions(runtime: Runtime) -> None:
     for values in _WIDTHS:
         _analyse(runtime, SIMPLIFICATION, _grid(values[:1]), extrema="minima")
+        for analysis in SEGMENTATION, MERGE_TREE, FILAMENTS:
+            _analyse(runtime, analysis, _grid(values[:1]))
         _analyse(runtime, SEGMENTATION, _grid(values[:1]), in_space=True)
 
 
@@ -101,7 +105,8 @@ def _meshes(runtime: Runtime) -> None:
 def _regions_of_meshes(runtime: Runtime) -> None:
     for values in _WIDTHS:
         _analyse(runtime, SIMPLIFICATION, _tetrahedra(values, np.int32))
-        _analyse(runtime, SEGMENTATION, _tetrahedra(values, np.int32))
+        for analysis in SEGMENTATION, MERGE_TREE, FILAMENTS:
+            _analyse(runtime, analysis, _tetrahedra(values, np.int32))
 
 
 def _small_images(runtime: Runtime) -> None:

@@ -17,7 +17,7 @@ import fields
 import launch
 import oracle
 import tuned
-from ddms._engine.regions import forest
+from ddms._engine.regions import forest, union_tree
 from ddms._parallel import post, spill
 from ddms._parallel.runtime import Tuning
 from formats import NUMBERS, Dice
@@ -161,8 +161,9 @@ def test_simplifying_keeps_few_of_the_points_between_tiles(construction):
     values, asked = fields.wavelet(49), {"min_persistence": 9, "construction": construction}
     with (
         mock.patch("ddms._session.Tuning", lambda: Tuning(tile_side=16)),
-        mock.patch.object(forest, "glue_graphs", wraps=forest.glue_graphs) as glue,
-        mock.patch.object(forest, "flood", wraps=forest.flood) as flood,
+        mock.patch.object(union_tree, "glue_graphs", wraps=union_tree.glue_graphs) as glue,
+        mock.patch.object(union_tree, "flood", wraps=union_tree.flood) as flood,
+        mock.patch.object(forest, "flood", flood),
     ):
         found = ddms.simplify(values, **asked)
     assert glue.called

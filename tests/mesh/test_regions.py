@@ -50,7 +50,7 @@ def results_on(comm):
         arrays = [np.vstack([*own.values()])[:, 0] for own in wanted]
         columns = ["size", "core_size", "centroid", "bounds", "volume", "core_volume"]
         columns += ["centroid_in_space", "bounds_in_space"]
-        table = dict(zip(columns, (*regions.in_indices, *regions.in_space), strict=True))
+        table = dict(zip(columns, sum(regions.measures[:2], ()), strict=True))
         found.append((table, list(zip(points, arrays, strict=True))))
     return found
 

@@ -1,6 +1,7 @@
 """Regions by their plain definition, on any graph. It shares no code with ddms."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -94,3 +95,84 @@ def simplified(values, valid, edges, least, extrema):
         _, source, _ = regions(values, order, edges, least)
         values = values.ravel()[source]
     return values
+
+
+class Forest(NamedTuple):
+    """The regions' spanning forest. Points are given by their positions in the order."""
+
+    markers: list
+    towards: dict  # The next point on the path to the marker. A marker has none.
+    joins: list  # Rows of (higher end, lower end, younger marker, elder marker).
+    edges: set  # All edges, as (higher end, lower end).
+    loops: set  # The edges (higher end, lower end) whose ends were connected already.
+
+    def path(self, point):
+        path = [point]
+        while path[-1] in self.towards:
+            path.append(self.towards[path[-1]])
+        return path
+
+
+def forest_of(order, edges, markers):
+    edges, elder = _edges_in_order(order, edges), {marker: marker for marker in markers}
+    forest = Forest(markers, {}, [], set(edges), set())
+    for high, low in edges:
+        paths = forest.path(high), forest.path(low)
+        roots = [elder.get(path[-1], path[-1]) for path in paths]
+        if roots[0] == roots[1]:
+            forest.loops.add((high, low))
+        elif all(root in elder for root in roots):
+            forest.joins.append((high, low, max(roots), min(roots)))
+            elder = {m: min(roots) if each == max(roots) else each for m, each in elder.items()}
+        else:
+            lake, outlet = (paths[1], high) if roots[0] in elder else (paths[0], low)
+            forest.towards.update(zip(lake, [outlet, *lake], strict=False))
+    return forest
+
+
+def parents(forest):
+    label = {marker: n for n, marker in enumerate(forest.markers, 1)}
+    found = {younger: label[elder] for _, _, younger, elder in forest.joins}
+    return [found.get(marker, 0) for marker in forest.markers]
+
+
+def merge_tree(order, forest):
+    """Each point's arc as {point id: label}, and rows of (first point, last or saddle, parent)."""
+    above, top = {}, {}
+    for saddle, _, younger, elder in forest.joins:
+        above |= {top.get(m, m): saddle for m in (younger, elder) if top.get(m, m) != saddle}
+        top[elder] = saddle
+    firsts = [*forest.markers, *sorted(set(above.values()))]
+    label, arcs, last = {first: n for n, first in enumerate(firsts, 1)}, {}, {}
+    for point in range(len(order)):
+        arc, level = (path := forest.path(point))[-1], max(path)
+        while above.get(arc, len(order)) <= level:
+            arc = above[arc]
+        arcs[order[point]], last[arc] = label.get(arc, 0), point
+    rows = [(order[a], order[above.get(a, last[a])], label.get(above.get(a), 0)) for a in firsts]
+    return arcs, rows
+
+
+def filaments(order, forest, born, faces):
+    """The sorted rows of (dimension, path), in point ids. `born` has the loops' birth points.
+
+    `faces` are the sets of points that span the 2-cells. Two edges down from a point are in one
+    component of its lower link if a 2-cell below the point has both.
+    """
+    rank = {point: place for place, point in enumerate(order)}
+    starts = [(0, high, low) for high, low, _, _ in forest.joins]
+    for high in {rank[point] for point in born}:
+        lowest = {}
+        for face in (f for f in faces if order[high] in f and f <= rank.keys()):
+            if max(lower := {rank[point] for point in face}) == high:
+                roots = {
+                    lowest.get(each, each)
+                    for each in lower - {high}
+                    if (high, each) in forest.edges
+                }
+                lowest = {k: min(roots) if v in roots else v for k, v in lowest.items()}
+                lowest |= dict.fromkeys(roots, min(roots))
+        lows = (low for top, low in forest.loops if top == high)
+        starts += [(1, high, low) for low in lows if lowest.get(low, low) == low]
+    paths = ((d, forest.path(high)[::-1] + forest.path(low)) for d, high, low in starts)
+    return sorted((d, [order[p] for p in path]) for d, path in paths if path[0] in forest.markers)

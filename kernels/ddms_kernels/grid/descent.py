@@ -4,20 +4,31 @@ Each point follows its way down to a *node*, which is a point that stays where i
 leads to another node's points gives an edge of the graph. `ways` defines ways and forks.
 """
 
+import functools
+
 import numpy as np
 
 from ddms_kernels import bits
 from ddms_kernels.arrays import Array
-from ddms_kernels.bits import split, unsigned, wide
+from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.grid.geometry import balance_of, vertex_id
 from ddms_kernels.grid.gradient import sorted_vertices
 from ddms_kernels.grid.links import Link
 from ddms_kernels.grid.star import STAY
-from ddms_kernels.grid.ways import HAS_FORKS, MISSING, SLOT, Framed, faces_at, lowest_of, ways_of
+from ddms_kernels.grid.ways import (
+    HAS_FORKS,
+    MISSING,
+    SLOT,
+    Framed,
+    faces_of_point,
+    lowest_of,
+    ways_of,
+)
 from ddms_kernels.jit import kernel
 from ddms_kernels.lanes import prefetch
 from ddms_kernels.pairing.complex import NONE
-from ddms_kernels.regions.graph import EDGE, NO_REGION, NODE, Graph, start_node
+from ddms_kernels.regions.graph import EDGE, NO_REGION, NODE, Graph, TileGraph, start_node
+from ddms_kernels.regions.painting import painted
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.union_find import jump_pointers, root_of
 
@@ -25,13 +36,10 @@ from ddms_kernels.union_find import jump_pointers, root_of
 _PASSES, _AHEAD = 2, 8
 
 
-def graph_of(
-    scratch: Scratch, link: Link, framed: Framed, only_levels: bool
-) -> tuple[Graph, Array]:
-    """Return the tile's graph, and the number of the node that each point descends to.
+def graph_of(scratch: Scratch, link: Link, framed: Framed, only_levels: bool) -> TileGraph:
+    """Return the tile's graph, which lies in the scratch.
 
-    Missing points, the border included, have node 0. `only_levels` is as in `ways_of`. Both results
-    lie in the scratch.
+    Missing points, the border included, have node 0. `only_levels` is as in `ways_of`.
     """
     tile, size = framed.tile, len(framed.values)
     ways, forks = ways_of(scratch, link, framed, only_levels)
@@ -46,7 +54,12 @@ def graph_of(
     points = sorted_vertices(scratch, tile, framed.keys, points[:saddles])
     edges = scratch.array("edges", EDGE, found)[:found]
     _list_edges(framed, node_of, points, forks, edges)
-    return Graph(records, edges), node_of
+    return TileGraph(Graph(records, edges), node_of, functools.partial(_below, tile.steps, ways))
+
+
+def _below(steps: Array, ways: Array) -> Array:
+    """Return the index to which each point's way down leads. That of a missing point is void."""
+    return np.arange(len(ways), dtype=np.int32) + painted(ways & SLOT, steps.astype(np.int32))
 
 
 @kernel
@@ -96,9 +109,7 @@ def _describe_nodes(framed: Framed, points: Array, nodes: Array) -> None:
     start_node(nodes[0], NONE, 0)
     nodes[0]["label"] = NO_REGION
     for i in range(1, len(nodes)):
-        row, x = split(wide(points[i]), tile.shape[2])
-        z, y = split(row, tile.shape[1])
-        balance = balance_of(tile, faces_at(tile, z, y, x))
+        balance = balance_of(tile, faces_of_point(tile, wide(points[i])))
         start_node(nodes[i], vertex_id(tile, wide(points[i])), balance)
 
 

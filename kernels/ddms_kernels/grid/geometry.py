@@ -88,15 +88,18 @@ def _in_grid(tile: Tile, axis: int, at: int) -> int:
 
 @kernel
 def find_indices(tile: Tile, ids: Array, indices: Array) -> None:
-    """Write the tile's index for each id into `indices`.
-
-    The points must lie in the tile, and are not looked for in its wrapped layers.
-    """
+    """Write the tile's index for each id into `indices`. The points must lie in the tile."""
     for i in range(len(ids)):
         row, x = split(ids[i], tile.grid[2])
         z, y = split(row, tile.grid[1])
-        row = (z - tile.low[0]) * tile.shape[1] + y - tile.low[1]
-        indices[i] = row * tile.shape[2] + x - tile.low[2]
+        row = _in_tile(tile, 0, z) * tile.shape[1] + _in_tile(tile, 1, y)
+        indices[i] = row * tile.shape[2] + _in_tile(tile, 2, x)
+
+
+@inline
+def _in_tile(tile: Tile, axis: int, at: int) -> int:
+    """Return the tile's coordinate for the grid's coordinate `at`, undoing `_in_grid`."""
+    return (tile.grid[axis] if at == 0 and wraps_along(tile, axis) else at) - tile.low[axis]
 
 
 @inline

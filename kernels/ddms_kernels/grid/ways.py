@@ -227,9 +227,7 @@ def _is_at_seam(tile: Tile, z: int, y: int, x: int) -> bool:
 @inline
 def _ways_at_seam(link: Link, framed: Framed, point: int) -> tuple[int, int]:
     """Return a point's steepest way and its forks, as bits, breaking ties by the ids."""
-    tile, keys, lower, forks = framed.tile, framed.keys, 0, 0
-    for slot in range(len(link.offsets)):
-        lower |= wide(_is_lower(tile, keys, point + tile.steps[slot], point)) << slot
+    tile, keys, lower, forks = framed.tile, framed.keys, lower_slots(link, framed, point), 0
     steepest = slot = _lowest_below(tile, keys, point, link.edges)
     while slot != STAY:
         lower &= ~component_of(link.touching, slot, lower)
@@ -249,6 +247,23 @@ def _lowest_below(tile: Tile, keys: Array, point: int, slots: int) -> int:
     """Return the lowest neighbour's slot among `slots`, or STAY if none is below the point."""
     slot = lowest_of(tile, keys, point, slots) if slots else STAY
     return slot if _is_lower(tile, keys, point + tile.steps[slot], point) else STAY
+
+
+@inline
+def lower_slots(link: Link, framed: Framed, point: int) -> int:
+    """Return the slots of the neighbours that come before a point in the sweep, as bits."""
+    tile, lower = framed.tile, 0
+    for slot in range(len(link.offsets)):
+        lower |= wide(_is_lower(tile, framed.keys, point + tile.steps[slot], point)) << slot
+    return lower
+
+
+@inline
+def faces_of_point(tile: Tile, point: int) -> int:
+    """Return the face set of the point at this index of a framed tile."""
+    row, x = bits.split(point, tile.shape[2])
+    z, y = bits.split(row, tile.shape[1])
+    return faces_at(tile, z, y, x)
 
 
 @inline

@@ -14,15 +14,15 @@ from ddms_kernels.mesh.gradient import Sharing
 from ddms_kernels.mesh.stars import Stars, lower_ends
 from ddms_kernels.mesh.vertices import Vertices
 from ddms_kernels.pairing.complex import NONE, balance_in
-from ddms_kernels.regions.graph import EDGE, NO_REGION, NODE, Graph, start_node
+from ddms_kernels.regions.graph import EDGE, NO_REGION, NODE, Graph, TileGraph, start_node
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.sorting import stable_order
 
 
 def graph_of(
     scratch: Scratch, stars: Stars, sharing: Sharing, vertices: Vertices, order: Array
-) -> tuple[Graph, Array]:
-    """Return the tile's graph, and an array with the node of each vertex.
+) -> TileGraph:
+    """Return the tile's graph, whose points are the vertices.
 
     Missing vertices and those of the halo get node 0. `order` gives the point of each vertex. The
     graph's nodes belong to the scratch.
@@ -31,13 +31,15 @@ def graph_of(
     nodes, node_of = scratch.array("node records", NODE, size + 1), np.zeros(size, np.int32)
     ends = scratch.array("edge ends", np.dtype((np.int32, 2)), 2 * len(stars.entries))
     edge_to = np.zeros(size + 1, np.int32)
-    count, found = _descend(stars, sharing, order, vertices.ids, nodes, node_of, edge_to, ends)
+    below = np.arange(size, dtype=np.int32)
+    results = nodes, node_of, below, edge_to, ends
+    count, found = _descend(stars, sharing, order, vertices.ids, *results)
     ends = ends[:found].take(stable_order(*ends[:found].T), axis=0)
     edges, (high, low) = np.empty(found, EDGE), ends.T
     edges["key"], edges["id"], edges["value"] = (column.take(high) for column in vertices)
     edges["low_key"], edges["low_id"] = vertices.keys.take(low), vertices.ids.take(low)
     edges["nodes"] = node_of.take(ends)
-    return Graph(nodes[:count], edges), node_of
+    return TileGraph(Graph(nodes[:count], edges), node_of, lambda: below)
 
 
 @kernel
@@ -48,15 +50,16 @@ def _descend(
     ids: Array,
     nodes: Array,
     node_of: Array,
+    below: Array,
     edge_to: Array,
     ends: Array,
 ) -> tuple[int, int]:
     """Find each vertex's node, and list its lowest edge down to each other node that it touches.
 
-    Returns the numbers of nodes and of edges. The results are written to `nodes`, to `node_of` and
-    to `ends`, which gets a row of (higher vertex, lower vertex) for each edge. `edge_to` must start
-    as zeros. For each node, it holds one more than the index of the last edge that was listed to
-    that node.
+    Returns the numbers of nodes and of edges. The results are written to `nodes`, to `node_of`, to
+    `below`, which gets the lowest neighbour of each vertex that is no node, and to `ends`, which
+    gets a row of (higher vertex, lower vertex) for each edge. `edge_to` must start as zeros. For
+    each node, it holds one more than the index of the last edge that was listed to that node.
     """
     start_node(nodes[0], NONE, 0)
     nodes[0]["label"], count, found = NO_REGION, 1, 0
@@ -73,7 +76,7 @@ def _descend(
             start_node(nodes[count], ids[vertex], balance)
             node_of[vertex], count = count, count + 1
         else:
-            node_of[vertex] = node_of[unsigned(lowest)]
+            node_of[vertex], below[vertex] = node_of[unsigned(lowest)], lowest
         for entry in entries:
             for end in lower_ends(stars.shapes, wide(entry)):
                 if end != NONE:

@@ -5,7 +5,8 @@ the nodes that other tiles share are *roots*. The other nodes merge into *lakes*
 *spills* to the first root that it meets, which is its *outlet*. No edge elsewhere can change that.
 
 Of the edges between roots, a spanning forest stays open for the next union. An edge that would
-connect two markers is dropped, and ends the cores of both.
+connect two markers is dropped, and ends the cores of both. Of such edges, a spanning forest of the
+markers is reported as *joins*, from which the merge tree follows.
 """
 
 from typing import Any, NamedTuple
@@ -17,9 +18,13 @@ from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
 from ddms_kernels.merging import is_before
 from ddms_kernels.pairing.complex import NONE
+from ddms_kernels.regions.flows import FROM, NUMBER, TO, Forest, hanging_forest
 from ddms_kernels.regions.graph import (
     EARLIEST,
     EDGE,
+    JOIN,
+    LATEST,
+    NO_REGION,
     NODE,
     OUTCOME,
     UNMARKED,
@@ -29,6 +34,8 @@ from ddms_kernels.regions.graph import (
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.union_find import root_of
 
+_EDGE_ROW = np.dtype((np.int32, 3))
+
 
 class Spills(NamedTuple):
     """The recipe by which the outcomes of a graph's nodes follow from those of its open part.
@@ -37,40 +44,65 @@ class Spills(NamedTuple):
     """
 
     targets: Array  # [node] -> the target whose outcome it shares
-    # These OUTCOME records are for the markers that are not open, and then for the lakes. A lake
-    # has only its level so far.
+    # The first of these OUTCOME records is for the nodes that no marker can reach. Then come the
+    # markers that are not open, and then the lakes. A lake has only its level so far.
     closed: Array
     outlets: Array  # [lake] -> the target that it spills to
 
 
+class Flooded(NamedTuple):
+    """The result of flooding a graph."""
+
+    spills: Spills
+    part: Graph  # This is the open part.
+    joins: Array  # These JOIN records lie in the scratch.
+    forest: Forest | None  # These are the edges that were taken, if they were asked for.
+
+
+class _Taken(NamedTuple):
+    """The lists of edges that Kruskal's algorithm makes. The first two have rows as `Forest`."""
+
+    hanging: Array  # These edges unite lakes, or let one spill.
+    open: Array
+    joins: Array
+
+
 class _Forest(NamedTuple):
-    """The state of Kruskal's algorithm: a union-find of the lakes, and one of the roots."""
+    """The state of Kruskal's algorithm: union-finds of the lakes, the roots and the markers."""
 
     lake: Array  # [node] -> its parent in the union-find of the lakes
     outlet: Array  # [a lake's representative] -> the root that it spills to, or NONE so far
     rim: Array  # [a lake's representative] -> the edge over which it spills
     group: Array  # [root] -> its parent in the union-find of the roots, whose sets are groups
     marker: Array  # [a group's representative] -> the group's marker, or NONE
+    joined: Array  # [marker] -> its parent in the union-find of the markers
     is_open: Array  # [node] -> whether it belongs to the open part
 
 
 def _new_forest(size: int) -> _Forest:
-    return _Forest(*np.empty((6, size), np.int32))
+    return _Forest(*np.empty((7, size), np.int32))
 
 
-def flood(scratch: Scratch, graph: Graph) -> tuple[Spills, Graph]:
-    """Run Kruskal's algorithm on a graph, and return its spills and its open part.
-
-    The graph's nodes and edges are overwritten. The results do not lie in the scratch.
-    """
+def flood(scratch: Scratch, graph: Graph, keeps_forest: bool = False) -> Flooded:
+    """Run Kruskal's algorithm on a graph, whose nodes and edges are overwritten."""
     forest, size = scratch.get(_new_forest, len(graph.nodes)), len(graph.nodes)
-    kept = scratch.array("kept edges", np.int32, size)
-    nodes, edges = _take_edges(graph, forest, kept)
+    lists = (scratch.array(name, _EDGE_ROW, size) for name in ("hanging edges", "open edges"))
+    taken = _Taken(*lists, scratch.array("joins", JOIN, size))
+    nodes, hanging, edges, joins = _take_edges(graph, forest, taken)
     part = Graph(np.empty(nodes, NODE), np.empty(edges, EDGE))
-    closed, outlets = scratch.array("closed", OUTCOME, size), scratch.array("outlets", "i4", size)
+    closed, outlets = (
+        scratch.array("closed", OUTCOME, size + 1),
+        scratch.array("outlets", "i4", size),
+    )
     spills = Spills(np.empty(size, np.int32), closed, outlets)
-    markers, lakes = _split(graph, forest, kept, spills, part)
-    return Spills(spills.targets, closed[: markers + lakes].copy(), outlets[:lakes].copy()), part
+    markers, lakes = _split(graph, forest, taken.open, spills, part)
+    spills = Spills(spills.targets, closed[: markers + lakes].copy(), outlets[:lakes].copy())
+    kept = None
+    if keeps_forest:
+        is_root = (graph.nodes["label"] != UNMARKED) | (graph.nodes["balance"] != 0)
+        lakes_edges = hanging_forest(taken.hanging[:hanging], is_root)
+        kept = Forest(lakes_edges, taken.open[:edges].copy(), size, len(graph.edges))
+    return Flooded(spills, part, taken.joins[:joins], kept)
 
 
 def answers_from(spills: Spills, of_open_part: Answers) -> Answers:
@@ -83,58 +115,78 @@ def answers_from(spills: Spills, of_open_part: Answers) -> Answers:
 
 
 @kernel
-def _take_edges(graph: Graph, forest: _Forest, kept: Array) -> tuple[int, int]:
-    """Process the edges in order, and return the numbers of nodes and of edges that stay open.
+def _take_edges(graph: Graph, forest: _Forest, taken: _Taken) -> tuple[int, int, int, int]:
+    """Process the edges in order. Return the number of open nodes, and the lengths of `taken`.
 
-    This fills `forest`, and writes the indices of the open edges to `kept`. In the graph, the ends
-    of an edge between two outlets become those outlets, and the markers get their meeting points.
+    This fills `forest` and `taken`. In the graph, the ends of an edge between two outlets become
+    those outlets, and the markers get their meeting points.
     """
     nodes, edges = graph
     for i in range(len(nodes)):
         is_marker, is_shared = nodes[i]["label"] != UNMARKED, nodes[i]["balance"] != 0
-        forest.lake[i] = forest.group[i] = i
+        forest.lake[i] = forest.group[i] = forest.joined[i] = i
         forest.outlet[i] = i if is_marker or is_shared else NONE
         forest.marker[i], forest.rim[i] = i if is_marker else NONE, NONE
         forest.is_open[i] = is_shared
-    count = 0
+    hanging = kept = joins = 0
     for i in range(len(edges)):
         ends = edges[i]["nodes"]
         one, other = root_of(forest.lake, wide(ends[0])), root_of(forest.lake, wide(ends[1]))
         if forest.outlet[unsigned(other)] == NONE:
             one, other = other, one
         outlet = forest.outlet[unsigned(other)]
-        if outlet == NONE:
-            forest.lake[unsigned(max(one, other))] = min(one, other)
-        elif forest.outlet[unsigned(one)] == NONE:
-            forest.outlet[unsigned(one)], forest.rim[unsigned(one)] = outlet, i
+        if forest.outlet[unsigned(one)] == NONE:
+            _note_edge(taken.hanging, hanging, ends, i)
+            hanging += one != other
+            if outlet == NONE:
+                forest.lake[unsigned(max(one, other))] = min(one, other)
+            else:
+                forest.outlet[unsigned(one)], forest.rim[unsigned(one)] = outlet, i
+            continue
+        _note_edge(taken.open, kept, ends, i)
+        ends[0], ends[1] = forest.outlet[unsigned(one)], outlet
+        one, other = root_of(forest.group, wide(ends[0])), root_of(forest.group, wide(ends[1]))
+        if one == other:
+            continue
+        markers = wide(forest.marker[unsigned(one)]), wide(forest.marker[unsigned(other)])
+        if min(markers) != NONE:
+            joins += _join_markers(nodes, forest, edges[i], markers, taken.joins[unsigned(joins)])
         else:
-            ends[0], ends[1], kept[count] = forest.outlet[unsigned(one)], outlet, i
-            count += _join_roots(nodes, forest, edges[i])
+            forest.group[unsigned(max(one, other))] = min(one, other)
+            forest.marker[unsigned(min(one, other))] = max(markers)
+            forest.is_open[unsigned(ends[0])] = forest.is_open[unsigned(ends[1])] = True
+            kept += 1
     open_nodes = 0
     for i in range(len(nodes)):
         open_nodes += forest.is_open[i]
-    return open_nodes, count
+    return open_nodes, hanging, kept, joins
 
 
 @inline
-def _join_roots(nodes: Array, forest: _Forest, edge: Any) -> bool:
-    """Unite the groups at the ends of an edge between roots, and return whether it stays open.
+def _note_edge(rows: Array, count: int, ends: Array, number: int) -> None:
+    """Write an edge into the row after the first `count`. The caller counts it if it stays."""
+    row = unsigned(count)
+    rows[row, FROM], rows[row, TO], rows[row, NUMBER] = ends[0], ends[1], number
 
-    The edge is dropped if it closes a cycle, or if both groups have a marker. In the second case it
-    is a meeting point of both markers.
+
+@inline
+def _join_markers(
+    nodes: Array, forest: _Forest, edge: Any, markers: tuple[int, int], join: Any
+) -> bool:
+    """Return whether this edge is the first to connect two markers, and if so write its `join`.
+
+    A marker's first join is also its meeting point.
     """
-    a, b = wide(edge["nodes"][0]), wide(edge["nodes"][1])
-    one, other = root_of(forest.group, a), root_of(forest.group, b)
+    one, other = root_of(forest.joined, markers[0]), root_of(forest.joined, markers[1])
     if one == other:
         return False
-    markers = forest.marker[unsigned(one)], forest.marker[unsigned(other)]
-    if min(markers) != NONE:
-        for marker in markers:
-            end_core(nodes[unsigned(marker)], edge["key"], edge["id"])
-        return False
-    forest.group[unsigned(max(one, other))] = min(one, other)
-    forest.marker[unsigned(min(one, other))] = max(markers)
-    forest.is_open[unsigned(a)] = forest.is_open[unsigned(b)] = True
+    forest.joined[unsigned(max(one, other))] = min(one, other)
+    join["key"], join["id"] = edge["key"], edge["id"]
+    join["low_key"], join["low_id"] = edge["low_key"], edge["low_id"]
+    for side in range(2):
+        marker = nodes[unsigned(markers[side])]
+        end_core(marker, edge["key"], edge["id"])
+        join["labels"][side] = marker["label"]
     return True
 
 
@@ -151,10 +203,14 @@ def _split(
 ) -> tuple[int, int]:
     """Write the open part to `part` and the rest to `spills`, once all edges have been taken.
 
-    Returns the numbers of markers and of lakes in `spills.closed`. Overwrites `forest.marker`.
+    Returns the number of records in `spills.closed` before the lakes, and the number of lakes.
+    Overwrites `forest.marker`.
     """
     (nodes, edges), (targets, closed, outlets) = graph, spills
-    first_closed, opened, markers, lakes = len(part.nodes), 0, 0, 0
+    first_closed, opened, markers, lakes = len(part.nodes), 0, 1, 0
+    nowhere = closed[0]
+    nowhere["label"], nowhere["meeting_key"], nowhere["meeting_id"] = NO_REGION, LATEST, LATEST
+    nowhere["key"] = nowhere["id"] = nowhere["value"] = EARLIEST
     for i in range(len(nodes)):
         node, targets[i] = nodes[i], NONE
         if forest.is_open[i]:
@@ -166,13 +222,16 @@ def _split(
             outcome["key"] = outcome["id"] = outcome["value"] = EARLIEST
             markers += 1
     for i in range(len(part.edges)):
-        part.edges[i] = edges[kept[i]]
+        part.edges[i] = edges[kept[i, NUMBER]]
         ends = part.edges[i]["nodes"]
         ends[0], ends[1] = targets[ends[0]], targets[ends[1]]
     for i in range(len(nodes)):
         if targets[i] != NONE:
             continue
         lake = root_of(forest.lake, i)
+        if forest.outlet[lake] == NONE:  # The lake is a whole component without a marker.
+            targets[i] = first_closed
+            continue
         rim, outlet = edges[forest.rim[lake]], targets[forest.outlet[lake]]
         if rim["id"] == nodes[i]["id"]:  # The node lies on a slope, and is its own level.
             targets[i] = outlet

@@ -14,11 +14,11 @@ from ddms_kernels.regions.graph import EDGE, LATEST, NODE, Graph
 _RUN_BITS = 4
 
 
-def glue_graphs(parts: list[Graph]) -> tuple[Graph, Array]:
-    """Return the union of the parts, and an array that maps their nodes to the union's nodes.
+def glue_graphs(parts: list[Graph]) -> tuple[Graph, Array, Array]:
+    """Return the union of the parts, each of their nodes' number in it, and its edges' origins.
 
-    That array is indexed by the parts' nodes, laid end to end. `parts` is emptied one part at a
-    time, because unions set the peak of memory.
+    The parts' nodes are counted end to end, and so are their edges, to which the origins refer.
+    `parts` is emptied one part at a time, because unions set the peak of memory.
     """
     sizes = np.array([(0, 0), *((len(part.nodes), len(part.edges)) for part in parts)], np.int64)
     node_starts, edge_starts = np.ascontiguousarray(sizes.cumsum(axis=0).T)
@@ -31,8 +31,9 @@ def glue_graphs(parts: list[Graph]) -> tuple[Graph, Array]:
         as_raw(stacked)[edge_starts[number] : edge_starts[number + 1]] = as_raw(part.edges)
     del slots, part, own
     merged, heads = np.empty_like(stacked), np.empty((5, len(edge_starts) - 1), np.int64)
-    _merge_edges(stacked, edge_starts, node_starts, numbers, heads, merged)
-    return Graph(nodes[:count], merged), numbers
+    origins = np.empty(len(merged), np.int32)
+    _merge_edges(stacked, edge_starts, node_starts, numbers, heads, merged, origins)
+    return Graph(nodes[:count], merged), numbers, origins
 
 
 @kernel
@@ -60,18 +61,25 @@ def _identify_nodes(part: Array, slots: Array, nodes: Array, count: int, numbers
 
 @kernel
 def _merge_edges(
-    stacked: Array, starts: Array, first_node: Array, numbers: Array, heads: Array, merged: Array
+    stacked: Array,
+    starts: Array,
+    first_node: Array,
+    numbers: Array,
+    heads: Array,
+    merged: Array,
+    origins: Array,
 ) -> None:
     """Merge the parts' sorted edges into `merged`, and give their ends the union's node numbers.
 
     Part p has its edges in `stacked` from `starts[p]` on, and its nodes in `numbers` from
-    `first_node[p]` on. `heads` is work space for the k-way merge.
+    `first_node[p]` on. `heads` is work space for the k-way merge. `origins` gets each merged
+    edge's index in `stacked`.
     """
     for part in range(heads.shape[1]):
         _set_head(stacked, starts, heads, part, starts[part])
     for i in range(len(merged)):
         part = unsigned(earliest(heads, True))
-        merged[i] = stacked[unsigned(heads[INDEX, part])]
+        merged[i], origins[i] = stacked[unsigned(heads[INDEX, part])], heads[INDEX, part]
         ends = merged[i]["nodes"]
         for side in range(2):
             ends[side] = numbers[unsigned(first_node[part] + ends[side])]

@@ -6,6 +6,7 @@ path. So only the minima and the points that other tiles share are *nodes*, and 
 drain to.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,13 @@ EDGE = np.dtype(
 # An *outcome* is the result at a node: its basin's label and meeting point, and the point that
 # gives its level. That point is EARLIEST if the flood does not raise the node.
 OUTCOME = np.dtype([("label", np.int64), *_MEETING, *_POINT], align=True)
+# A *join* is an edge at which two markers are connected, with the labels of those markers.
+JOIN = np.dtype(
+    [*((name, np.int64) for name in ("key", "id", "low_key", "low_id")), ("labels", np.int64, 2)]
+)
+# This is a lower neighbour of the point in a given row. Its partner is the id of any neighbour in
+# the same component of that point's lower link.
+NEIGHBOUR = np.dtype([(name, np.int64) for name in ("row", "key", "id", "partner")])
 
 
 class Graph(NamedTuple):
@@ -47,6 +55,15 @@ class Graph(NamedTuple):
 
     nodes: Array  # [node] -> a NODE record
     edges: Array  # [edge] -> an EDGE record, in the order of (higher end, lower end)
+
+
+class TileGraph(NamedTuple):
+    """The graph of a tile, with the ways by which the tile's points drain to its nodes."""
+
+    graph: Graph
+    node_of: Array  # [point] -> the node that it drains to; 0 if it is missing
+    # This returns each point's next point on that way, which for a node is the point itself.
+    below: Callable[[], Array]
 
 
 class Answers(NamedTuple):

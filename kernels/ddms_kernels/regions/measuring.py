@@ -15,7 +15,8 @@ from ddms_kernels.lanes import prefetch
 
 _BINS, _BIN_BITS = 4, 27  # With 27 bits from each term, a bin can take 2**36 terms.
 BINNED_WIDTH = 1 + _BINS
-_FRACTION_BITS, _NOT_FINITE, _LOWEST_POWER = 52, 2047, -1075  # These are facts of IEEE doubles.
+# These are facts of IEEE doubles.
+_FRACTION_BITS, _NOT_FINITE, _BIAS, _LOWEST_POWER = 52, 2047, 1023, -1075
 _AHEAD = 16  # A row of the totals is prefetched this number of steps before it is needed.
 
 
@@ -54,13 +55,13 @@ def add_binned_rows(
 def add_points(rows: Array, terms: Array, places: Array, sums: Array, bounds: Array) -> None:
     """Add each point's terms to its region's binned `sums`, and its place to the `bounds`.
 
-    Point i belongs to the region `rows[i]`. `terms` has the bits of doubles, as [term, point], and
+    Point i belongs to the region `rows[i]`. `terms` is indexed [term, point], and
     `places` is [axis, point]. Terms that are not finite are left out.
     """
     for i in range(len(rows)):
         row = unsigned(rows[i])
         for term in range(len(terms)):
-            _add_double(sums[row, term], terms[term, i])
+            add_double(sums[row, term], terms[term, i])
         for axis in range(len(places)):
             bounds[row, axis, 0] = np.fmin(bounds[row, axis, 0], places[axis, i])
             bounds[row, axis, 1] = np.fmax(bounds[row, axis, 1], places[axis, i])
@@ -76,8 +77,41 @@ def rounded_sums(sums: Array) -> Array:
 
 
 @inline
-def _add_double(total: Array, bits: int) -> None:
-    """Add the double with these bits to a binned sum."""
+def add_doubles(total: Array, values: Array, largest: float) -> None:
+    """Do what `add_double` does for each of the values, whose largest magnitude is `largest`.
+
+    All values then share one scale, so their digits can be cut off in vector registers.
+    """
+    exponent = np.float64(largest).view(np.int64) >> _FRACTION_BITS
+    if exponent == _NOT_FINITE or exponent < _BIN_BITS:
+        for i in range(len(values) if largest else 0):
+            add_double(total, values[i])
+        return
+    _reach_bin(total, (exponent + _FRACTION_BITS) // _BIN_BITS)
+    power = _BIAS - _LOWEST_POWER - _BIN_BITS * total[0]
+    scale = np.int64(power << _FRACTION_BITS).view(np.float64)
+    a = b = c = d = 0
+    for i in range(len(values)):
+        rest = np.float64(values[unsigned(i)]) * scale
+        first, rest = _next_digit(rest if rest == rest else 0.0)
+        second, rest = _next_digit(rest)
+        third, rest = _next_digit(rest)
+        a, b, c, d = a + first, b + second, c + third, d + _next_digit(rest)[0]
+    for at, digits in enumerate((a, b, c, d)):
+        total[1 + at] += digits
+
+
+@inline
+def _next_digit(number: float) -> tuple[int, float]:
+    """Return the whole part of a number below 2**27, and its fraction moved up by one bin."""
+    whole = np.int32(number)
+    return wide(whole), (number - np.float64(whole)) * 2.0**_BIN_BITS
+
+
+@inline
+def add_double(total: Array, value: float) -> None:
+    """Add a number to a binned sum, unless it is infinite or NaN."""
+    bits = np.float64(value).view(np.int64)
     exponent = bits >> _FRACTION_BITS & _NOT_FINITE
     if exponent == _NOT_FINITE:
         return

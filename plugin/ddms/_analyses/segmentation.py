@@ -15,7 +15,7 @@ from ddms_kernels.arrays import Array
 
 if TYPE_CHECKING:
     from ddms._engine.regions.flooded_tile import FloodedTile
-    from ddms._engine.regions.measures import InIndices, InSpace
+    from ddms._engine.regions.measures import Measures
     from ddms._pairs.table import DiagramShare
     from ddms._parallel.mail import Mail
 
@@ -27,13 +27,13 @@ class Segmentation(NamedTuple):
 
     pairs: "DiagramShare"  # [row] -> the pair of dimension 0 that is born at the region's extremum
     labels: Array
-    in_indices: "InIndices"
-    # This is None for a grid without the option `in_space`, and for a mesh without coordinates.
-    in_space: "InSpace | None"
+    parents: Array  # [row] -> the label of the elder that it dies into, or 0 if it never dies
+    measures: "Measures"
 
 
 def _segment(request: Request) -> Segmentation:
     """Collective. Write labels and cores to the outputs, and return this rank's rows of regions."""
+    from ddms._engine.regions.deaths import parents_of
     from ddms._pairs.moving import in_consecutive_shares
 
     field, options = request.field, replace(request.options, dimensions=(0,))
@@ -51,9 +51,11 @@ def _segment(request: Request) -> Segmentation:
             yield from delivery.send(tile, {name: tile.own(a) for name, a in arrays.items()})
             yield from meter.add(tile, basins)
 
-        landscape.flood(kept.table, label)
+        flood = landscape.flood(kept.table, keeps_joins=True)
+        flood.visit(label, landscape.courier)
         delivery.finish()
-        return Segmentation(kept, labels, *meter.finish())
+        parents = parents_of(field.runtime, flood.joins, len(labels)).astype(labels.dtype)
+        return Segmentation(kept, labels, parents, meter.finish())
 
 
 SEGMENTATION = Analysis(
@@ -64,11 +66,17 @@ SEGMENTATION = Analysis(
     compute=_segment,
     point_arrays=(LABEL, IS_CORE),
     columns=(
-        Column("in_indices.sizes", "Size", ("size",)),
-        Column("in_indices.core_sizes", "CoreSize", ("core_size",)),
-        Column("in_space.volumes", "Volume", ("volume",)),
-        Column("in_space.core_volumes", "CoreVolume", ("core_volume",)),
-        Column("in_space.centroids", "Centroid", ("centroid_x", "centroid_y", "centroid_z")),
-        Column("in_space.bounds", "Bounds", ("min_x", "max_x", "min_y", "max_y", "min_z", "max_z")),
+        Column("measures.in_indices.sizes", "Size", ("size",)),
+        Column("measures.in_indices.core_sizes", "CoreSize", ("core_size",)),
+        Column("measures.in_space.volumes", "Volume", ("volume",)),
+        Column("measures.in_space.core_volumes", "CoreVolume", ("core_volume",)),
+        Column(
+            "measures.in_space.centroids", "Centroid", ("centroid_x", "centroid_y", "centroid_z")
+        ),
+        Column(
+            "measures.in_space.bounds",
+            "Bounds",
+            ("min_x", "max_x", "min_y", "max_y", "min_z", "max_z"),
+        ),
     ),
 )

@@ -59,7 +59,7 @@ def _remove(request: Request, are_maxima: bool, outputs: list[Output]) -> "Diagr
                 arrays[IS_VALID] = tile.own(tile.node_of) > 0
             return delivery.send(tile, arrays)
 
-        landscape.flood(kept.table, fill)
+        landscape.flood(kept.table).visit(fill, landscape.courier)
         delivery.finish()
     return kept
 

@@ -42,7 +42,10 @@ def _form_of(option: str) -> dict[str, Any]:
     """Return the keywords of `add_argument` for a switch, a choice or a whole number."""
     default, choices = DEFAULTS[option], OFFERS[option].choices
     if isinstance(default, bool):
-        return {"action": "store_true"}
+        return {
+            "action": argparse.BooleanOptionalAction if default else "store_true",
+            "default": default,
+        }
     if choices:
         return {
             "type": functools.partial(as_option, option),

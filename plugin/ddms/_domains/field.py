@@ -33,6 +33,10 @@ class Field(Protocol):
         """The type of the values."""
 
     @property
+    def has_places(self) -> bool:
+        """Whether the points have coordinates, which `places_of` then gives."""
+
+    @property
     def input(self) -> Input:
         """This rank's pieces, with their name and their warnings. This is not collective."""
 

@@ -5,14 +5,12 @@ to the outputs, and a *meter* measures the regions.
 """
 
 import abc
-import contextlib
-from collections.abc import Callable
 from typing import Any, Protocol
 
 from ddms._engine.keys import KeyFormat
 from ddms._engine.regions.flooded_tile import Basins, FloodedTile
-from ddms._engine.regions.forest import GraphTiles, flood_tiles
-from ddms._engine.regions.measures import InIndices, InSpace
+from ddms._engine.regions.forest import Flood, GraphTiles
+from ddms._engine.regions.measures import Measures
 from ddms._input.outputs import Output, PointArray
 from ddms._pairs.table import Table
 from ddms._parallel.mail import Mail
@@ -38,16 +36,13 @@ class Delivery(Protocol):
 
 
 class Meter(Protocol):
-    """An accumulator of the size, the centroid and the bounds of each region."""
+    """An accumulator of the size, the centroid, the bounds and the statistics of each region."""
 
     def add(self, tile: FloodedTile, basins: Basins) -> Mail:
         """Measure the tile's own points, and yield the mail with the sums. Any thread may call."""
 
-    def finish(self) -> tuple[InIndices, InSpace | None]:
-        """Collective. Return the measures of this rank's regions, after the last tile.
-
-        The first part is in indices. The second is in space, or None if that was not measured.
-        """
+    def finish(self) -> Measures:
+        """Collective. Return the measures of this rank's regions, after the last tile."""
 
 
 class Landscape(abc.ABC):
@@ -67,22 +62,20 @@ class Landscape(abc.ABC):
     def delivery(self, outputs: list[Output], types: dict[PointArray, Any]) -> Delivery:
         """Collective. Return a delivery of arrays of these types to the outputs.
 
-        This must be called before the flood.
+        This must be called before the flood is visited.
         """
 
     @abc.abstractmethod
     def meter(self, rows: int, in_space: bool) -> Meter:
         """Collective. Return a meter for the `rows` regions that this rank lists.
 
-        This must be called before the flood. `in_space` asks for measures in coordinates too.
+        Call this before the flood is visited. `in_space` asks for measures in coordinates too.
         """
 
-    def flood(self, minima: Table, visit: Callable[[FloodedTile], Mail]) -> None:
-        """Collective. Grow a region from each minimum, and call `visit` on each of the tiles.
+    def flood(self, minima: Table, keeps_joins: bool = False) -> Flood:
+        """Collective. Grow a region from each minimum, and return the flood, ready to be visited.
 
         `minima` is a table of pairs, whose birth vertices are the roots of the minimum spanning
-        forest. The ranks' rows, one rank after another, get the labels from 1. `visit` may run on
-        any thread.
+        forest. The ranks' rows, one rank after another, get the labels from 1.
         """
-        with contextlib.closing(self.courier):
-            flood_tiles(self.runtime, self.tiles, minima, visit, self.courier)
+        return Flood(self.runtime, self.tiles, minima["birth_vertex"], keeps_joins)

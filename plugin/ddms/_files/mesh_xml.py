@@ -16,11 +16,10 @@ from vtkmodules import vtkIOXML
 from vtkmodules.vtkCommonDataModel import VTK_POLYHEDRON
 
 from ddms._files import vtk_xml
-from ddms._input.cells import runs
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import to_numpy
 from ddms._vtk.cells import cell_types, faces_of
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, runs
 
 _NEW_FACES = ("face_connectivity", "face_offsets", "polyhedron_to_faces", "polyhedron_offsets")
 _FACES = ("faces", "faceoffsets", *_NEW_FACES)

@@ -138,11 +138,11 @@ def segment(
             return outputs.outputs_of(arguments, arrays)
 
         found: Segmentation = call.run(outputs_for)
-    sizes, core_sizes, *along_zyx = found.in_indices
+    sizes, core_sizes, *along_zyx = found.measures.in_indices
     centroids, bounds = (_along_own_axes(each, arguments) for each in along_zyx)
     volumes = core_volumes = None
-    if found.in_space:
-        volumes, core_volumes, centroids, bounds = found.in_space
+    if found.measures.in_space:
+        volumes, core_volumes, centroids, bounds = found.measures.in_space
     measures = sizes, core_sizes, centroids, bounds, volumes, core_volumes
     return Regions(Diagram(found.pairs), arrays[LABEL], arrays[IS_CORE], *measures)
 

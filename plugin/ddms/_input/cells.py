@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, runs
 from ddms_kernels.mesh.cells import LINE, SIMPLEX_OF_SIZE, TETRA, TRIANGLE, Cells
 
 _MOST_PER_RANK = 2**31 - 1  # A rank may have at most this many points, and this many cells.
@@ -54,13 +54,6 @@ def require_countable(count: int, what: str) -> None:
         raise ValueError(
             f"a rank has {count:,} {what}, and may have {_MOST_PER_RANK:,}: use more ranks"
         )
-
-
-def runs(firsts: Array, lengths: Array) -> Array:
-    """Return the concatenation of `arange(first, first + length)` for each first and length."""
-    return np.arange(lengths.sum(), dtype=np.int64) + np.repeat(
-        firsts - (lengths.cumsum() - lengths), lengths
-    )
 
 
 def from_runs(corners: Array, firsts: Array, lengths: Array, types: Array) -> Cells:

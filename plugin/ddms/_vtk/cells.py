@@ -10,7 +10,7 @@ import numpy as np
 
 from ddms._input import cells as lists
 from ddms._vtk.arrays import to_indices, to_numpy
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, runs
 from ddms_kernels.mesh import cells as kinds
 from ddms_kernels.mesh.cells import Cells
 
@@ -126,7 +126,7 @@ def _of_one_type(
     """
     if kind in _CHAINS:
         parts = np.maximum(sizes - _CHAINS[kind] + 1, 1)
-        firsts, sizes = lists.runs(firsts, parts), np.minimum(sizes, _CHAINS[kind]).repeat(parts)
+        firsts, sizes = runs(firsts, parts), np.minimum(sizes, _CHAINS[kind]).repeat(parts)
         kind = int(kinds.SIMPLEX_OF_SIZE[_CHAINS[kind]])
     elif kind == _QUADRATIC_POLYGON:
         warnings.add(_HIGH_ORDER)
@@ -145,7 +145,7 @@ def _of_one_type(
             f"cells of VTK's type {kind} have no fixed faces: apply Tetrahedralize first"
         )
     if sizes.sum() != len(corners) or (np.diff(firsts) != sizes[:-1]).any():
-        corners = corners[lists.runs(firsts, sizes)]
+        corners = corners[runs(firsts, sizes)]
     width = int(sizes[0])
     if (width <= 3 or kind == kinds.TETRA) and (sizes == width).all():
         return lists.simplices(corners.reshape(-1, width))
@@ -163,7 +163,7 @@ def _polyhedra(dataset: Any, rows: Array) -> Cells:
     stream, firsts, sizes, counts = faces_of(dataset, rows)
     if counts.min() < 1 or sizes.min() < 1:
         raise ValueError(_NO_FACES)
-    corners, ends = stream[lists.runs(firsts, sizes)], sizes.cumsum()
+    corners, ends = stream[runs(firsts, sizes)], sizes.cumsum()
     lists.require_in_range(corners, dataset.GetNumberOfPoints())
     corners[ends - 1] = ~corners[ends - 1]
     starts = np.append(0, ends[counts.cumsum() - 1])
@@ -188,7 +188,7 @@ def faces_of(dataset: Any, rows: Array) -> tuple[Array, Array, Array, Array]:
     if rows.max() >= len(cell_starts) - 1:
         raise ValueError(lists.BAD_FACES)
     counts = np.diff(cell_starts)[rows]
-    chosen = numbers[lists.runs(cell_starts[rows], counts)]
+    chosen = numbers[runs(cell_starts[rows], counts)]
     if ((chosen < 0) | (chosen >= len(starts) - 1)).any():
         raise ValueError(lists.BAD_FACES)
     return points, starts[chosen], np.diff(starts)[chosen], counts

@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ddms._input.cells import runs
 from ddms._input.inputs import Input
 from ddms._pairs.colours import rgb_of
 from ddms._pairs.limits import drawn_range
@@ -28,7 +27,7 @@ from ddms._pairs.thinning import candidates, drawn
 from ddms._parallel.runtime import Runtime
 from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, columns_in, new_grid, to_numpy
 from ddms._vtk.ttk_grid import diagram_grid
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, runs
 
 _CHUNK = 2**19  # A thread thins this many pairs at a time.
 _GUIDES = 2  # There is a guide for each end of the chart's two lines.

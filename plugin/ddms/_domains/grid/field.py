@@ -48,6 +48,10 @@ class GridField:
             self._dtype = common_type(self.runtime.team, mine)
         return self._dtype
 
+    @property
+    def has_places(self) -> bool:
+        return True
+
     def kernel_groups(self, needs: list[str]) -> list[str]:
         return needs
 

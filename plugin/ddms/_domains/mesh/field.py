@@ -63,6 +63,10 @@ class MeshField:
     def dtype(self) -> np.dtype[Any]:
         return common_type(self.runtime.team, [piece.dtype for piece in self.input.pieces])
 
+    @property
+    def has_places(self) -> bool:
+        return self._geometry.mesh.places is not None
+
     def kernel_groups(self, needs: list[str]) -> list[str]:
         shared = [group for group in needs if group != "cycles"]
         return shared + [_OWN_KERNELS[group] for group in needs if group in _OWN_KERNELS]

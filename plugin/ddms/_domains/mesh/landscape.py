@@ -10,14 +10,16 @@ from ddms._domains.landscape import Landscape
 from ddms._domains.mesh.keyed_mesh import KeyedMesh, LoadedTile
 from ddms._engine.regions import measures
 from ddms._engine.regions.flooded_tile import Basins, FloodedTile
-from ddms._engine.regions.measures import InIndices, InSpace, Totals
+from ddms._engine.regions.measures import InIndices, Measures, Totals
+from ddms._engine.regions.statistics import Tally
 from ddms._input.outputs import IS_VALID, VALUES, Output, PointArray
 from ddms._parallel.mail import Mail
 from ddms._parallel.post import Courier
 from ddms_kernels.arrays import Array
 from ddms_kernels.mesh.descent import graph_of
+from ddms_kernels.mesh.lower_links import lower_neighbours_of
 from ddms_kernels.mesh.measuring import weights_of
-from ddms_kernels.regions.graph import Graph
+from ddms_kernels.regions.graph import TileGraph
 from ddms_kernels.regions.measuring import rounded_sums
 from ddms_kernels.scratch import Scratch
 from ddms_kernels.sorting import stable_order
@@ -55,12 +57,16 @@ class _Loaded:
     keys: Array
     ids: Array
     is_home: Array  # [point] -> whether this tile is its home, and so reports its results
-    markers: Array
-    labels: Array  # [marker] -> its label
 
     @property
     def values(self) -> Array:
         return self.tile.vertices.values.take(self.vertices)
+
+    def ids_at(self, indices: Array) -> Array:
+        return self.ids[indices]
+
+    def indices_of(self, ids: Array) -> Array:
+        return self.ids.searchsorted(ids)
 
     def own(self, array: Array) -> Array:
         return array[self.is_home]
@@ -79,22 +85,32 @@ class _GraphTiles:
         tiles = self._keyed.tiles
         return tiles.mesh.look_up(tiles.runtime, tiles.homes, self._keyed.own_ids(ids))
 
-    def load(self, scratch: Scratch, tile: int, data: None, markers: Array) -> _Loaded:
+    def tiles_around(self, ids: Array) -> tuple[Array, Array]:
+        """A tile's halo completes the stars of its points, so one tile is enough."""
+        return np.arange(len(ids), dtype=np.int64), self.tiles_of(ids)
+
+    def load(self, scratch: Scratch, tile: int, data: None) -> _Loaded:
         loaded = self._keyed.load(scratch, tile)
         own, (keys, ids, _) = loaded.stars.vertex_of[: len(loaded.sharing.tiles)], loaded.vertices
         own = own[stable_order(ids[own])]
         points, is_home = loaded.order[own], loaded.sharing.homes == tile
-        marked = ids[own].searchsorted(markers[:, 0]), markers[:, 1]
-        return _Loaded(
-            loaded, own, loaded.cells.points[points], keys[own], ids[own], is_home[points], *marked
-        )
+        on_rank = loaded.cells.points[points]
+        return _Loaded(loaded, own, on_rank, keys[own], ids[own], is_home[points])
 
-    def graph_of(self, scratch: Scratch, loaded: _Loaded) -> tuple[Graph, Array]:
+    def graph_of(self, scratch: Scratch, loaded: _Loaded) -> TileGraph:
+        tile, vertices = loaded.tile, loaded.vertices
+        found = graph_of(scratch, tile.stars, tile.sharing, tile.vertices, tile.order)
+
+        def below() -> Array:
+            point_of = np.empty(len(tile.order), np.int32)
+            point_of[vertices] = np.arange(len(vertices), dtype=np.int32)
+            return point_of[found.below()[vertices]]
+
+        return TileGraph(found.graph, found.node_of.take(vertices), below)
+
+    def lower_neighbours(self, loaded: _Loaded, points: Array) -> Array:
         tile = loaded.tile
-        graph, node_of = graph_of(scratch, tile.stars, tile.sharing, tile.vertices, tile.order)
-        node_of = node_of.take(loaded.vertices)
-        graph.nodes["label"][node_of[loaded.markers]] = loaded.labels
-        return graph, node_of
+        return lower_neighbours_of(tile.stars, tile.vertices, tile.order[loaded.vertices[points]])
 
 
 class _Delivery:
@@ -147,10 +163,12 @@ class _Meter:
         if (places := keyed.tiles.mesh.places) is not None:
             self._places = keyed.tiles.halo_exchange(places.astype(np.float64, copy=False))
             self._space = Totals(courier, measures.zero_in_space(rows))
+        self._keys, self._tally = keyed.format, Tally(courier, rows, [""])
 
     def add(self, tile: FloodedTile, basins: Basins) -> Mail:
         loaded, count = tile.loaded.tile, len(basins.labels)
-        rows, is_core = basins.row_of[tile.own(tile.node_of)], tile.own(basins.is_core)
+        basins, weights = basins.of_points(lambda array: tile.own(array)[None, None]), None
+        rows, is_core = basins.row_of[basins.node_of.ravel()], basins.is_core.ravel()
         ids = np.zeros((3, len(rows)))
         ids[-1] = tile.own(tile.loaded.ids)
         found = measures.sums_in_space(count, rows, is_core, np.ones(len(rows)), ids)
@@ -161,9 +179,12 @@ class _Meter:
             weights = weights_of(loaded.cells, loaded.stars.shapes, places)[points]
             found = measures.sums_in_space(count, rows, is_core, weights, places[points].T)
             yield from self._space.send(basins.labels, found)
+        values = self._keys.values_from(tile.own(tile.loaded.values), copy=False)
+        yield from self._tally.add(basins, (0, 0, 0), [values[None, None]], weights)
 
-    def finish(self) -> tuple[InIndices, InSpace | None]:
+    def finish(self) -> Measures:
         sums, bounds = rounded_sums(self._ids.sums.terms), self._ids.sums.bounds
         sizes, core_sizes = (sums[:, column].astype(np.int64) for column in range(2))
         in_ids = InIndices(sizes, core_sizes, sums[:, 2:] / sums[:, :1], bounds.astype(np.int64))
-        return in_ids, None if self._places is None else measures.in_space_from(self._space.sums)
+        in_space = None if self._places is None else measures.in_space_from(self._space.sums)
+        return Measures(in_ids, in_space, *self._tally.finish())

@@ -18,6 +18,7 @@ from ddms._input import cells as lists
 from ddms._parallel.mail import Actor, Mail
 from ddms._parallel.post import all_to_all, all_to_all_objects
 from ddms._parallel.runtime import Runtime
+from ddms_kernels import arrays
 from ddms_kernels.arrays import Array, end_to_end
 from ddms_kernels.mesh.cells import Cells
 from ddms_kernels.mesh.extraction import Run
@@ -118,7 +119,7 @@ class MeshTiles:
         ranks, is_asking = rank_of[tiles], np.ones(len(ids), np.bool_)
         is_asking[1:] = (ids[1:] != ids[:-1]) | (ranks[1:] != ranks[:-1])
         low, high = (ids.searchsorted(ids[is_asking], side) for side in ("left", "right"))
-        asking, told = np.flatnonzero(is_asking).repeat(high - low), lists.runs(low, high - low)
+        asking, told = np.flatnonzero(is_asking).repeat(high - low), arrays.runs(low, high - low)
         is_news = ranks[asking] != ranks[told]
         rows = np.column_stack([points[asking], tiles[told]])[is_news]
         rows = all_to_all(runtime, rows, ranks[asking][is_news])

@@ -1,5 +1,6 @@
 """A tile whose points know their regions and levels, which is what an analysis sees of a flood."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -24,8 +25,14 @@ class LoadedTile(Protocol):
         """The bits of each point's value. The caller may overwrite them."""
 
     @property
-    def markers(self) -> Array:
-        """The indices, among the tile's points, of the kept minima that were assigned to it."""
+    def ids(self) -> Array:
+        """The id of each point. That of padding is void."""
+
+    def ids_at(self, indices: Array) -> Array:
+        """Return the ids of the points at these indices, without making those of all points."""
+
+    def indices_of(self, ids: Array) -> Array:
+        """Return the indices of the points with these ids, which must all lie in the tile."""
 
     def own(self, array: Array) -> Array:
         """Return the entries of the tile's own points, from an array with one for each point."""
@@ -45,6 +52,10 @@ class Basins(NamedTuple):
         """Return the label of each of the tile's points, as an array of this type."""
         return painted(self.node_of, self.labels.astype(dtype)[self.row_of])
 
+    def of_points(self, view: Callable[[Array], Array]) -> "Basins":
+        """Return the basins with `view` applied to the arrays that have an entry for each point."""
+        return self._replace(node_of=view(self.node_of), is_core=view(self.is_core))
+
 
 class FloodedTile(NamedTuple):
     """A loaded tile, together with the outcome of each node of its graph."""
@@ -53,6 +64,14 @@ class FloodedTile(NamedTuple):
     loaded: Any  # This is the domain's own kind of `LoadedTile`.
     node_of: Array  # [point] -> the node of the tile's graph that it drains to; 0 if it is missing
     answers: Answers  # These give each node's region and level.
+    markers: Array  # These are the indices of the kept minima that were assigned to this tile.
+    sources: Array  # These are the rows of the flood's sources that were assigned to this tile.
+    # [step] -> the indices of a point and of the next one, on a path from any source of the flood
+    steps: Array
+
+    def labels_at(self, indices: Array) -> Array:
+        """Return the labels of the points at these indices."""
+        return self.answers.outcomes["label"][self.answers.rows[self.node_of[indices]]]
 
     def own(self, array: Array) -> Array:
         """Return the entries of the tile's own points, from an array with one for each point."""
@@ -74,6 +93,6 @@ class FloodedTile(NamedTuple):
         end_keys = np.where(has_core, outcomes["meeting_key"], EARLIEST)
         is_core = np.empty(len(self.node_of), np.bool_)
         mark_cores(self.node_of, self.loaded.keys, end_keys[rows], is_endless[rows], is_core)
-        is_core[self.loaded.markers] = True
+        is_core[self.markers] = True
         labels, row_of = distinct(outcomes["label"])
         return Basins(labels, row_of[rows], self.node_of, is_core)

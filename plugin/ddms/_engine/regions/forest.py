@@ -1,41 +1,34 @@
 """The distributed computation of the minimum spanning forest rooted at the kept minima.
 
 That forest is a watershed cut, and its trees are the regions. Two passes over the tiles compute it.
-Between them lies the tree of unions, first within each block and then across blocks. Open parts go
-up that tree, and the *answers*, which are the outcomes of their nodes, come back down.
-
-The blocks' open parts are glued two at a time, so no union across ranks holds more than the borders
-of two groups of blocks.
+The first sends each tile's open part up the tree of unions, and the outcomes of its open nodes come
+back down. The second hands each flooded tile to the analysis.
 """
 
-import functools
+import contextlib
 import itertools
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from ddms._engine.domain import Tiles
 from ddms._engine.regions.flooded_tile import FloodedTile
-from ddms._engine.unions import Unions, unions_of
+from ddms._engine.regions.union_tree import Reply, UnionTree
 from ddms._engine.visiting import visit_tiles
-from ddms._pairs.table import Table, length
 from ddms._parallel.mail import Mail, sorted_out
-from ddms._parallel.memory import release_memory
 from ddms._parallel.post import Courier, all_to_all_objects
 from ddms._parallel.runtime import Runtime
-from ddms_kernels.arrays import Array, taken_records
-from ddms_kernels.regions.flooding import Spills, answers_from, flood
-from ddms_kernels.regions.gluing import glue_graphs
-from ddms_kernels.regions.graph import OUTCOME, Answers, Graph
+from ddms_kernels.arrays import Array, joined_records
+from ddms_kernels.regions.flooding import Flooded, Spills, answers_from, flood
+from ddms_kernels.regions.flows import flows_in, steps_of_paths
+from ddms_kernels.regions.graph import JOIN, TileGraph
 from ddms_kernels.scratch import Scratch
 
 # With at most this number of points per rank, the first pass keeps each tile's result, and the
 # second need not flood the tile again.
 _MOST_REMEMBERED = 2**24
-# A union of at least `_LARGE_UNION` nodes gets buffers of its own. `_BYTES_WHILE_GLUING` estimates
-# the temporary memory for each node.
-_LARGE_UNION, _BYTES_WHILE_GLUING = 2**18, 128
+_NO_ROWS = np.empty((0, 2), np.int64)
 
 
 class GraphTiles(Tiles, Protocol):
@@ -48,178 +41,112 @@ class GraphTiles(Tiles, Protocol):
     def tiles_of(self, ids: Array) -> Array:
         """Collective. Return, for each of these point ids, one tile that has the point."""
 
-    def load(self, scratch: Scratch, tile: int, data: Any, markers: Array) -> Any:
-        """Return the tile as a `LoadedTile`. `data` is what the tile stream gave for it.
+    def tiles_around(self, ids: Array) -> tuple[Array, Array]:
+        """Collective. Return (rows, tiles): the tiles that together see all a point's neighbours.
 
-        `markers` has a row (id, label) for each kept minimum that was assigned to this tile.
+        `tiles[i]` is one of those for the point `ids[rows[i]]`.
         """
 
-    def graph_of(self, scratch: Scratch, loaded: Any) -> tuple[Graph, Array]:
-        """Return a loaded tile's graph, with the markers labelled, and each point's node."""
+    def load(self, scratch: Scratch, tile: int, data: Any) -> Any:
+        """Return the tile as a `LoadedTile`. `data` is what the tile stream gave for it."""
+
+    def graph_of(self, scratch: Scratch, loaded: Any) -> TileGraph:
+        """Return a loaded tile's graph, in which no node is a marker yet."""
+
+    def lower_neighbours(self, loaded: Any, points: Array) -> Array:
+        """Return NEIGHBOUR records for the points at these indices of a loaded tile."""
 
 
-class _Union(NamedTuple):
-    """What is kept of a flooded union, so that its answers can be passed down to its parts."""
+class Flood:
+    """A flood between its two passes. Making one is collective, and runs the first pass.
 
-    spills: Spills  # The targets are indexed by the parts' open nodes, laid end to end.
-    parts: list[tuple["_Origin", int]]  # [part] -> its origin, and its number of open nodes
-
-
-class _Block(NamedTuple):
-    """The origin of an open part that the block with this number has sent."""
-
-    number: int
-
-
-# An *origin* says where an open part came from, and so where its answers must go. An int is a tile.
-_Origin = int | _Union | _Block
-_Part = tuple[Graph, _Origin]
-
-
-def flood_tiles(
-    runtime: Runtime,
-    domain: GraphTiles,
-    minima: Table,
-    visit: Callable[[FloodedTile], Mail],
-    courier: Courier,
-) -> None:
-    """Collective. Grow a region from each of the minima, and call `visit` on each flooded tile.
-
-    `Landscape.flood` describes the labels. The courier carries the calls that `visit` makes to
-    other ranks.
+    `minima` has this rank's share of the ids of the kept minima. The ranks' shares, one after
+    another, get the labels from 1. With `keeps_joins`, `joins` has the JOIN records that this rank
+    has met. With `sources`, the second pass also traces the path from each of these points to its
+    minimum. A row of `sources` is a point's id and any number, which the point's tile then gets.
     """
-    remembered: dict[int, tuple[Array, Spills]] = {}
-    unions: dict[int, Unions[_Part]] = unions_of(runtime, domain)
 
-    def load(scratch: Scratch, tile: int, data: Any) -> Any:
-        return domain.load(scratch, tile, data, markers.get(tile, np.empty((0, 2), np.int64)))
+    def __init__(
+        self,
+        runtime: Runtime,
+        domain: GraphTiles,
+        minima: Array,
+        keeps_joins: bool = False,
+        sources: Array | None = None,
+    ) -> None:
+        self._runtime, self._domain, team = runtime, domain, runtime.team
+        self._remembered: dict[int, tuple[Array, Spills]] = {}
+        self._remembers = sources is None and domain.points <= _MOST_REMEMBERED * team.size
+        with runtime.stage("basins"):
+            first = 1 + team.offsets(len(minima))[team.rank]
+            labels = np.arange(first, first + len(minima), dtype=np.int64)
+            markers = np.column_stack([minima, labels])
+            self._markers = by_tile(runtime, domain, markers, domain.tiles_of(minima))
+            self._sources = None
+            if sources is not None:
+                self._sources = by_tile(runtime, domain, sources, domain.tiles_of(sources[:, 0]))
+            tree = UnionTree(runtime, domain, keeps_joins)
 
-    def flood_tile(scratch: Scratch, loaded: Any) -> tuple[Array, Spills, Graph]:
-        """Return the node of each point, the tile's spills, and its open part."""
-        graph, node_of = domain.graph_of(scratch, loaded)
-        return node_of, *flood(scratch, graph)
+            def first_pass(scratch: Scratch, tile: int, data: Any) -> None:
+                graph, flooded, loads = self._flood(scratch, tile, domain.load(scratch, tile, data))
+                if self._remembers:
+                    self._remembered[tile] = graph.node_of.copy(), flooded.spills
+                tree.add(scratch, tile, flooded, loads)
 
-    def first_pass(scratch: Scratch, tile: int, data: Any) -> None:
-        """Flood a tile in the first pass, and add its open part to its block's tree of unions."""
-        node_of, spills, part = flood_tile(scratch, load(scratch, tile, data))
-        if domain.points <= _MOST_REMEMBERED * runtime.team.size:
-            remembered[tile] = node_of.copy(), spills
-        unions[int(domain.block_of[tile])].add(
-            tile, (part, tile), functools.partial(_glued, scratch)
-        )
+            visit_tiles(runtime, domain, first_pass)
+            self._replies = tree.replies()
+            self.joins = joined_records([np.empty(0, JOIN), *tree.joins])
 
-    def second_pass(scratch: Scratch, tile: int, data: Any) -> Mail:
-        """Give a tile its answers in the second pass, and return the mail from its visit."""
-        loaded = load(scratch, tile, data)
-        flooded = remembered.pop(tile) if tile in remembered else flood_tile(scratch, loaded)
-        node_of, spills = flooded[:2]
-        return visit(FloodedTile(tile, loaded, node_of, answers_from(spills, answers.pop(tile))))
+    def visit(self, visit: Callable[[FloodedTile], Mail], courier: Courier) -> None:
+        """Collective. Run the second pass, which calls `visit` on each tile, on any thread.
 
-    with runtime.stage("basins"):
-        markers = _markers_by_tile(runtime, domain, minima)
-        visit_tiles(runtime, domain, first_pass)
-        parts = {block: each.root for block, each in unions.items() if each.root is not None}
-        unions.clear()
-        answers = _answers_by_tile(
-            runtime, domain.rank_of, _glue_blocks(runtime, domain.rank_of, parts)
-        )
-        release_memory(sum(len(each.rows) for each in answers.values()) * _BYTES_WHILE_GLUING)
-    with runtime.stage("regions"):
-        visit_tiles(runtime, domain, second_pass, courier)
+        The courier carries the calls that `visit` makes to other ranks, and is closed afterwards.
+        """
+
+        def second_pass(scratch: Scratch, tile: int, data: Any) -> Mail:
+            loaded = self._domain.load(scratch, tile, data)
+            return visit(self._answered(scratch, tile, loaded, self._replies.pop(tile)))
+
+        with self._runtime.stage("regions"), contextlib.closing(courier):
+            visit_tiles(self._runtime, self._domain, second_pass, courier)
+
+    def _flood(
+        self, scratch: Scratch, tile: int, loaded: Any
+    ) -> tuple[TileGraph, Flooded, Array | None]:
+        """Return a tile's graph, its flood, and the number of sources that drain to each node."""
+        found, markers = self._domain.graph_of(scratch, loaded), self._markers.get(tile, _NO_ROWS)
+        nodes, loads = found.graph.nodes, None
+        nodes["label"][found.node_of[loaded.indices_of(markers[:, 0])]] = markers[:, 1]
+        if self._sources is not None:
+            sources = loaded.indices_of(self._sources.get(tile, _NO_ROWS)[:, 0])
+            loads = np.bincount(found.node_of[sources], minlength=len(nodes)).astype(np.int64)
+        return found, flood(scratch, found.graph, loads is not None), loads
+
+    def _answered(self, scratch: Scratch, tile: int, loaded: Any, reply: Reply) -> FloodedTile:
+        """Return a tile with the outcomes of its nodes, and with its part of the traced paths."""
+        sources, steps = (self._sources or {}).get(tile, _NO_ROWS), _NO_ROWS
+        if self._remembers:
+            node_of, spills = self._remembered.pop(tile)
+        else:
+            graph, flooded, loads = self._flood(scratch, tile, loaded)
+            node_of, spills = graph.node_of, flooded.spills
+            if flooded.forest and loads is not None:
+                flows, starts = flows_in(flooded.forest, loads, reply.flows), sources[:, 0]
+                steps = steps_of_paths(graph, flows, loaded.indices_of(starts), loaded.indices_of)
+        markers = loaded.indices_of(self._markers.get(tile, _NO_ROWS)[:, 0])
+        answers = answers_from(spills, reply.answers)
+        return FloodedTile(tile, loaded, node_of, answers, markers, sources, steps)
 
 
-def _markers_by_tile(runtime: Runtime, domain: GraphTiles, minima: Table) -> dict[int, Array]:
-    """Collective. Label the minima from 1, and send each to the rank of one tile that has it.
-
-    Returns rows of (id, label) for each of this rank's tiles that got any.
-    """
-    team, ids = runtime.team, minima["birth_vertex"]
-    first = 1 + team.offsets(length(minima))[team.rank]
-    # A narrow type sorts faster.
-    tiles = domain.tiles_of(ids).astype(np.min_scalar_type(len(domain.block_of)))
-    markers = np.column_stack([ids, np.arange(first, first + len(ids), dtype=np.int64)])
+def by_tile(runtime: Runtime, domain: GraphTiles, rows: Array, tiles: Array) -> dict[int, Array]:
+    """Collective. Send each row to the rank of its tile, and return those that came, by tile."""
+    tiles = tiles.astype(np.min_scalar_type(len(domain.block_of)))  # A narrow type sorts faster.
     arrived = all_to_all_objects(
         runtime,
-        ((domain.rank_of[domain.block_of[t]], (t, rows)) for t, rows in sorted_out(markers, tiles)),
+        ((domain.rank_of[domain.block_of[t]], (t, own)) for t, own in sorted_out(rows, tiles)),
     )
     arrived.sort(key=lambda item: item[0])
     return {
-        tile: np.concatenate([rows for _, rows in items])
+        tile: np.concatenate([own for _, own in items])
         for tile, items in itertools.groupby(arrived, lambda item: item[0])
     }
-
-
-def _glued(scratch: Scratch, parts: list[_Part]) -> _Part:
-    """Glue and flood open parts, and return the union's open part and origin. Empties `parts`."""
-    sizes = [(origin, len(graph.nodes)) for graph, origin in parts]
-    graphs = [graph for graph, _ in parts]
-    parts.clear()
-    union, numbers = glue_graphs(graphs)
-    freed = len(numbers) * _BYTES_WHILE_GLUING
-    release_memory(freed)
-    # A large union avoids the thread's buffers, which would stay that large afterwards.
-    spills, part = flood(scratch if len(numbers) < _LARGE_UNION else Scratch(), union)
-    del union
-    release_memory(freed)
-    return part, _Union(spills._replace(targets=spills.targets.take(numbers)), sizes)
-
-
-def _glue_blocks(
-    runtime: Runtime, rank_of: list[int], parts: dict[int, _Part]
-) -> dict[int, _Origin]:
-    """Collective. Glue the open parts of all blocks in a binary tree, whose root is block 0.
-
-    In each round, every second block that is left sends its open part to the one before. Returns,
-    for each of this rank's blocks, the origin of the last open part that it held.
-    """
-    origins: dict[int, _Origin] = {}
-    for step in (1 << n for n in range((len(rank_of) - 1).bit_length())):
-        leaving = {block: parts.pop(block) for block in list(parts) if block & step}
-        origins |= {block: origin for block, (_, origin) in leaving.items()}
-        mail = [(rank_of[block - step], (block, graph)) for block, (graph, _) in leaving.items()]
-        for block, graph in all_to_all_objects(runtime, mail):
-            both = [*filter(None, [parts.pop(block - step, None)]), (graph, _Block(block))]
-            parts[block - step] = _glued(Scratch(), both)
-    return origins | {block: origin for block, (_, origin) in parts.items()}
-
-
-def _answers_by_tile(
-    runtime: Runtime, rank_of: list[int], origins: dict[int, _Origin]
-) -> dict[int, Answers]:
-    """Collective. Return, for each of this rank's tiles, the outcomes of its open nodes.
-
-    The answers go down the tree of unions, with one all-to-all for each round. They start at block
-    0, whose last union is the whole domain and so has no open nodes.
-    """
-    nothing, found = Answers(np.empty(0, OUTCOME), np.empty(0, np.int32)), {}
-    arrived = [(0, nothing)] if 0 in origins else []
-    for _ in range((len(rank_of) - 1).bit_length() + 1):
-        pending, mail = [(origins.pop(block), answers) for block, answers in arrived], []
-        while pending:
-            origin, answers = pending.pop()
-            if isinstance(origin, _Union):
-                pending += _answers_by_part(origin, answers)
-            elif isinstance(origin, _Block):
-                mail.append((rank_of[origin.number], (origin.number, answers)))
-            else:
-                found[origin] = answers
-            runtime.pause()
-        arrived = all_to_all_objects(runtime, mail)
-    return found
-
-
-def _answers_by_part(union: _Union, answers: Answers) -> list[tuple[_Origin, Answers]]:
-    """Return the origin and the answers of each part of a union, given the union's own answers.
-
-    Each part gets only the outcomes that it needs. `union.parts` is emptied.
-    """
-    outcomes, rows = answers_from(union.spills, answers)
-    shares = []
-    for origin, count in union.parts:
-        own, rows, is_used = rows[:count], rows[count:], np.zeros(len(outcomes), np.bool_)
-        is_used[own] = True
-        numbers = np.cumsum(is_used, dtype=np.int32) - 1
-        used = taken_records(outcomes, np.flatnonzero(is_used))
-        shares.append((origin, Answers(used, numbers.take(own))))
-    union.parts.clear()
-    return shares

@@ -42,6 +42,25 @@ class InSpace(NamedTuple):
     bounds: Array  # [row, axis, low or high]
 
 
+class Summary(NamedTuple):
+    """The statistics of one array, with an entry for each region. NaN values are left out."""
+
+    integral: Array
+    mean: Array  # This is NaN for a region without any value, and so are the next two.
+    min: Array
+    max: Array
+
+
+class Measures(NamedTuple):
+    """All that a meter finds out about some regions."""
+
+    in_indices: InIndices
+    # This is None for a grid without the option `in_space`, and for a mesh without coordinates.
+    in_space: InSpace | None
+    statistics: dict[str, Summary]  # The field's own values have the empty name, and come first.
+    core_statistics: dict[str, Summary]
+
+
 class Sums(NamedTuple):
     """Partial sums and bounds, with a row for each of some regions or parts of regions."""
 
@@ -102,7 +121,7 @@ def sums_in_space(count: int, rows: Array, is_core: Array, weights: Array, place
     and `places` its coordinates, as [axis, point].
     """
     terms, found = np.vstack([weights, weights * is_core, weights * places]), zero_in_space(count)
-    add_points(rows, terms.view(np.int64), np.ascontiguousarray(places), *found)
+    add_points(rows, terms, np.ascontiguousarray(places), *found)
     return found
 
 

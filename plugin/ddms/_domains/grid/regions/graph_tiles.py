@@ -5,6 +5,7 @@ points has all its neighbours.
 """
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -21,9 +22,10 @@ from ddms_kernels.arrays import Array
 from ddms_kernels.grid.descent import graph_of
 from ddms_kernels.grid.geometry import find_indices, steps_to
 from ddms_kernels.grid.links import link_of
+from ddms_kernels.grid.lower_links import lower_neighbours_of
 from ddms_kernels.grid.ways import Framed
 from ddms_kernels.lanes import WIDTH
-from ddms_kernels.regions.graph import Graph
+from ddms_kernels.regions.graph import TileGraph
 from ddms_kernels.scratch import Scratch
 
 # Smaller tiles have more points on their faces, and each of those is remembered between the passes.
@@ -37,20 +39,37 @@ class Loaded(NamedTuple):
     box: Box  # This box includes the frame.
     own_box: Box  # The tile reports the results of these points.
     patches: list[Patch]
-    markers: Array
-    labels: Array  # [marker] -> its label
+    values: Array
 
     @property
     def keys(self) -> Array:
         return self.framed.keys
 
     @property
-    def values(self) -> Array:
-        return self.framed.values
+    def ids(self) -> Array:
+        ranges = (np.arange(n, dtype=np.int64) for n in self.box.shape)
+        z, y, x = np.ix_(*itertools.starmap(self._along, enumerate(ranges)))
+        return (z + y + x).reshape(-1)
+
+    def ids_at(self, indices: Array) -> Array:
+        z, y, x = itertools.starmap(
+            self._along, enumerate(np.unravel_index(indices, self.box.shape))
+        )
+        return z + y + x
+
+    def indices_of(self, ids: Array) -> Array:
+        indices = np.empty(len(ids), np.int64)
+        find_indices(self.framed.tile, np.array(ids, np.int64), indices)
+        return indices
 
     def own(self, array: Array) -> Array:
         """Return a view of the entries of the tile's own points, indexed [z, y, x]."""
         return array.reshape(self.box.shape)[self.own_box.within(self.box)]
+
+    def _along(self, axis: int, at: Array) -> Array:
+        """Return what these coordinates of the tile along an axis add to the points' ids."""
+        grid = self.framed.tile.grid
+        return (at + np.int64(self.box.low[axis])) % grid[axis] * math.prod(grid[axis + 1 :])
 
 
 class GridGraphTiles(GridTiles):
@@ -63,9 +82,10 @@ class GridGraphTiles(GridTiles):
         self.keys = self.key_format(options.superlevel, has_border=True)
         self.points, self.tiles_of = math.prod(layout.shape), self.tiling.tiles_of
         self._link, self._only_levels = link_of(layout.dimension, options.construction), only_levels
+        self.tiles_around = self.tiling.tiles_having
         self._frame = triple(axis >= 3 - layout.dimension for axis in range(3))
 
-    def load(self, scratch: Scratch, tile: int, patches: list[Patch], markers: Array) -> Loaded:
+    def load(self, scratch: Scratch, tile: int, patches: list[Patch]) -> Loaded:
         steps = functools.partial(steps_to, self._link.offsets)
         geometry = self.tiling.geometry(tile, steps, self._frame)
         box = Box.at(geometry.low, geometry.shape)
@@ -75,15 +95,13 @@ class GridGraphTiles(GridTiles):
         for axis in np.flatnonzero(self._frame).tolist():
             keys.swapaxes(0, axis)[:: box.shape[axis] - 1] = self.keys.encoding.missing
         padded[box.volume :] = self.keys.encoding.missing
-        # Only the simplification needs the values, and it takes no separate order.
-        if self.keys.types.order is not None:
-            values = keys.reshape(-1)
-        indices = np.empty(len(markers), np.int64)
-        find_indices(geometry, markers[:, 0].copy(), indices)
-        framed = Framed(geometry, padded, values, self.keys.ceiling)
-        return Loaded(framed, box, self.tiling.own_box(tile), patches, indices, markers[:, 1])
+        # Only the simplification reads the graph's values, and it takes no separate order.
+        in_graph = values if self.keys.types.order is None else keys.reshape(-1)
+        framed = Framed(geometry, padded, in_graph, self.keys.ceiling)
+        return Loaded(framed, box, self.tiling.own_box(tile), patches, values)
 
-    def graph_of(self, scratch: Scratch, loaded: Loaded) -> tuple[Graph, Array]:
-        graph, node_of = graph_of(scratch, self._link, loaded.framed, self._only_levels)
-        graph.nodes["label"][node_of[loaded.markers]] = loaded.labels
-        return graph, node_of
+    def graph_of(self, scratch: Scratch, loaded: Loaded) -> TileGraph:
+        return graph_of(scratch, self._link, loaded.framed, self._only_levels)
+
+    def lower_neighbours(self, loaded: Loaded, points: Array) -> Array:
+        return lower_neighbours_of(self._link, loaded.framed, points)

@@ -13,7 +13,8 @@ from ddms._domains.grid.lookup import POINT, look_up
 from ddms._domains.grid.regions.graph_tiles import GridGraphTiles
 from ddms._engine.regions import measures
 from ddms._engine.regions.flooded_tile import Basins, FloodedTile
-from ddms._engine.regions.measures import InIndices, InSpace, Sums, Totals
+from ddms._engine.regions.measures import InIndices, InSpace, Measures, Sums, Totals
+from ddms._engine.regions.statistics import Tally
 from ddms._input.affine import Affine, affine_of, places_at
 from ddms._input.box import Box, triple
 from ddms._input.inputs import GridInput
@@ -47,10 +48,12 @@ class GridMeter:
         self._space: Totals | None = None
         if in_space and not (self._affine and self._affine.is_along_axes):
             self._space, tiles.sends_points = Totals(courier, measures.zero_in_space(rows)), True
+        self._tally = Tally(courier, rows, [""])
 
     def add(self, tile: FloodedTile, basins: Basins) -> Mail:
         whole, count = tile.loaded.box, len(basins.labels)
-        nodes, is_core = (a.reshape(whole.shape) for a in (tile.node_of, basins.is_core))
+        basins = basins.of_points(lambda array: array.reshape(whole.shape))
+        nodes, is_core, weights = basins.node_of, basins.is_core, None
         spans = [
             itertools.pairwise([low, *cuts[(low < cuts) & (cuts < high)].tolist(), high])
             for cuts, low, high in zip(self._cuts, *tile.loaded.own_box, strict=True)
@@ -64,10 +67,14 @@ class GridMeter:
             )
         if self._space:
             rows, cores = basins.row_of[tile.own(nodes).ravel()], tile.own(is_core).ravel()
-            found = measures.sums_in_space(count, rows, cores, *self._weights_and_places(tile))
+            weights, places = self._weights_and_places(tile)
+            found = measures.sums_in_space(count, rows, cores, weights, places)
             yield from self._space.send(basins.labels, found)
+        values = self._tiles.keys.values_from(tile.own(tile.loaded.values), copy=False)
+        corner = triple(np.subtract(tile.loaded.own_box.low, whole.low))
+        yield from self._tally.add(basins, corner, [values], weights)
 
-    def finish(self) -> tuple[InIndices, InSpace | None]:
+    def finish(self) -> Measures:
         if isinstance(self._indices, _Unwrapping):
             self._indices.unwrap(self._cuts, self._tiles.layout.periodic)
         sums, bounds = self._indices.sums
@@ -80,8 +87,11 @@ class GridMeter:
             bounds if (axes == range(3)).all() else bounds[:, axes],
         )
         if self._space:
-            return found, self._summed_in_space(found, self._space)
-        return found, _mapped(self._affine, found, self._input) if self._affine else None
+            return Measures(found, self._summed_in_space(found, self._space), *self._tally.finish())
+        if not self._affine:
+            return Measures(found, None, *self._tally.finish())
+        cell = float(spanned(list(self._affine.steps[np.greater(self._input.shape, 1), None]))[0])
+        return Measures(found, _mapped(self._affine, found, cell), *self._tally.finish(cell))
 
     def _summed_in_space(self, indices: InIndices, totals: Totals) -> InSpace:
         """Collective. Return the measures in space that were summed point by point in `totals`.
@@ -137,9 +147,8 @@ def spanned(sides: list[Array]) -> Array:
     return np.abs((normals * sides[2]).sum(axis=-1))
 
 
-def _mapped(affine: Affine, indices: InIndices, input: GridInput) -> InSpace:
+def _mapped(affine: Affine, indices: InIndices, cell: float) -> InSpace:
     """Return the measures in space, for a grid that is evenly spaced along the axes of space."""
-    cell = spanned(list(affine.steps[np.greater(input.shape, 1), None]))
     corners = affine.at(indices.bounds.transpose(0, 2, 1))
     bounds = np.sort(corners.transpose(0, 2, 1), axis=2)
     volumes = indices.sizes * cell, indices.core_sizes * cell

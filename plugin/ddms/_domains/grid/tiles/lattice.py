@@ -97,6 +97,19 @@ class Tiling:
             tiles += np.searchsorted(self.cuts[axis][1:-1], at, "right") * self._strides[axis]
         return tiles
 
+    def tiles_having(self, ids: Array) -> tuple[Array, Array]:
+        """Return (rows, tiles): every tile that has each point, with the point's row in `ids`."""
+        rows, tiles = np.arange(len(ids), dtype=np.int64), self.tiles_of(ids)
+        for axis, (cuts, wraps) in enumerate(zip(self.cuts, self._periodic, strict=True)):
+            at = ids[rows] // math.prod(self.shape[axis + 1 :]) % self.shape[axis]
+            is_on_face = np.isin(at, cuts[0 if wraps else 1 : -1])
+            before = np.where(at[is_on_face] == 0, self.counts[axis] - 1, -1) * self._strides[axis]
+            rows, tiles = (
+                np.append(rows, rows[is_on_face]),
+                np.append(tiles, tiles[is_on_face] + before),
+            )
+        return rows, tiles
+
     def positions_meeting(self, box: Box) -> list[list[int]]:
         """Return for each axis the lattice positions of the tiles that have part of a box."""
         positions = []

@@ -13,7 +13,7 @@ from ddms._domains.mesh.joining.mesh import Mesh
 from ddms._input import cells as lists
 from ddms._parallel.post import all_to_all
 from ddms._parallel.runtime import Runtime
-from ddms_kernels.arrays import Array, sampling_hash
+from ddms_kernels.arrays import Array, runs, sampling_hash
 
 _SAMPLED_POINTS, _MOST_CORNERS = 2**11, 64
 # Two directions are one if their cosines round to the same multiple of 1 / `_DIRECTION_STEPS`.
@@ -65,7 +65,7 @@ def _rays(rank: int, mesh: Mesh, share: float) -> Array:
         firsts, sizes = cells.starts[numbers], cells.starts[numbers + 1] - cells.starts[numbers]
     is_large = sizes > _MOST_CORNERS  # A point of such a cell is passed over, with all its rays.
     sizes = np.where(np.isin(points[corners], points[corners[is_large]]), 0, sizes)
-    starts, ends = points[corners].repeat(sizes), points[lists.runs(firsts, sizes)]
+    starts, ends = points[corners].repeat(sizes), points[runs(firsts, sizes)]
     with np.errstate(all="ignore"):
         vectors = mesh.places[ends].astype(np.float64) - mesh.places[starts]
         lengths = np.linalg.norm(vectors, axis=1)
