@@ -10,11 +10,19 @@ filter can be created, and can say what is wrong, where Numba is missing.
 """
 
 from ddms._analyses.diagram import DIAGRAM
+from ddms._analyses.filaments import FILAMENTS
+from ddms._analyses.merge_tree import MERGE_TREE
 from ddms._analyses.segmentation import SEGMENTATION
 from ddms._analyses.simplification import SIMPLIFICATION
 from ddms._vtk.algorithm import LIKE_THE_INPUT, Filter, setter
 
-__all__ = ["DDMSPersistenceDiagram", "DDMSSegmentation", "DDMSSimplification"]
+__all__ = [
+    "DDMSFilaments",
+    "DDMSMergeTree",
+    "DDMSPersistenceDiagram",
+    "DDMSSegmentation",
+    "DDMSSimplification",
+]
 
 _GRID, _TABLE = "vtkUnstructuredGrid", "vtkTable"
 
@@ -60,9 +68,10 @@ class DDMSSegmentation(Filter):
     """
 
     _ANALYSIS, _TITLE = SEGMENTATION, "Segmentation"
-    _OUTPUT_TYPES = LIKE_THE_INPUT, _TABLE, _GRID
+    _OUTPUT_TYPES = LIKE_THE_INPUT, _TABLE, _GRID, "vtkPolyData"
 
     SetGather = setter("gather")
+    SetSurfaces = setter("surfaces")
     SetLightUpCores = setter("light_up_cores")
 
     def __init__(self) -> None:
@@ -70,3 +79,24 @@ class DDMSSegmentation(Filter):
         # Gather is on by default, since filters that take a table, such as Plot Data Over Time,
         # would otherwise describe each rank's rows separately.
         self.SetGather(True)
+
+
+class DDMSMergeTree(Filter):
+    """This filter gives the merge tree of the persistent extrema, on the ports of TTK's MergeTree.
+
+    Port 0 has the tree's nodes, port 1 its arcs, and port 2 the input with each point's arc.
+    """
+
+    _ANALYSIS, _TITLE = MERGE_TREE, "Merge tree"
+    _OUTPUT_TYPES = _GRID, _GRID, LIKE_THE_INPUT
+
+    SetDendrogram = setter("dendrogram")
+
+
+class DDMSFilaments(Filter):
+    """This filter gives the valleys or ridges that join the persistent extrema, as lines."""
+
+    _ANALYSIS, _TITLE = FILAMENTS, "Filaments"
+    _OUTPUT_TYPES = ("vtkPolyData",)
+
+    SetSmoothing = setter("smoothing")

@@ -70,6 +70,15 @@
           Read Minimum Persistence as a share, from 0 to 1, of the range of the field&apos;s finite
           values.
         </Documentation>
+      </IntVectorProperty>
+
+      <IntVectorProperty name="Strongest" label="Strongest"
+                         command="SetStrongest" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0"/>
+        <Documentation>
+          Of the pairs that reach the Minimum Persistence, keep only this number of the most
+          persistent, in each dimension. With 0, all of them are kept.
+        </Documentation>
       </IntVectorProperty>'>
   <!ENTITY drop_zero '
       <IntVectorProperty name="DropZeroPersistence" label="Drop Zero Persistence"
@@ -364,6 +373,7 @@
       <PropertyGroup label="Threshold">
         <Property name="MinimumPersistence"/>
         <Property name="RelativePersistence"/>
+        <Property name="Strongest"/>
         <Property name="DropZeroPersistence"/>
         <Property name="Cycles"/>
       </PropertyGroup>
@@ -449,6 +459,7 @@
       <PropertyGroup label="Threshold">
         <Property name="MinimumPersistence"/>
         <Property name="RelativePersistence"/>
+        <Property name="Strongest"/>
         <Property name="Extrema"/>
         <Property name="ResultArrayName"/>
       </PropertyGroup>
@@ -520,6 +531,7 @@
       <PropertyGroup label="Threshold">
         <Property name="MinimumPersistence"/>
         <Property name="RelativePersistence"/>
+        <Property name="Strongest"/>
         <Property name="DropZeroPersistence"/>
         <Property name="LightUpCores"/>
       </PropertyGroup>
@@ -539,6 +551,130 @@
         <RepresentationType view="RenderView" type="Outline" port="2"/>
         <View type="None" port="1"/>
         <View type="DDMSPlotView" port="2" also_show_in_current_view="1"/>
+      </Hints>
+    </SourceProxy>
+
+    <SourceProxy name="DDMSMergeTree" label="DDMS Merge Tree"
+                 class="ddms_filter.DDMSMergeTree" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Show how the extrema that last merge into one."
+                     long_help="Show how the extrema that last merge into one.">
+        This filter gives the merge tree of the extrema that reach the Minimum Persistence, with the
+        outputs and arrays of TTK's Merge Tree. Skeleton Nodes has the extrema and the saddles, and
+        Skeleton Arcs the arcs between them. Segmentation is the input with each point's arc.
+      </Documentation>
+      &input;
+      <OutputPort name="Skeleton Nodes" index="0"/>
+      <OutputPort name="Skeleton Arcs" index="1"/>
+      <OutputPort name="Segmentation" index="2"/>
+      &field;
+      <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
+                         command="SetSuperlevelSets" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Give the split tree, whose leaves are maxima, instead of the join tree of the minima.
+        </Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
+                            command="SetMinimumPersistence" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0"/>
+        <Documentation>
+          Only the pairs with at least this persistence count. The Curve output of DDMS Persistence
+          Diagram shows how many each value keeps.
+        </Documentation>
+      </DoubleVectorProperty>
+      &relative;
+      &drop_zero;
+      <IntVectorProperty name="Dendrogram" label="Dendrogram"
+                         command="SetDendrogram" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Lay the nodes and arcs out in a plane, with the value upwards, instead of in the volume.
+        </Documentation>
+      </IntVectorProperty>
+      &offsets;
+      &domain;
+      &threads;
+      <PropertyGroup label="Field">
+        <Property name="ScalarField"/>
+        <Property name="Component"/>
+        <Property name="SuperlevelSets"/>
+        <Property name="ForceInputOffsetField"/>
+        <Property name="InputOffsetField"/>
+      </PropertyGroup>
+      <PropertyGroup label="Threshold">
+        <Property name="MinimumPersistence"/>
+        <Property name="RelativePersistence"/>
+        <Property name="Strongest"/>
+        <Property name="DropZeroPersistence"/>
+        <Property name="Dendrogram"/>
+      </PropertyGroup>
+      &domain_groups;
+      <Hints>
+        <ShowInMenu category="DataAnalysis"/>
+      </Hints>
+    </SourceProxy>
+
+    <SourceProxy name="DDMSFilaments" label="DDMS Filaments"
+                 class="ddms_filter.DDMSFilaments" si_class="vtkSIPythonSourceProxy">
+      <Documentation short_help="Trace the valleys or ridges between the extrema that last."
+                     long_help="Trace the valleys or ridges between the extrema that last.">
+        This filter gives a line for each saddle that reaches the Minimum Persistence. The line runs
+        from one extremum over the saddle to another, or around a loop.
+      </Documentation>
+      &input;
+      &field;
+      <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
+                         command="SetSuperlevelSets" number_of_elements="1" default_values="0">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Trace the ridges between maxima instead of the valleys between minima.
+        </Documentation>
+      </IntVectorProperty>
+      <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
+                            command="SetMinimumPersistence" number_of_elements="1" default_values="0">
+        <DoubleRangeDomain name="range" min="0"/>
+        <Documentation>
+          Only the pairs with at least this persistence count. The Curve output of DDMS Persistence
+          Diagram shows how many each value keeps.
+        </Documentation>
+      </DoubleVectorProperty>
+      &relative;
+      &drop_zero;
+      <IntVectorProperty name="Loops" label="Loops"
+                         command="SetLoops" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Also trace the loops that last. Without them, the filaments form a tree.
+        </Documentation>
+      </IntVectorProperty>
+      <IntVectorProperty name="Smoothing" label="Smoothing"
+                         command="SetSmoothing" number_of_elements="1" default_values="0">
+        <IntRangeDomain name="range" min="0" max="50"/>
+        <Documentation>
+          Smooth the lines in this number of rounds. Extrema and saddles stay where they are.
+        </Documentation>
+      </IntVectorProperty>
+      &offsets;
+      &domain;
+      &threads;
+      <PropertyGroup label="Field">
+        <Property name="ScalarField"/>
+        <Property name="Component"/>
+        <Property name="SuperlevelSets"/>
+        <Property name="ForceInputOffsetField"/>
+        <Property name="InputOffsetField"/>
+      </PropertyGroup>
+      <PropertyGroup label="Threshold">
+        <Property name="MinimumPersistence"/>
+        <Property name="RelativePersistence"/>
+        <Property name="Strongest"/>
+        <Property name="DropZeroPersistence"/>
+        <Property name="Loops"/>
+        <Property name="Smoothing"/>
+      </PropertyGroup>
+      &domain_groups;
+      <Hints>
+        <ShowInMenu category="DataAnalysis"/>
       </Hints>
     </SourceProxy>
   </ProxyGroup>

@@ -2,7 +2,8 @@
 
 `persistence_diagram` returns the `Diagram` of one array, and `persistence_diagrams` does so for
 many. `load` reads a saved diagram. `segment` divides a field into `Regions`, one for each
-persistent extremum, and `simplify` removes the other extrema from a field.
+persistent extremum, and `simplify` removes the other extrema from a field. `merge_tree` gives the
+`MergeTree` that relates the regions, and `filaments` the `Filaments` that connect them.
 
 The names in `__all__` are public. The submodules, and the package `ddms_kernels`, are private.
 """
@@ -12,16 +13,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ddms._diagram import Diagram, load
+    from ddms._filaments import Filaments
     from ddms._functions.diagram import persistence_diagram
+    from ddms._functions.filaments import filaments
+    from ddms._functions.merge_tree import merge_tree
     from ddms._functions.regions import segment, simplify
     from ddms._functions.stack import persistence_diagrams
+    from ddms._merge_tree import MergeTree
     from ddms._regions import Regions
 
 __version__ = "0.3.0"
 __all__ = [
     "Diagram",
+    "Filaments",
+    "MergeTree",
     "Regions",
+    "filaments",
     "load",
+    "merge_tree",
     "persistence_diagram",
     "persistence_diagrams",
     "segment",
@@ -33,6 +42,10 @@ _MODULES = {
     "load": "_diagram",
     "persistence_diagram": "_functions.diagram",
     "persistence_diagrams": "_functions.stack",
+    "Filaments": "_filaments",
+    "filaments": "_functions.filaments",
+    "MergeTree": "_merge_tree",
+    "merge_tree": "_functions.merge_tree",
     "Regions": "_regions",
     "segment": "_functions.regions",
     "simplify": "_functions.regions",

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 CONSTRUCTIONS = ("freudenthal", "V", "T")
 EXTREMA = ("both", "minima", "maxima")
 # These groups of options are the same in every analysis.
-THRESHOLD = ("min_persistence", "min_persistence_share")
+THRESHOLD = ("min_persistence", "min_persistence_share", "strongest")
 NEIGHBOURS = ("periodic", "construction")
 
 
@@ -42,11 +42,12 @@ class Options:
     A value that is out of range raises ValueError. The public functions document each option.
     """
 
-    # The next five options do not map to one flag and one property, so `_cli/flags` and
+    # The next six options do not map to one flag and one property, so `_cli/flags` and
     # `_vtk/settings` handle them.
     dimensions: tuple[int, ...] | None = None  # None stands for all dimensions.
     min_persistence: float = 0
     min_persistence_share: float = 0  # The share is of the range of the finite values.
+    strongest: int | None = None  # Only this number of pairs of each dimension stay.
     periodic: tuple[bool, ...] = (False, False, False)  # The axes are z, y and x.
     # If this is set, regions are measured in coordinates as well as in indices.
     in_space: bool = False
@@ -75,6 +76,8 @@ class Options:
             )
         if not (is_integer(self.cycles) and self.cycles >= 0):
             raise ValueError(f"cycles must be a whole number from 0 up, not {self.cycles!r}")
+        if not (self.strongest is None or (is_integer(self.strongest) and self.strongest >= 1)):
+            raise ValueError(f"strongest must be a whole number from 1 up, not {self.strongest!r}")
         if self.extrema not in EXTREMA:
             raise ValueError(f"extrema must be 'both', 'minima' or 'maxima', not {self.extrema!r}")
         least, share = self.min_persistence, self.min_persistence_share
@@ -95,6 +98,10 @@ class Options:
         """
         share = self.min_persistence_share
         return max(self.min_persistence, share and share * span)
+
+    def of_all_pairs(self) -> "Options":
+        """Return the options of the diagram from which `strongest` then chooses."""
+        return dataclasses.replace(self, strongest=None, loops=DEFAULTS["loops"])
 
     def changed(self) -> list[str]:
         """Return the names of the options that differ from their defaults."""

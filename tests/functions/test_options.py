@@ -164,3 +164,51 @@ def test_intervals_are_gudhis():
         theirs = tree.persistence_intervals_in_dimension(d)
         assert sorted(diagram.intervals(d).tolist()) == sorted(theirs.tolist())
     assert ddms.persistence_diagram([1, 2], superlevel=True).intervals(0).tolist() == [[2, -np.inf]]
+
+
+def strongest_of(diagram, count):
+    """The rows that stay, by plain sorting. Rows are in the order of their births."""
+    lengths = [
+        abs(death - birth) if ends else np.inf
+        for birth, death, ends in zip(
+            diagram.birth.tolist(), diagram.death.tolist(), diagram.is_finite, strict=True
+        )
+    ]
+    rows = sorted(range(len(diagram)), key=lambda row: -lengths[row])
+    kept = [[row for row in rows if diagram.dimension[row] == d][:count] for d in range(4)]
+    return oracle.rows(diagram[np.sort(np.concatenate(kept)).astype(int)])
+
+
+def strongest_on(comm, values, keywords):
+    start, stop = (len(values) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+    own = {"offset": (start, 0, 0), "comm": comm}
+    return ddms.persistence_diagram(values[start:stop], **own, **keywords).gather(comm)
+
+
+@pytest.mark.filterwarnings("ignore:.*are missing")
+@pytest.mark.parametrize("count", [1, 7, 10**4])
+@pytest.mark.parametrize("kind", ["f4", "u1", "islands"])
+def test_the_strongest_pairs_on_any_ranks(kind, count):
+    values = oracle.noise((9, 8, 7), 1, 5).astype("f4" if kind == "islands" else kind)
+    if kind == "islands":
+        values[oracle.noise(values.shape, 2) < 0.8] = np.nan
+    keywords = {"superlevel": kind == "u1"}
+    wanted = strongest_of(ddms.persistence_diagram(values, **keywords), count)
+    keywords["strongest"] = count
+    assert oracle.rows(ddms.persistence_diagram(values, **keywords)) == wanted
+    assert oracle.rows(on_ranks(3, strongest_on, values, keywords)[0]) == wanted
+    regions = ddms.segment(values, **keywords)
+    assert oracle.rows(regions.diagram) == [row for row in wanted if row[0] == 0]
+    assert regions.labels.flat[regions.diagram.birth_vertex].tolist() == [
+        *range(1, len(regions) + 1)
+    ]
+
+
+def test_a_part_without_one_of_the_strongest_has_no_region_and_is_still_simplified():
+    values = np.array([0, 5, 3, np.nan, 1, 6, 4, 9])
+    assert ddms.segment(values, strongest=1).labels.tolist() == [1, 1, 1, 0, 0, 0, 0, 0]
+    simple = ddms.simplify(values, strongest=1, extrema="minima")
+    np.testing.assert_equal(simple, [0, 5, 5, np.nan, 1, 6, 6, 9])
+    for count in 0, -1, 2.5:
+        with pytest.raises(ValueError, match="strongest must be a whole number from 1 up"):
+            ddms.persistence_diagram(values, strongest=count)

@@ -87,9 +87,12 @@ class Request:
 
     def pairs(self, options: Options) -> "DiagramShare":
         """Collective. Return this rank's share of the diagram, as `Field.with_places` gives it."""
+        from ddms._pairs.strongest import strongest
+
+        team, count, options = self.field.runtime.team, options.strongest, options.of_all_pairs()
         if self.recall_pairs:
-            return self.recall_pairs(options)
-        return self.field.with_places(self.field.pairs(options))
+            return strongest(team, self.recall_pairs(options), count)
+        return self.field.with_places(strongest(team, self.field.pairs(options), count))
 
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[None]:

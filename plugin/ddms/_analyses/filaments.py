@@ -50,7 +50,7 @@ def _filaments(request: Request) -> Filaments:
     field, options = request.field, request.options
     dimensions = (0, 1) if options.loops else (0,)
     with request.stage("pairs"):
-        pairs = request.pairs(replace(options, dimensions=dimensions, loops=True))
+        pairs = request.pairs(replace(options, dimensions=dimensions))
         pairs, _ = in_consecutive_shares(field.runtime, pairs)
     with request.stage("paths"):
         landscape = field.landscape(options)

@@ -44,10 +44,13 @@ def _remove(request: Request, are_maxima: bool, outputs: list[Output]) -> "Diagr
     Returns this rank's share of the pairs of the extrema that stay. As in TTK, maxima are swept in
     the exact reverse of the order (value, id).
     """
+    from ddms._pairs.strongest import strongest
+
     field = request.field.with_reversed_ids() if are_maxima else request.field
     options = replace(request.options, dimensions=(0,), superlevel=are_maxima)
     with request.stage("pairs"):
-        kept = field.pairs(options)
+        # A component's only extremum cannot be removed, so all the essential classes stay.
+        kept = strongest(field.runtime.team, field.pairs(options), options.strongest, True)
     with request.stage("filling"):
         landscape = field.landscape(options, only_levels=True)
         delivery = landscape.delivery(outputs, {VALUES: field.dtype})

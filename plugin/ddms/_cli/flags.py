@@ -29,6 +29,8 @@ def add_analysis(
         elif name == "min_persistence":
             default, text = None if analysis.needs_threshold else (0, 0), "%% of the range"
             add("--min-persistence", type=_threshold, default=default, metavar="P|P%", help=text)
+        elif name == "strongest":
+            add("--strongest", type=int, metavar="N", help="keep the N most persistent pairs")
         elif name == "periodic":
             add("--periodic", type=_axes, default="", metavar="AXES", help="that wrap, such as xz")
         elif name == "dimensions":
@@ -102,8 +104,11 @@ def _add_field(parser: argparse.ArgumentParser) -> None:
 def options_in(arguments: argparse.Namespace, analysis: Analysis[Any]) -> Options:
     """Return the options that the flags ask for. Raise ValueError if a threshold is lacking."""
     given = {name: value for name, value in vars(arguments).items() if name in analysis.options}
-    if arguments.min_persistence is None and not given.get("drop_zero_persistence"):
-        raise ValueError("give a threshold, as in --min-persistence 10 or --min-persistence 5%")
+    has_none = arguments.min_persistence is None and arguments.strongest is None
+    if has_none and not given.get("drop_zero_persistence"):
+        raise ValueError(
+            "give a threshold, as in --min-persistence 10, --min-persistence 5% or --strongest 20"
+        )
     given["min_persistence"], given["min_persistence_share"] = arguments.min_persistence or (0, 0)
     return Options(**given)
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 import ddms
-from ddms._cli import compare, compute, doctor, install, plot, segment, simplify
+from ddms._cli import compare, compute, doctor, filaments, install, plot, segment, simplify, tree
 from ddms._cli.ranks import is_first_rank
 from ddms._errors import describe, trace_if_unexpected
 
@@ -14,6 +14,8 @@ _SUBCOMMANDS = {
     "compute": compute,
     "simplify": simplify,
     "segment": segment,
+    "tree": tree,
+    "filaments": filaments,
     "compare": compare,
     "plot": plot,
     "install-paraview": install,

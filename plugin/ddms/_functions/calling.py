@@ -71,6 +71,6 @@ def options_in(analysis: Analysis[Any], keywords: Mapping[str, Any]) -> Options:
         given = {n: value for n, value in given.items() if value is not None or n not in THRESHOLD}
         if not (given.keys() & THRESHOLD or given.get("drop_zero_persistence")):
             raise ValueError(
-                "give a threshold: min_persistence, or min_persistence_share from 0 to 1"
+                "give a threshold: min_persistence, min_persistence_share from 0 to 1, or strongest"
             )
     return Options(**given)

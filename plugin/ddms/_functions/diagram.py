@@ -25,6 +25,7 @@ def persistence_diagram(
     superlevel: bool = False,
     min_persistence: float = 0,
     min_persistence_share: float = 0,
+    strongest: int | None = None,
     drop_zero_persistence: bool = False,
     ignore_boundary: bool = False,
     mask: ArrayLike | None = None,
@@ -62,6 +63,9 @@ def persistence_diagram(
             classes, which never die.
         min_persistence_share: A minimum persistence as a share, from 0 to 1, of the range of the
             finite values. If both minimums are given, the larger applies.
+        strongest: Of the pairs that the other options keep, keep only this number of each
+            dimension: the essential classes first, then the most persistent, and of equals the one
+            born first.
         drop_zero_persistence: If True, drop the pairs whose birth and death have the same value, as
             those on plateaus do.
         ignore_boundary: If True, drop the finite pair of the top dimension that dies at the global

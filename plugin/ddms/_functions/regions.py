@@ -23,6 +23,7 @@ def simplify(
     *,
     min_persistence: float | None = None,
     min_persistence_share: float | None = None,
+    strongest: int | None = None,
     extrema: str = "both",
     periodic: bool | Sequence[bool] = False,
     construction: str = "freudenthal",
@@ -49,6 +50,8 @@ def simplify(
         min_persistence: The extrema with at least this persistence stay.
         min_persistence_share: A minimum persistence as a share, from 0 to 1, of the range of the
             finite values. If both minimums are given, the larger applies.
+        strongest: Only this number of the most persistent extrema of each kind stay. Each connected
+            part of the domain always keeps one.
         extrema: The extrema to remove: "minima", "maxima" or "both". "both" removes the maxima, and
             then the minima of the result.
         out: An array to write the result to. It may be any array that can be assigned in slices,
@@ -81,6 +84,7 @@ def segment(
     *,
     min_persistence: float | None = None,
     min_persistence_share: float | None = None,
+    strongest: int | None = None,
     drop_zero_persistence: bool = False,
     superlevel: bool = False,
     periodic: bool | Sequence[bool] = False,
@@ -110,6 +114,8 @@ def segment(
         min_persistence: The extrema with at least this persistence get a region.
         min_persistence_share: A minimum persistence as a share, from 0 to 1, of the range of the
             finite values. If both minimums are given, the larger applies.
+        strongest: Only this number of the most persistent extrema get a region. A connected part of
+            the domain that has none of them gets the label 0.
         drop_zero_persistence: If True, the extrema with zero persistence get no region.
         out: An array of integers to write the labels to. It may be any array that can be assigned
             in slices, such as a memory map or an array of h5py or Zarr. It must have an entry for

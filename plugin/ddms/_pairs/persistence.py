@@ -12,11 +12,11 @@ def persistence(birth: Array, death: Array, superlevel: bool) -> Array:
     It is negative only if a separate array orders the points, and that order runs against the
     values.
     """
-    size = _distance(birth, death).astype(np.float64, copy=False)
+    size = distance(birth, death).astype(np.float64, copy=False)
     return np.negative(size, out=size, where=death > birth if superlevel else death < birth)
 
 
-def _distance(a: Array, b: Array) -> Array:
+def distance(a: Array, b: Array) -> Array:
     """Return |a - b|, exactly as uint64 for integers, and as doubles for floats.
 
     Two equal infinities have the distance 0.
@@ -35,13 +35,13 @@ def lasts(table: Table, least: float, drop_zero: bool) -> Array:
     """
     if not least and not drop_zero:
         return np.ones(len(table["birth"]), np.bool_)
-    distance = _distance(table["birth"], table["death"])
-    if distance.dtype.kind == "f":
-        keep = distance >= least
+    lengths = distance(table["birth"], table["death"])
+    if lengths.dtype.kind == "f":
+        keep = lengths >= least
     elif least >= 2**64:
-        keep = np.zeros(len(distance), np.bool_)
+        keep = np.zeros(len(lengths), np.bool_)
     else:
-        keep = distance >= np.uint64(int(least) + (least != int(least)))
+        keep = lengths >= np.uint64(int(least) + (least != int(least)))
     if drop_zero:
-        keep &= distance > 0
+        keep &= lengths > 0
     return keep | ~table["is_finite"]

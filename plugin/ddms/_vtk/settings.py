@@ -31,6 +31,7 @@ _OF_THE_ORDER = {"ForceInputOffsetField": "force_offset_field", "InputOffsetFiel
 _OF_OPTIONS = {
     "min_persistence": {"MinimumPersistence": "min_persistence"},
     "min_persistence_share": {"RelativePersistence": "relative"},
+    "strongest": {"Strongest": "strongest"},
     "periodic": {"PeriodicX": "periodic_x", "PeriodicY": "periodic_y", "PeriodicZ": "periodic_z"},
     "dimensions": {
         "ComputeMinSad": "minimum_saddle",
@@ -80,12 +81,16 @@ class Settings:
     saddle_saddle: bool = True
     saddle_maximum: bool = True
     min_persistence: float = 0.0
+    strongest: int = 0  # This stands for all pairs.
     relative: bool = False  # If this is set, `min_persistence` is a share of the field's range.
     # [name of an option in `OFFERS`] -> its setting
     offered: dict[str, Any] = dataclasses.field(default_factory=_offered_defaults)
     # The remaining settings change only how a result is shown.
     result_name: str = ""
     light_up_cores: bool = False
+    surfaces: bool = True
+    dendrogram: bool = False
+    smoothing: int = 0
     embed: bool = False
     gather: bool = False
 
@@ -123,6 +128,7 @@ class Settings:
             "dimensions": self._dimensions(field.dimension, field.has_top_class(periodic)),
             "min_persistence": 0 if self.relative else self.min_persistence,
             "min_persistence_share": self.min_persistence if self.relative else 0,
+            "strongest": self.strongest or None,
             "periodic": periodic,
             "in_space": True,
         }
