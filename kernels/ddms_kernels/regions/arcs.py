@@ -21,32 +21,32 @@ from ddms_kernels.regions.joins import ELDER, YOUNGER
 
 NO_ARC = 0
 # The key and the id are those of the saddle at which an arc ends. For a root both are LATEST.
+# "saddle" is the id of the point at which the arc starts, and NONE for a leaf.
 # The jump leads to an ancestor, so that any is reached in a logarithmic number of steps. It is the
 # skew-binary pointer of Myers, "An applicative random-access stack".
-ARC = np.dtype([(name, np.int64) for name in ("key", "id", "parent", "jump")], align=True)
-
-
-class Tree(NamedTuple):
-    arcs: Array  # [arc] -> a record of ARC
-    saddles: Array  # [arc after the leaves] -> the id of the saddle at which it starts
+ARC = np.dtype([(name, np.int64) for name in ("key", "id", "parent", "jump", "saddle")])
 
 
 class TileArcs(NamedTuple):
     """The arcs that occur in a tile, each with a row, and the row of each point."""
 
     arcs: Array  # [row] -> its arc
-    ends: Array  # [row, first or last] -> the index of that point of the arc within the tile
+    saddles: (
+        Array  # [row] -> the index of the saddle at which it starts, or NONE if not in the tile
+    )
+    lasts: Array  # [row] -> the index of the last of its points in the tile, in the sweep
     row_of: Array  # [point] -> its row
 
 
-def tree_of(joins: Array, leaves: int) -> Tree:
-    """Return the tree of all the joins that `by_the_elder_rule` gives for `leaves` markers."""
+def tree_of(joins: Array, leaves: int) -> Array:
+    """Return an ARC record for each arc, from the sorted deaths of `leaves` markers."""
     saddles = joins["id"][np.diff(joins["id"], prepend=NONE) != 0]
     arcs = np.zeros(1 + leaves + len(saddles), ARC)
     arcs["key"] = arcs["id"] = LATEST
+    arcs["saddle"] = np.append(np.full(1 + leaves, NONE, np.int64), saddles)
     _link_arcs(joins, np.arange(1 + leaves, dtype=np.int64), arcs)
     _set_jumps(arcs, np.zeros(len(arcs), np.int64))
-    return Tree(arcs, saddles)
+    return arcs
 
 
 @kernel
@@ -78,21 +78,19 @@ def _set_jumps(arcs: Array, depth: Array) -> None:
 
 
 def arcs_in_tile(
-    tree: Tree, answers: Answers, node_of: Array, keys: Array, ids: Array, rows: Array
+    arcs: Array, answers: Answers, node_of: Array, keys: Array, ids: Array, rows: Array
 ) -> TileArcs:
     """Return the arc of each point of a flooded tile.
 
     `rows` is a buffer with an entry for each arc of the tree. It is all NONE before and after.
     """
-    most = min(len(node_of), len(tree.arcs))
-    found = TileArcs(
-        np.empty(most, np.int64), np.empty((most, 2), np.int64), np.empty(len(node_of), np.int32)
-    )
+    by_row = np.empty((3, min(len(node_of), len(arcs))), np.int64)
+    found = TileArcs(by_row[0], by_row[1], by_row[2], np.empty(len(node_of), np.int32))
     lowest = np.empty(len(answers.outcomes), np.int64)
-    _find_lowest_arcs(tree.arcs, answers.outcomes, lowest)
-    count = _find_arcs(tree.arcs, lowest.take(answers.rows), node_of, keys, ids, rows, found)
+    _find_lowest_arcs(arcs, answers.outcomes, lowest)
+    count = _find_arcs(arcs, lowest.take(answers.rows), node_of, keys, ids, rows, found)
     rows[found.arcs[:count]] = NONE
-    return TileArcs(found.arcs[:count], found.ends[:count], found.row_of)
+    return TileArcs(found.arcs[:count], found.saddles[:count], found.lasts[:count], found.row_of)
 
 
 @kernel
@@ -119,13 +117,14 @@ def _find_arcs(
         arc = unsigned(_climb(arcs, lowest[unsigned(node_of[i])], key, point))
         if rows[arc] == NONE:
             rows[arc], found.arcs[count] = count, arc
-            found.ends[count, 0] = found.ends[count, 1] = i
+            found.saddles[count], found.lasts[count] = NONE, i
             count += 1
-        found.row_of[i], ends = rows[arc], found.ends[unsigned(rows[arc])]
-        if is_before(key, point, keys[unsigned(ends[0])], ids[unsigned(ends[0])]):
-            ends[0] = i
-        if is_before(keys[unsigned(ends[1])], ids[unsigned(ends[1])], key, point):
-            ends[1] = i
+        row = unsigned(rows[arc])
+        found.row_of[i], last = row, unsigned(found.lasts[row])
+        if point == arcs[arc]["saddle"]:
+            found.saddles[row] = i
+        if is_before(keys[last], ids[last], key, point):
+            found.lasts[row] = i
     return count
 
 

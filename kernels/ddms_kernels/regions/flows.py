@@ -103,11 +103,14 @@ def flows_in(forest: Forest, loads: Array, open_flows: Array | None = None) -> A
 @kernel
 def _push_to_roots(hanging: Array, loads: Array, flows: Array) -> None:
     for i in range(len(hanging)):
-        if units := loads[unsigned(hanging[i, FROM])]:
-            number = wide(hanging[i, NUMBER])
-            loads[unsigned(hanging[i, FROM])] = 0
-            loads[unsigned(hanging[i, TO])] += units
-            flows[number if number >= 0 else ~number] = units if number >= 0 else -units
+        leaf, number = unsigned(hanging[i, FROM]), wide(hanging[i, NUMBER])
+        units, loads[leaf] = loads[leaf], 0
+        if units == 0:
+            continue
+        loads[unsigned(hanging[i, TO])] += units
+        if number < 0:
+            number, units = ~number, -units
+        flows[number] = units
 
 
 def steps_of_paths(

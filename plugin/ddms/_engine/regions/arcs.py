@@ -17,7 +17,7 @@ from ddms_kernels.pairing.complex import NONE
 from ddms_kernels.regions.arcs import NO_ARC, arcs_in_tile, tree_of
 from ddms_kernels.regions.joins import ELDER, in_sweep_order
 
-# This is the first or the last point that a tile has of an arc. The value is given as its bits.
+# This is the birth point of an arc, or the last that a tile has of it. The value is given as bits.
 _END = np.dtype([(name, np.int64) for name in ("arc", "is_last", "key", "id", "value")])
 
 
@@ -25,7 +25,7 @@ class Arcs(NamedTuple):
     """The arcs of a merge tree, with an entry for each. Row i is the arc with the label i + 1."""
 
     parents: Array  # These are the labels of the next arcs up. A root has 0.
-    birth_vertex: Array  # An arc is born at its first point in the sweep.
+    birth_vertex: Array  # An arc is born at a kept minimum or at a saddle.
     death_vertex: Array  # An arc dies at the saddle where its parent is born, a root at its last.
     birth: Array
     death: Array
@@ -38,8 +38,8 @@ class ArcFinder:
         """Collective. `deaths` is what `deaths_of` gives for this rank's minima."""
         self._team, every = runtime.team, joined_records(runtime.team.allgather(deaths))
         joins = taken_records(every, np.flatnonzero(every["labels"][:, ELDER]))
-        self._tree, self._leaves = tree_of(in_sweep_order(joins), len(every)), len(every)
-        self.count = len(self._tree.arcs) - 1
+        self._tree = tree_of(in_sweep_order(joins), len(every))
+        self.count = len(self._tree) - 1
         self._buffers, self._ends = threading.local(), [np.empty(0, _END)]
 
     def arcs_of(self, tile: FloodedTile) -> Basins:
@@ -49,15 +49,13 @@ class ArcFinder:
         loaded, ids = tile.loaded, tile.loaded.ids
         points = tile.node_of, loaded.keys, ids
         found = arcs_in_tile(self._tree, tile.answers, *points, self._buffers.rows)
-        arcs, (first, last) = found.arcs, found.ends.T
-        is_born = np.isin(first, tile.markers)
-        inner = np.flatnonzero(arcs > self._leaves)
-        is_born[inner] = ids[first[inner]] == self._tree.saddles[arcs[inner] - self._leaves - 1]
-        is_root = (self._tree.arcs["parent"][arcs] == NO_ARC) & (arcs != NO_ARC)
-        indices = np.concatenate([first[is_born], last[is_root]])
+        arcs = found.arcs
+        firsts = np.append(tile.markers, found.saddles[found.saddles != NONE])
+        is_root = (self._tree["parent"][arcs] == NO_ARC) & (arcs != NO_ARC)
+        indices = np.append(firsts, found.lasts[is_root])
         ends = np.empty(len(indices), _END)
-        ends["arc"] = np.concatenate([arcs[is_born], arcs[is_root]])
-        ends["is_last"] = np.arange(len(ends), dtype=np.int64) >= np.count_nonzero(is_born)
+        ends["arc"] = arcs[found.row_of[indices]]
+        ends["is_last"] = np.arange(len(ends), dtype=np.int64) >= len(firsts)
         ends["key"], ends["id"] = loaded.keys[indices], ids[indices]
         ends["value"] = loaded.values[indices]
         self._ends.append(ends)
@@ -70,7 +68,7 @@ class ArcFinder:
         births, deaths = np.empty((2, self.count), _END)
         firsts, lasts = ends[ends["is_last"] == 0], np.sort(ends[ends["is_last"] == 1])
         births[firsts["arc"] - 1] = firsts
-        parents = self._tree.arcs["parent"][1:].copy()
+        parents = self._tree["parent"][1:].copy()
         deaths[parents != NO_ARC] = births[parents[parents != NO_ARC] - 1]
         deaths[parents == NO_ARC] = lasts[np.diff(lasts["arc"], append=NONE) != 0]
         values = (keys.values_from(each["value"]) for each in (births, deaths))
