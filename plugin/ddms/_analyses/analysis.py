@@ -16,6 +16,8 @@ from ddms_kernels.arrays import Array
 
 if TYPE_CHECKING:
     from ddms._domains.field import Field
+    from ddms._domains.landscape import Landscape
+    from ddms._engine.regions.flooded_tile import Basins, FloodedTile
     from ddms._pairs.table import DiagramShare
 
 
@@ -84,6 +86,8 @@ class Request:
     folder: Path | None = None  # Large temporary arrays go here, or else to the temporary folder.
     # A filter puts a function here that remembers the pairs from one request to the next.
     recall_pairs: "Callable[[Options], DiagramShare] | None" = None
+    # The segmentation calls this on each flooded tile, on any thread. A filter draws surfaces so.
+    on_tile: "Callable[[Landscape, FloodedTile, Basins], None] | None" = None
 
     def pairs(self, options: Options) -> "DiagramShare":
         """Collective. Return this rank's share of the diagram, as `Field.with_places` gives it."""

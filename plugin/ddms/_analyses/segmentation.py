@@ -50,6 +50,8 @@ def _segment(request: Request) -> Segmentation:
             arrays = {LABEL: basins.label_of_points(labels.dtype), IS_CORE: basins.is_core}
             yield from delivery.send(tile, {name: tile.own(a) for name, a in arrays.items()})
             yield from meter.add(tile, basins)
+            if request.on_tile:
+                request.on_tile(landscape, tile, basins)
 
         flood = landscape.flood(kept.table, keeps_joins=True)
         flood.visit(label, landscape.courier)
