@@ -8,7 +8,7 @@ import functools
 from typing import Any
 
 import numpy as np
-from vtkmodules.vtkCommonDataModel import VTK_POLY_VERTEX, vtkTable
+from vtkmodules.vtkCommonDataModel import VTK_POLY_VERTEX, vtkPolyData, vtkTable
 
 from ddms._analyses.segmentation import IS_CORE, LABEL, SEGMENTATION, Segmentation
 from ddms._pairs.persistence import persistence
@@ -33,7 +33,7 @@ def ports(answer: Answer, regions: Segmentation) -> list[Any]:
     dots = functools.partial(_dots, answer)
     plot = plot_grid(runtime, with_candidates(runtime, rows), input, range(1), dots, list(columns))
     rows = arranged(runtime, rows, gather=True) if answer.settings.gather else rows
-    return [answer.data, _table(rows, list(columns)), plot]
+    return [answer.data, _table(rows, list(columns)), plot, vtkPolyData()]
 
 
 def _table(rows: DiagramShare, names: list[str]) -> Any:
