@@ -1,7 +1,7 @@
 """Compute persistence diagrams of scalar fields on grids and meshes, with exactly TTK's pairs.
 
 `persistence_diagram` returns the `Diagram` of one array, and `persistence_diagrams` does so for
-many. `load` reads a saved diagram. `segment` divides a field into `Regions`, one for each
+many. `load` reads a saved result. `segment` divides a field into `Regions`, one for each
 persistent extremum, and `simplify` removes the other extrema from a field. `merge_tree` gives the
 `MergeTree` that relates the regions, and `filaments` the `Filaments` that connect them.
 
@@ -12,13 +12,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ddms._diagram import Diagram, load
+    from ddms._diagram import Diagram
     from ddms._filaments import Filaments
     from ddms._functions.diagram import persistence_diagram
     from ddms._functions.filaments import filaments
     from ddms._functions.merge_tree import merge_tree
     from ddms._functions.regions import segment, simplify
     from ddms._functions.stack import persistence_diagrams
+    from ddms._loading import load
     from ddms._merge_tree import MergeTree
     from ddms._regions import Regions
 
@@ -39,7 +40,7 @@ __all__ = [
 # [public name] -> the module that defines it
 _MODULES = {
     "Diagram": "_diagram",
-    "load": "_diagram",
+    "load": "_loading",
     "persistence_diagram": "_functions.diagram",
     "persistence_diagrams": "_functions.stack",
     "Filaments": "_filaments",

@@ -1,4 +1,4 @@
-"""This module defines the public class `Diagram`, and `load`, which reads one from a file.
+"""This module defines the public class `Diagram`.
 
 Users' pickles refer to this module by its name.
 """
@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddms._files.diagrams import saving
-from ddms._files.diagrams.loading import load_diagram
 from ddms._input.inputs import GridInput, by_index, nowhere
 from ddms._pairs.betti import betti_numbers
 from ddms._pairs.cycles import with_own_cycles
@@ -235,15 +234,3 @@ def _moving(team: Team) -> Iterator[Runtime]:
     with session(team) as runtime:
         require_kernels(runtime, ["sorting"] * (team.size > 1))
         yield runtime
-
-
-def load(path: str | os.PathLike[str], *, superlevel: bool | None = None) -> Diagram:
-    """Read a diagram that ddms or TTK has saved.
-
-    Args:
-        path: A .npz, .csv, .vtu or .pvtu file. The last two need VTK.
-        superlevel: Whether the sweep went from high values to low ones. By default this is taken
-            from the file, which fails to tell only if it is a CSV in which no pair has any
-            persistence.
-    """
-    return Diagram(load_diagram(Path(path), superlevel))
