@@ -207,5 +207,5 @@ def test_meshes_on_real_ranks():
         for name in "Label", "IsCore", "SegmentationId":
             found[name], one[name] = set(found[name]), set(one[name])
         np.testing.assert_equal(found, one)
-        loops += sum(line[0] for line in one["lines"])
+        loops += sum(int(line[0]) for line in one["lines"])
     assert loops > 40

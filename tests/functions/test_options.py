@@ -176,7 +176,8 @@ def strongest_of(diagram, count):
     ]
     rows = sorted(range(len(diagram)), key=lambda row: -lengths[row])
     kept = [[row for row in rows if diagram.dimension[row] == d][:count] for d in range(4)]
-    return oracle.rows(diagram[np.sort(np.concatenate(kept)).astype(int)])
+    columns = diagram.dimension, diagram.birth_vertex, diagram.death_vertex, diagram.is_finite
+    return sorted(tuple(each[row].item() for each in columns) for some in kept for row in some)
 
 
 def strongest_on(comm, values, keywords):
