@@ -15,6 +15,7 @@ from ddms._analyses.merge_tree import MERGE_TREE
 from ddms._analyses.segmentation import SEGMENTATION
 from ddms._analyses.simplification import SIMPLIFICATION
 from ddms._vtk.algorithm import LIKE_THE_INPUT, Filter, setter
+from ddms._vtk.measuring import MeasuringFilter
 
 __all__ = [
     "DDMSFilaments",
@@ -58,7 +59,7 @@ class DDMSSimplification(Filter):
     SetResultArrayName = setter("result_name")
 
 
-class DDMSSegmentation(Filter):
+class DDMSSegmentation(MeasuringFilter):
     """This filter gives a region to each extremum that reaches the minimum persistence.
 
     Port 0, Labels, is a shallow copy of the input with the new arrays Label and IsCore. Port 1,
@@ -81,7 +82,7 @@ class DDMSSegmentation(Filter):
         self.SetGather(True)
 
 
-class DDMSMergeTree(Filter):
+class DDMSMergeTree(MeasuringFilter):
     """This filter gives the merge tree of the persistent extrema, on the ports of TTK's MergeTree.
 
     Port 0 has the tree's nodes, port 1 its arcs, and port 2 the input with each point's arc.

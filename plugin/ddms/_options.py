@@ -15,6 +15,7 @@ EXTREMA = ("both", "minima", "maxima")
 # These groups of options are the same in every analysis.
 THRESHOLD = ("min_persistence", "min_persistence_share", "strongest")
 NEIGHBOURS = ("periodic", "construction")
+OWN_VALUES = "values"  # The statistics of a field without a name have this one.
 
 
 class Offer(NamedTuple):
@@ -135,6 +136,7 @@ class Selection:
     component: int | str | None = None  # A component is a number, or "magnitude".
     order_array: Any = None  # This array orders the points instead of the values.
     mask_array: Any = None  # This array is 0 at the points to leave out.
+    measured: tuple[str, ...] = ()  # The statistics of the arrays with these names are wanted.
     fill_value: float | None = None
     # If this is set, the points that the data set itself marks as missing are left out.
     use_blanking: bool = True

@@ -1,10 +1,39 @@
-"""This module defines the public class `Regions`. Users' pickles refer to it by its name."""
+"""This module defines the classes `Regions` and `Statistics`. Pickles refer to them by name."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from ddms._diagram import Diagram
+from ddms._options import OWN_VALUES
 from ddms_kernels.arrays import Array
+
+
+class Statistics(NamedTuple):
+    """The statistics of one array, as float64 with an entry for each row of a table.
+
+    NaN and masked entries are left out. A row without any other entry has the integral 0, and NaN
+    for the rest.
+
+    Attributes:
+        integral: The sum of the values, each times the length, area or volume that its point stands
+            for. That is 1, except on a mesh that came with its `points`.
+        mean: The integral, divided by the sum of those weights.
+        min: The lowest value.
+        max: The highest value.
+    """
+
+    integral: Array
+    mean: Array
+    min: Array
+    max: Array
+
+
+def statistics_by_name(
+    found: Mapping[str, tuple[Array, Array, Array, Array]],
+) -> dict[str, Statistics]:
+    """Return `Measures.statistics` as users get it, with the field's own under "values"."""
+    return {name or OWN_VALUES: Statistics(*each) for name, each in found.items()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +63,10 @@ class Regions:
             otherwise None. With `points`, `centroids` and `bounds` are coordinates along x, y and
             z.
         core_volumes: The length, area or volume of each region's core, or None if `volumes` is.
+        parents: The label of the elder region that each region dies into, or 0 if it never dies.
+        statistics: The `integral`, `mean`, `min` and `max` over each region, by the array's name.
+            The field's own are under "values", and are followed by those of `measure`.
+        core_statistics: The same over each region's core.
     """
 
     diagram: Diagram
@@ -45,6 +78,13 @@ class Regions:
     bounds: Array
     volumes: Array | None = None
     core_volumes: Array | None = None
+    parents: Array | None = None
+    statistics: dict[str, Statistics] = field(default_factory=dict)
+    core_statistics: dict[str, Statistics] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore a pickle. One from before there were statistics gets none."""
+        vars(self).update({"statistics": {}, "core_statistics": {}} | state)
 
     def __len__(self) -> int:
         return len(self.diagram)

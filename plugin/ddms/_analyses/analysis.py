@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 
 from ddms._input.outputs import Output, PointArray
-from ddms._options import Options
+from ddms._options import OWN_VALUES, Options
 from ddms_kernels.arrays import Array
 
 if TYPE_CHECKING:
     from ddms._domains.field import Field
     from ddms._domains.landscape import Landscape
     from ddms._engine.regions.flooded_tile import Basins, FloodedTile
+    from ddms._engine.regions.measures import Measures
     from ddms._pairs.table import DiagramShare
 
 
@@ -63,11 +64,32 @@ class Analysis(Generic[_Result]):
     columns: tuple[Column, ...] = ()  # Its table has these columns, beside those of the pairs.
     takes_order: bool = True  # Whether an array other than the values may order the points.
     needs_threshold: bool = True  # Whether the user must give a minimum persistence.
+    # Whether the user may name further arrays. The result's `measures` then has their statistics.
+    measures: bool = False
+    has_cores: bool = False  # Whether its table has the statistics over the cores too.
 
-    def table_of(self, result: _Result) -> dict[Column, Array]:
-        """Return each declared column of a result, as [row] or as [row, component]."""
+    def table_of(self, result: _Result, name: str | None = None) -> dict[Column, Array]:
+        """Return each declared column of a result, as [row] or as [row, component].
+
+        If the field's `name` is given, as `Input.full_name` has it, the statistics follow: first
+        those of the field, and then those of each measured array.
+        """
         arrays = {column: operator.attrgetter(column.attribute)(result) for column in self.columns}
+        if name is not None and self.measures:
+            arrays |= self._statistics_of(operator.attrgetter("measures")(result), name)
         return {c: a.reshape(len(a), len(c.in_csv)) if a.ndim > 2 else a for c, a in arrays.items()}
+
+    def _statistics_of(self, measures: "Measures", field_name: str) -> dict[Column, Array]:
+        """Return the columns of the statistics, such as T_Mean and T_CoreMean."""
+        kinds = [("statistics", "", "")] + [("core_statistics", "Core", "core_")] * self.has_cores
+        columns = {}
+        for key in measures.statistics:
+            name = key or field_name or OWN_VALUES
+            for attribute, in_paraview, in_csv in kinds:
+                for what, array in getattr(measures, attribute)[key]._asdict().items():
+                    names = f"{name}_{in_paraview}{what.title()}", (f"{name}_{in_csv}{what}",)
+                    columns[Column(f"measures.{attribute}", *names)] = array
+        return columns
 
     def refuse_unknown(self, options: Options) -> None:
         """Raise ValueError if an option that this analysis would ignore has been set."""

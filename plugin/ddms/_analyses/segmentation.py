@@ -29,6 +29,7 @@ class Segmentation(NamedTuple):
     labels: Array
     parents: Array  # [row] -> the label of the elder that it dies into, or 0 if it never dies
     measures: "Measures"
+    extrema: Array | None  # [row] -> its extremum's (x, y, z), if the option `in_space` is set
 
 
 def _segment(request: Request) -> Segmentation:
@@ -42,6 +43,8 @@ def _segment(request: Request) -> Segmentation:
     with request.stage("regions"):
         landscape, types = field.landscape(options), {LABEL: labels.dtype, IS_CORE: np.bool_}
         delivery = landscape.delivery(request.outputs_for(types), types)
+        flood = landscape.flood(kept.table, keeps_joins=True)
+        # The meter comes after the flood's first pass, which needs none of the measured arrays.
         meter = landscape.meter(len(labels), options.in_space)
 
         def label(tile: "FloodedTile") -> "Mail":
@@ -53,11 +56,12 @@ def _segment(request: Request) -> Segmentation:
             if request.on_tile:
                 request.on_tile(landscape, tile, basins)
 
-        flood = landscape.flood(kept.table, keeps_joins=True)
         flood.visit(label, landscape.courier)
         delivery.finish()
         parents = parents_of(field.runtime, flood.joins, len(labels)).astype(labels.dtype)
-        return Segmentation(kept, labels, parents, meter.finish())
+        is_placed = options.in_space and field.has_places
+        extrema = field.places_of(kept.table["birth_vertex"]) if is_placed else None
+        return Segmentation(kept, labels, parents, meter.finish(), extrema)
 
 
 SEGMENTATION = Analysis(
@@ -80,5 +84,9 @@ SEGMENTATION = Analysis(
             "Bounds",
             ("min_x", "max_x", "min_y", "max_y", "min_z", "max_z"),
         ),
+        Column("parents", "Parent", ("parent",)),
+        Column("extrema", "Extremum", ("extremum_x", "extremum_y", "extremum_z")),
     ),
+    measures=True,
+    has_cores=True,
 )

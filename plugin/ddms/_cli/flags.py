@@ -37,6 +37,9 @@ def add_analysis(
             add("--dimensions", type=_integers, metavar="D,D", help="such as 0,2 (default: all)")
     if analysis.takes_order:
         add("--order", metavar="NAME", help="the array that orders the points (TTK's offset field)")
+    if analysis.measures:
+        text = "an array whose statistics the table gets. Give it once for each array"
+        add("--measure", action="append", default=[], metavar="NAME", help=text)
     return add
 
 
@@ -121,6 +124,7 @@ def reading_in(arguments: argparse.Namespace) -> Reading:
         component=arguments.component,
         order_array=getattr(arguments, "order", None),
         mask_array=arguments.mask,
+        measured=tuple(dict.fromkeys(getattr(arguments, "measure", ()))),
         fill_value=arguments.fill_value,
         use_blanking=not arguments.no_blanking,
         merges_points=arguments.merge_points,

@@ -14,6 +14,7 @@ from ddms._input.outputs import Output, PointArray
 
 EXAMPLES = """examples:
   ddms segment field.vti -o labels.vti --min-persistence 5% --table regions.csv
+  ddms segment flow.vti --array p --strongest 20 --measure T -o labels.vti --table regions.csv
   mpiexec -n 4 ddms segment cells.tif --superlevel --min-persistence 200 -o labels.zarr
 
 The inputs are those of `ddms compute`. The outputs have the input's orientation and geometry."""
@@ -36,6 +37,8 @@ def run(arguments: argparse.Namespace) -> int:
         files |= {job.result_file(arguments.cores): [IS_CORE]} if arguments.cores else {}
         if table:
             check_table(job.team, table)
+        elif arguments.measure:
+            raise ValueError("--measure adds columns to the table: give --table FILE.csv too")
         job.require_distinct(
             [path for file in files for path in file.paths] + [table] * bool(table)
         )
@@ -53,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
                 for file in files:
                     file.finish(field.runtime)
                 if table:
-                    measures = SEGMENTATION.table_of(regions)
+                    measures = SEGMENTATION.table_of(regions, field.input.full_name)
                     save_table(field.runtime, regions.pairs, regions.labels, measures, table)
             job.lines.append(f"{sum(job.team.allgather(len(regions.labels))):,} regions")
     return 0

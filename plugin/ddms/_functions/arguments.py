@@ -12,6 +12,7 @@ import numpy as np
 
 from ddms._functions.arrays import (
     aligned,
+    arrays_to_measure,
     grid_axes,
     numbers_in,
     piece_of,
@@ -52,6 +53,7 @@ def arguments_of(team: Team, keywords: Mapping[str, Any]) -> Arguments:
     require_component_of_picture(values, component)
     data = numbers_in(values, "values")
     mask, order = aligned(mask, values, "mask"), aligned(order, values, "order")
+    measured = arrays_to_measure(keywords.get("measure"), values)
     own = data.shape if component is None else data.shape[:-1]
     dtype = np.dtype(np.float64) if component == "magnitude" else data.dtype
     if len(set(team.allgather(cells is None))) > 1:
@@ -61,7 +63,7 @@ def arguments_of(team: Team, keywords: Mapping[str, Any]) -> Arguments:
             raise ValueError(f"with cells, values must have one entry a point, not the shape {own}")
         if offset is not None and point_ids is None:
             point_ids = np.arange(own[0], dtype=np.int64) + _one_per_axis(offset, own, "offset")[0]
-        piece = piece_of(data, [0], mask, fill_value, order, component)
+        piece = piece_of(data, [0], mask, fill_value, order, component, measured)
         mesh = mesh_of(team, piece, cells, point_ids, points)
         return Arguments(mesh, own, [0], (bool(np.any(periodic)),) * 3, dtype)
     if point_ids is not None or points is not None:
@@ -69,7 +71,7 @@ def arguments_of(team: Team, keywords: Mapping[str, Any]) -> Arguments:
     low, whole = _start_and_whole_shape(team, own, offset, shape)
     axes, pieces = grid_axes(whole), []
     if all(own):
-        piece = piece_of(data, axes, mask, fill_value, order, component)
+        piece = piece_of(data, axes, mask, fill_value, order, component, measured)
         pieces.append(replace(piece, low=_in_3d(low, axes, 0)))
     grid = GridInput(pieces, _in_3d(whole, axes, 1), by_index)
     return Arguments(grid, own, axes, _periodic_axes(periodic, len(whole), axes), dtype)

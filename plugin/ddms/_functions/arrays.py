@@ -1,10 +1,11 @@
 """This module checks the arrays that a user gives, and makes a piece of them.
 
-A *companion* is an array that goes with the values, point for point: the mask or the order.
+A *companion* is an array that goes with the values, point for point: the mask, the order or an
+array to measure.
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,19 +56,21 @@ def require_component_of_picture(values: Any, component: int | str | None) -> No
         )
 
 
-def aligned(companion: Any, values: Any, name: str) -> Any:
+def aligned(companion: Any, values: Any, name: str, has_components: bool = False) -> Any:
     """Return a companion from xarray or pandas with its axes and entries in the order of `values`.
 
     The two are matched by their dimension names and coordinates, and ValueError is raised if those
-    differ. Unless both come from the same library, the companion is returned unchanged.
+    differ. Unless both come from the same library, the companion is returned unchanged. With
+    `has_components`, the companion may have one further dimension, which becomes its last.
     """
     if all(hasattr(each, "dims") and hasattr(each, "indexes") for each in (companion, values)):
-        if not {*companion.dims} <= {*values.dims}:
+        further = [d for d in companion.dims if d not in values.dims]
+        if len(further) > (has_components and len(companion.dims) > len(values.dims)):
             raise ValueError(
                 f"{name} has the dimensions {companion.dims}, but values has {values.dims}: rename "
                 f"them, or pass {name}.values to match by position"
             )
-        companion = companion.transpose(*(d for d in values.dims if d in companion.dims))
+        companion = companion.transpose(*(d for d in values.dims if d in companion.dims), *further)
         for d in {*companion.dims} & {*companion.indexes} & {*values.indexes}:
             if (positions := _positions(companion.indexes[d], values.indexes[d], name)) is not None:
                 companion = companion.isel({d: positions})
@@ -76,6 +79,24 @@ def aligned(companion: Any, values: Any, name: str) -> Any:
             if (positions := _positions(*indexes, name)) is not None:
                 companion = companion.take(positions, axis=axis)
     return companion
+
+
+def arrays_to_measure(measure: Any, values: Any) -> dict[str, Sliceable]:
+    """Return the argument `measure` as arrays by their names, each aligned with `values`."""
+    if measure is None:
+        return {}
+    if not hasattr(measure, "keys"):
+        raise TypeError(
+            'measure must map names to arrays, as in measure={"T": temperature}, and not be '
+            f"a {type(measure).__name__}"
+        )
+    found = {}
+    for name, array in dict(measure).items():
+        if not isinstance(name, str) or not name:
+            raise TypeError(f"the names in measure must be strings, and not empty: {name!r}")
+        title = f"measure[{name!r}]"
+        found[name] = numbers_in(aligned(array, values, title, has_components=True), title)
+    return found
 
 
 def _positions(own: Any, wanted: Any, name: str) -> Any:
@@ -120,6 +141,7 @@ def piece_of(
     fill_value: Any = None,
     order: Any = None,
     component: int | str | None = None,
+    measured: Mapping[str, Sliceable] | None = None,
 ) -> Piece:
     """Return the piece that views `data`, with its mask and order, along the axes (z, y, x).
 
@@ -144,6 +166,18 @@ def piece_of(
             return array
         raise ValueError(f"{name} has shape {array.shape}, but the grid has shape {shape}")
 
+    def with_components(array: Sliceable, name: str) -> Sliceable:
+        """Return a view of an array to measure as [z, y, x, component], or refuse its shape."""
+        if array.shape == shape:
+            return array[index][..., None]
+        if array.shape[:-1] == shape and array.shape[-1]:
+            return array[index]
+        raise ValueError(
+            f"measure[{name!r}] has shape {array.shape}, but the values have shape {shape}. A "
+            "vector has its components along one further, last axis"
+        )
+
+    arrays = {name: with_components(array, name) for name, array in (measured or {}).items()}
     valid = {} if mask is None else {"the mask": companion(mask, "mask")}
     order = None if order is None else companion(order, "order")
-    return Piece(data[index], order=order, valid=valid, fill_value=fill_value)
+    return Piece(data[index], order=order, valid=valid, fill_value=fill_value, measured=arrays)

@@ -1,6 +1,6 @@
 """This module has the public functions `simplify` and `segment`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ddms._functions.arguments import Arguments
 from ddms._functions.calling import called
 from ddms._input.outputs import VALUES, Output, PointArray
 from ddms._parallel.spill import spilling_array
-from ddms._regions import Regions
+from ddms._regions import Regions, statistics_by_name
 from ddms_kernels.arrays import Array
 
 
@@ -92,6 +92,7 @@ def segment(
     mask: ArrayLike | None = None,
     fill_value: float | None = None,
     order: ArrayLike | None = None,
+    measure: Mapping[str, ArrayLike] | None = None,
     component: int | str | None = None,
     out: Any = None,
     threads: int | None = None,
@@ -117,6 +118,10 @@ def segment(
         strongest: Only this number of the most persistent extrema get a region. A connected part of
             the domain that has none of them gets the label 0.
         drop_zero_persistence: If True, the extrema with zero persistence get no region.
+        measure: Further arrays by their names, whose statistics over each region and core are
+            wanted. Each has the shape of the field, or for a vector one more, last axis. A vector
+            V gives V_X, V_Y and V_Z, or beyond three components V_0, V_1 and so on, and
+            V_Magnitude. NaN and masked entries are left out of that array's statistics only.
         out: An array of integers to write the labels to. It may be any array that can be assigned
             in slices, such as a memory map or an array of h5py or Zarr. It must have an entry for
             each point, and not overlap the input. Its dtype must reach half the number of points of
@@ -134,7 +139,12 @@ def segment(
     with called(SEGMENTATION, dict(locals())) as call:
         arguments, most = call.arguments, call.field.most_minima()
         if out is not None:
-            outputs.check_out(out, arguments, {"values": values, "mask": mask, "order": order})
+            inputs: dict[str, Any] = {
+                f"measure[{name!r}]": a
+                for name, a in dict(measure if measure is not None else {}).items()
+            }
+            inputs |= {"values": values, "mask": mask, "order": order}
+            outputs.check_out(out, arguments, inputs)
             outputs.require_room_for_labels(out, most)
         arrays = {IS_CORE: (np.empty if out is None else spilling_array)(arguments.shape, np.bool_)}
 
@@ -150,7 +160,15 @@ def segment(
     if found.measures.in_space:
         volumes, core_volumes, centroids, bounds = found.measures.in_space
     measures = sizes, core_sizes, centroids, bounds, volumes, core_volumes
-    return Regions(Diagram(found.pairs), arrays[LABEL], arrays[IS_CORE], *measures)
+    return Regions(
+        Diagram(found.pairs),
+        arrays[LABEL],
+        arrays[IS_CORE],
+        *measures,
+        parents=found.parents,
+        statistics=statistics_by_name(found.measures.statistics),
+        core_statistics=statistics_by_name(found.measures.core_statistics),
+    )
 
 
 def _along_own_axes(column: Array, arguments: Arguments) -> Array:

@@ -19,7 +19,8 @@ def fingerprint(runtime: Runtime, pieces: Sequence[Piece], more: Sequence[Array]
     The value holds the pieces' positions and settings, and each array's shape, type and checksums.
     """
     arrays: list[Any] = [*(a for piece in pieces for a in (*piece.arrays, piece.points)), *more]
-    facts = [(p.low, p.core, repr(p.fill_value), list(p.valid)) for p in pieces]
+    arrays += [array for piece in pieces for array in piece.measured.values()]
+    facts = [(p.low, p.core, repr(p.fill_value), list(p.valid), list(p.measured)) for p in pieces]
     parts = [part for array in arrays if array is not None for part in _parts(array)]
     kinds = [array if array is None else (array.shape, array.dtype) for array in arrays]
     return facts, kinds, runtime.map(_checksum, parts)

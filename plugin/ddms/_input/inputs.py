@@ -30,6 +30,11 @@ class _Input:
     component_suffix: str = ""
 
     @property
+    def full_name(self) -> str:
+        """Return the name of the field's array, with that of its component if it has several."""
+        return self.name and self.name + self.component_suffix
+
+    @property
     def id_limit(self) -> int | None:
         """Return a number above every point's id, or None if that is not known beforehand."""
         return None

@@ -34,14 +34,17 @@ class Patch(NamedTuple):
     # orders the points also makes a point missing, but need not be marked here.
     missing: Array | None
     points: Array | None = None  # These are the coordinates, as in `Piece.points`.
+    measured: tuple[Array, ...] = ()  # These are as `Piece.read_measured` gives them, if asked for.
 
     def cropped(self, box: Box, copy: bool = False) -> "Patch":
         """Return the part of the patch within `box`, as views unless `copy` is set."""
         index = box.within(self.box)
-        arrays: list[Any] = [
-            a if a is None else a[index].copy() if copy else a[index] for a in self[1:]
-        ]
-        return Patch(box, *arrays)
+
+        def part(array: Array | None) -> Any:
+            return None if array is None else array[index].copy() if copy else array[index]
+
+        arrays = map(part, (self.values, self.order, self.missing, self.points))
+        return Patch(box, *arrays)._replace(measured=tuple(map(part, self.measured)))
 
     def moved(self, shift: Triple) -> "Patch":
         return Patch(self.box.moved(shift), *self[1:]) if any(shift) else self
@@ -63,6 +66,8 @@ class Piece:
     points: Array | None = None  # [z, y, x] -> (x, y, z), if no formula gives the coordinates
     # [cause] -> the number of missing points that reading has met so far. NaN is not counted.
     left_out: Counter[str] = field(default_factory=Counter)
+    # [name] -> an array [z, y, x, component] to take statistics of. See `_input.measured`.
+    measured: Mapping[str, Sliceable] = field(default_factory=dict)
 
     @functools.cached_property
     def box(self) -> Box:
@@ -140,6 +145,7 @@ class Piece:
             order=None if self.order is None else view(self.order),
             valid={cause: view(array) for cause, array in self.valid.items()},
             points=None if self.points is None else view(self.points),
+            measured={name: view(array) for name, array in self.measured.items()},
         )
 
     def read(self, box: Box, points: Any = ...) -> Patch:
@@ -166,7 +172,7 @@ class Piece:
             marks[_FILL] = equals(values, self.fill_value)
         masks += _counted(marks, self.left_out)
         if self.values.ndim == 4:
-            values = _magnitude(values)
+            values = magnitude(values)
         if order is not None and values.dtype.kind == "f":
             masks.append(np.isnan(values))
         masks = [mask.any(axis=-1) if mask.ndim > values.ndim else mask for mask in masks]
@@ -174,6 +180,20 @@ class Piece:
         return Patch(
             box, values, order, missing, None if self.points is None else self.points[index]
         )
+
+    def read_measured(self, box: Box) -> tuple[Array, ...]:
+        """Read a box of each measured array, as floats that are NaN at the masked entries.
+
+        Floats that are already in memory are not copied, unless some are masked.
+        """
+        found = []
+        for array in self.measured.values():
+            part = array[box.within(self.box)]
+            part = part.read() if isinstance(part, LazyArray) else part
+            with np.errstate(over="ignore"):  # A long double may exceed the range of doubles.
+                floats = part.astype(float_type(part.dtype), copy=False)
+            found.append(np.asarray(np.ma.filled(floats, np.nan)))
+        return tuple(found)
 
     def values_at(self, index: Any) -> Array:
         """Return the values at a NumPy index into the piece, whose array must be in memory."""
@@ -195,13 +215,18 @@ def left_out_of(pieces: Sequence[Piece]) -> Counter[str]:
     return sum(counters.values(), Counter[str]())
 
 
-def _magnitude(vectors: Array) -> Array:
+def magnitude(vectors: Array) -> Array:
     """Return the Euclidean norm along the last axis, as float64."""
     squares = np.zeros(vectors.shape[:-1])
     with np.errstate(over="ignore"):
         for component in np.moveaxis(vectors, -1, 0):
             squares += np.square(component, dtype=np.float64)
     return np.sqrt(squares)
+
+
+def float_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """Return float32 if that holds all values of this type exactly, and otherwise float64."""
+    return np.dtype(np.float32 if np.can_cast(dtype, np.float32) else np.float64)
 
 
 def native(dtype: np.dtype[Any]) -> np.dtype[Any]:

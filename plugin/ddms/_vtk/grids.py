@@ -113,4 +113,5 @@ def _missing_piece(box: Box, like: Piece) -> Piece:
 
     blank = {name: nothing(getattr(like, name)) for name in ("values", "order", "points")}
     valid = {"the gaps between the tiles": np.broadcast_to(False, box.shape)}
-    return replace(like, low=box.low, core=None, valid=valid, **blank)
+    measured = {name: nothing(array) for name, array in like.measured.items()}
+    return replace(like, low=box.low, core=None, valid=valid, measured=measured, **blank)

@@ -55,6 +55,17 @@ def piece_of(
             raise ValueError(f"array {name!r} must have one component, not {array.shape[-1]}")
         return array[..., 0]
 
+    def measured(name: str) -> Array:
+        """Return an array to measure, as [z, y, x, component]."""
+        other = "cells" if association == "points" else "points"
+        if name in {*arrays.names(dataset, other)} - {*arrays.names(dataset, association)}:
+            here, there = (each[:-1].title() for each in (association, other))
+            raise ValueError(
+                f"cannot measure {name!r}, which is on the {other}, since the field is on the "
+                f"{association}. Apply {there} Data to {here} Data first"
+            )
+        return arrays.read(dataset, association, name, box.shape)
+
     values = arrays.read(dataset, association, name, box.shape)
     # ParaView's component chooser says "magnitude" for a scalar array too, and means its values.
     component = (
@@ -72,4 +83,5 @@ def piece_of(
         valid=valid,
         fill_value=selection.fill_value,
         points=points,
+        measured={name: measured(name) for name in selection.measured},
     )

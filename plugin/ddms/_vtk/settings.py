@@ -71,6 +71,7 @@ class Settings:
     use_blanking: bool = True
     use_mask_field: bool = False
     mask_field: str | int | None = None
+    measured_arrays: tuple[str, ...] = ()
     use_fill_value: bool = False
     fill_value: float = 1e35
     threads: int = 0  # 0 stands for the rank's share of the cores.
@@ -117,6 +118,7 @@ class Settings:
             component="magnitude" if self.component == -1 else self.component,
             order_array=required(self.force_offset_field, self.offset_field, "the offset field"),
             mask_array=required(self.use_mask_field, self.mask_field, "the mask field"),
+            measured=self.measured_arrays,
             fill_value=self.fill_value if self.use_fill_value else None,
             use_blanking=self.use_blanking,
         )

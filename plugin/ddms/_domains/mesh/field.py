@@ -111,7 +111,7 @@ class MeshField:
 
     def landscape(self, options: Options, only_levels: bool = False) -> MeshLandscape:
         with self.runtime.stage("order"):
-            return MeshLandscape(self._keyed_for(options.superlevel))
+            return MeshLandscape(self._keyed_for(options.superlevel), self.input)
 
     def with_reversed_ids(self) -> "MeshField":
         with self.runtime.stage("order"):

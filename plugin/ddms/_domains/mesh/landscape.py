@@ -1,6 +1,7 @@
 """A mesh's tiles, delivery and meter for the flood. `_domains.landscape` has the interfaces."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +13,12 @@ from ddms._engine.regions import measures
 from ddms._engine.regions.flooded_tile import Basins, FloodedTile
 from ddms._engine.regions.measures import InIndices, Measures, Totals
 from ddms._engine.regions.statistics import Tally
+from ddms._input.inputs import MeshInput
+from ddms._input.measured import measured_in, names_to_tally, quantities_in
 from ddms._input.outputs import IS_VALID, VALUES, Output, PointArray
 from ddms._parallel.mail import Mail
 from ddms._parallel.post import Courier
-from ddms_kernels.arrays import Array
+from ddms_kernels.arrays import Array, end_to_end
 from ddms_kernels.mesh.descent import graph_of
 from ddms_kernels.mesh.lower_links import lower_neighbours_of
 from ddms_kernels.mesh.measuring import weights_of
@@ -28,9 +31,9 @@ from ddms_kernels.sorting import stable_order
 class MeshLandscape(Landscape):
     """The `Landscape` of a mesh, for the sweep that its keys describe."""
 
-    def __init__(self, keyed: KeyedMesh) -> None:
+    def __init__(self, keyed: KeyedMesh, input: MeshInput) -> None:
         super().__init__(keyed.tiles.runtime)
-        self._keyed, self.keys = keyed, keyed.format
+        self._keyed, self._input, self.keys = keyed, input, keyed.format
 
     @property
     def tiles(self) -> "_GraphTiles":
@@ -41,7 +44,7 @@ class MeshLandscape(Landscape):
 
     def meter(self, rows: int, in_space: bool) -> "_Meter":
         """Collective. Return a meter, which measures in space whenever the mesh has coordinates."""
-        return _Meter(self._keyed, self.courier, rows)
+        return _Meter(self._keyed, self._input, self.courier, rows)
 
 
 @dataclass
@@ -158,12 +161,19 @@ class _Delivery:
 class _Meter:
     """A meter that counts each point in its home tile. A point's id serves as its index along x."""
 
-    def __init__(self, keyed: KeyedMesh, courier: Courier, rows: int) -> None:
+    def __init__(self, keyed: KeyedMesh, input: MeshInput, courier: Courier, rows: int) -> None:
         self._ids, self._places = Totals(courier, measures.zero_in_space(rows)), None
         if (places := keyed.tiles.mesh.places) is not None:
             self._places = keyed.tiles.halo_exchange(places.astype(np.float64, copy=False))
             self._space = Totals(courier, measures.zero_in_space(rows))
-        self._keys, self._tally = keyed.format, Tally(courier, rows, [""])
+        measured, tiles = measured_in(courier.team, input), keyed.tiles
+        self._keys, self._tally = keyed.format, Tally(courier, rows, names_to_tally(measured))
+        by_piece = [piece.read_measured(piece.box) for piece in input.pieces if piece.box.volume]
+        self._measured = []  # Each of these arrays is [point of this rank, component].
+        for number, (_, dtype, components) in enumerate(measured):
+            parts = [each[number][0, 0].astype(dtype, copy=False) for each in by_piece]
+            array = tiles.mesh.refreshed(tiles.runtime, end_to_end(parts, dtype, components))
+            self._measured.append(tiles.halo_exchange(array))
 
     def add(self, tile: FloodedTile, basins: Basins) -> Mail:
         loaded, count = tile.loaded.tile, len(basins.labels)
@@ -179,8 +189,13 @@ class _Meter:
             weights = weights_of(loaded.cells, loaded.stars.shapes, places)[points]
             found = measures.sums_in_space(count, rows, is_core, weights, places[points].T)
             yield from self._space.send(basins.labels, found)
-        values = self._keys.values_from(tile.own(tile.loaded.values), copy=False)
-        yield from self._tally.add(basins, (0, 0, 0), [values[None, None]], weights)
+        yield from self._tally.add(basins, (0, 0, 0), self._quantities(tile), weights)
+
+    def _quantities(self, tile: FloodedTile) -> Iterator[Array]:
+        """Yield the field's values at the tile's own points, and then each measured quantity's."""
+        yield self._keys.values_from(tile.own(tile.loaded.values), copy=False)[None, None]
+        for array in self._measured:
+            yield from quantities_in(array.take(tile.own(tile.loaded.points), axis=0)[None, None])
 
     def finish(self) -> Measures:
         sums, bounds = rounded_sums(self._ids.sums.terms), self._ids.sums.bounds

@@ -6,6 +6,7 @@ move by one period, so that a region across the seam is measured as a connected 
 """
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ddms._engine.regions.statistics import Tally
 from ddms._input.affine import Affine, affine_of, places_at
 from ddms._input.box import Box, triple
 from ddms._input.inputs import GridInput
+from ddms._input.measured import measured_in, names_to_tally, quantities_in
 from ddms._input.piece import Piece
 from ddms._parallel.mail import Mail
 from ddms._parallel.post import Courier
@@ -48,7 +50,8 @@ class GridMeter:
         self._space: Totals | None = None
         if in_space and not (self._affine and self._affine.is_along_axes):
             self._space, tiles.sends_points = Totals(courier, measures.zero_in_space(rows)), True
-        self._tally = Tally(courier, rows, [""])
+        tiles.measured = measured_in(courier.team, input)
+        self._tally = Tally(courier, rows, names_to_tally(tiles.measured))
 
     def add(self, tile: FloodedTile, basins: Basins) -> Mail:
         whole, count = tile.loaded.box, len(basins.labels)
@@ -70,9 +73,22 @@ class GridMeter:
             weights, places = self._weights_and_places(tile)
             found = measures.sums_in_space(count, rows, cores, weights, places)
             yield from self._space.send(basins.labels, found)
-        values = self._tiles.keys.values_from(tile.own(tile.loaded.values), copy=False)
         corner = triple(np.subtract(tile.loaded.own_box.low, whole.low))
-        yield from self._tally.add(basins, corner, [values], weights)
+        yield from self._tally.add(basins, corner, self._quantities(tile), weights)
+
+    def _quantities(self, tile: FloodedTile) -> Iterator[Array]:
+        """Yield the field's values at the tile's own points, and then each measured quantity's."""
+        yield self._tiles.keys.values_from(tile.own(tile.loaded.values), copy=False)
+        own, measured = tile.loaded.own_box, self._tiles.measured
+        parts = [(patch, patch.box.meet(own)) for patch in tile.loaded.patches] if measured else []
+        patches = [patch.cropped(part) for patch, part in parts if part.volume]
+        for number, (_, dtype, components) in enumerate(measured):
+            array = patches[0].measured[number]
+            if len(patches) > 1:
+                array = np.empty((*own.shape, components), dtype)
+                for patch in patches:
+                    array[patch.box.within(own)] = patch.measured[number]
+            yield from quantities_in(array)
 
     def finish(self) -> Measures:
         if isinstance(self._indices, _Unwrapping):

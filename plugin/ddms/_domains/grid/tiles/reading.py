@@ -23,8 +23,14 @@ class Reader:
     for.
     """
 
-    def __init__(self, layout: Layout, tiling: Tiling, tiles: list[int]) -> None:
-        """Prepare to read these tiles, each at most once, on any thread, and best in this order."""
+    def __init__(
+        self, layout: Layout, tiling: Tiling, tiles: list[int], measures: bool = False
+    ) -> None:
+        """Prepare to read these tiles, each at most once, on any thread, and best in this order.
+
+        With `measures`, the patches have the measured arrays too.
+        """
+        self._measures = measures
         self._tiling, self._dimension = tiling, layout.dimension
         self._owned = [(piece, piece.box) for piece in layout.mine]
         self._is_lazy = any(piece.is_lazy for piece in layout.mine)
@@ -44,19 +50,23 @@ class Reader:
             if (part := owned.meet(box)).volume
         ]
         if not self._is_lazy:
-            return [piece.read(part).moved(shift) for piece, _, part, shift in parts]
+            return [self._read(piece, part).moved(shift) for piece, _, part, shift in parts]
         with self._lock:
             for piece, owned, part, _ in parts:
                 for brick in self._tiling.bricks_meeting(part):
                     self._share_out(piece, brick.meet(owned))
             return self._waiting.pop(tile, [])
 
+    def _read(self, piece: Piece, box: Box) -> Patch:
+        patch = piece.read(box)
+        return patch._replace(measured=piece.read_measured(box)) if self._measures else patch
+
     def _share_out(self, piece: Piece, brick: Box) -> None:
         """Read a brick, at most once, and keep its patches for the tiles that need them."""
         if brick in self._done:
             return
         self._done.add(brick)
-        whole = piece.read(brick)
+        whole = self._read(piece, brick)
         for tile in self._wanted.intersection(self._tiling.tiles_meeting(brick)):
             for box, shift in self._tiling.sources_of(tile):
                 if (part := box.meet(brick)).volume:

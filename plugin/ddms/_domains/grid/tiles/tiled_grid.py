@@ -10,6 +10,7 @@ from ddms._domains.grid.tiles.reading import Reader, tiles_with_my_points
 from ddms._domains.grid.tiles.transfer import GridStream
 from ddms._engine.keys import KeyFormat, PointValues, Types, key_format
 from ddms._input.box import Box
+from ddms._input.measured import Measured
 from ddms._input.piece import Patch
 from ddms._parallel.mail import Mail
 from ddms._parallel.runtime import Runtime
@@ -24,12 +25,14 @@ class GridTiles:
         self.block_of, self.rank_of = plan.block_of, plan.rank_of
         # Set this if patches from other ranks must bring the places of their points.
         self.sends_points = False
+        self.measured: list[Measured] = []  # The patches of later streams bring these arrays.
 
     def positions(self, tiles: Array) -> Array:
         return np.array(np.unravel_index(tiles, self.tiling.counts))
 
     def stream(self, on_arrival: Callable[[], Mail]) -> GridStream:
-        return GridStream(self.runtime.team, self.layout, self.plan, on_arrival, self.sends_points)
+        cargo = self.sends_points, self.measured
+        return GridStream(self.runtime.team, self.layout, self.plan, on_arrival, *cargo)
 
     def key_format(self, reverse: bool, has_border: bool) -> KeyFormat:
         """Collective. Return the format of the grid's keys, which descend if `reverse` is set.

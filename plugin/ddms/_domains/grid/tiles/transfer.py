@@ -5,6 +5,7 @@ in the order in which the receiver needs them. For flow control, the receiver re
 for each patch that it has used, and the sender waits while too many bytes have none.
 """
 
+import functools
 import threading
 from collections import defaultdict, deque
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from ddms._domains.grid.layout import Layout
 from ddms._domains.grid.tiles.planning import Plan
 from ddms._domains.grid.tiles.reading import Reader, margin_of, tiles_with_my_points
 from ddms._input.box import Box, triple
+from ddms._input.measured import Measured
 from ddms._input.piece import Patch
 from ddms._parallel.mail import Actor, Mail, as_bytes, joined, padded
 from ddms._parallel.team import Team
@@ -36,13 +38,15 @@ class GridStream:
         plan: Plan,
         on_arrival: Callable[[], Mail],
         sends_points: bool,
+        measured: list[Measured],
     ) -> None:
         self._team, self._layout, self._tiling = team, layout, plan.tiling
         self._on_arrival, self._lock = on_arrival, threading.Lock()
-        self._sends_points = sends_points and layout.has_points
+        self._sends_points, self._measured = sends_points and layout.has_points, measured
+        reader = functools.partial(Reader, layout, plan.tiling, measures=bool(measured))
         rank_of_tile = np.take(plan.rank_of, plan.block_of)
         self.remaining = deque(plan.order[rank_of_tile[plan.order] == team.rank].tolist())
-        self._reader = Reader(layout, plan.tiling, list(self.remaining))
+        self._reader = reader(list(self.remaining))
         self._arrived: dict[int, list[Array]] = defaultdict(list)
 
         # [other rank] -> its tiles for which this rank has yet to send patches
@@ -51,7 +55,7 @@ class GridStream:
             for tile in tiles_with_my_points(layout, plan.tiling, plan.order).tolist():
                 self._owed[int(rank_of_tile[tile])].append(tile)
         self._owed.pop(team.rank, None)
-        self._readers = {r: Reader(layout, plan.tiling, list(t)) for r, t in self._owed.items()}
+        self._readers = {r: reader(list(t)) for r, t in self._owed.items()}
         # [other rank] -> the bytes that were sent to it and have no receipt yet
         self._unused = dict.fromkeys(self._owed, 0)
 
@@ -116,12 +120,13 @@ class GridStream:
             order,
             marks,
             np.dtype((np.float64, 3)) if self._sends_points else None,
+            *(np.dtype((each.dtype, (each.components,))) for each in self._measured),
         ]
 
     def _pack(self, tile: int, patch: Patch) -> Array:
         """Return a patch as bytes: a header, and then each array, padded to whole words."""
         parts = [as_bytes(np.array([(tile, self._team.rank, patch.box)], _HEADER))]
-        for array, dtype in zip(patch[1:], self._types(), strict=True):
+        for array, dtype in zip((*patch[1:-1], *patch.measured), self._types(), strict=True):
             if dtype is not None:
                 array = np.zeros(patch.box.shape, dtype) if array is None else array
                 parts += padded(as_bytes(np.ascontiguousarray(array, dtype.base)))
@@ -137,7 +142,8 @@ class GridStream:
                 content.view(dtype.base).reshape(box.shape + dtype.shape) if size else None
             )
             at += size + -size % 8
-        return Patch(box, *arrays)
+        values, order, missing, points, *measured = arrays
+        return Patch(box, values, order, missing, points, tuple(measured))
 
 
 def _header(parcel: Array) -> Any:
