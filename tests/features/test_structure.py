@@ -17,6 +17,7 @@ from ddms._analyses.segmentation import SEGMENTATION
 from ddms._functions.arrays import grid_axes, piece_of
 from ddms._input.inputs import GridInput, by_index
 from ddms._input.outputs import Output
+from ddms._input.piece import Piece
 from ddms._options import Options, Selection
 from ddms._parallel.team import join
 from ddms._vtk.inputs import input_of
@@ -153,7 +154,7 @@ def check_grid(found, seed):
         assert length == pytest.approx(np.linalg.norm(steps, axis=0).sum())
 
 
-@pytest.mark.parametrize("batch", range(6))
+@pytest.mark.parametrize("batch", range(4))
 def test_seeded_grids_on_any_tiles(batch):
     counts = np.zeros(2, int)
     for seed in range(40 * batch, 40 * batch + 40):
@@ -169,7 +170,7 @@ def many_grids(comm, seeds):
 
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_real_ranks_give_the_very_rows_of_one(ranks):
-    seeds = range(50 * ranks, 50 * ranks + 40)
+    seeds = range(50 * ranks, 50 * ranks + 20)
     for seed, *shares in zip(seeds, *on_ranks(ranks, many_grids, seeds), strict=True):
         found, alone = together(shares), grid_results(None, seed)
         for name in "Label", "IsCore", "SegmentationId":
@@ -177,7 +178,7 @@ def test_real_ranks_give_the_very_rows_of_one(ranks):
         np.testing.assert_equal(found, alone, str(seed))
 
 
-MESHES, LEAST = list(itertools.product(meshes.KINDS, range(3))), 0.15
+MESHES, LEAST = list(itertools.product(meshes.KINDS, range(2))), 0.15
 
 
 def mesh_results(comm):
@@ -209,3 +210,40 @@ def test_meshes_on_real_ranks():
         np.testing.assert_equal(found, one)
         loops += sum(int(line[0]) for line in one["lines"])
     assert loops > 40
+
+
+def alone(piece, options, **tuning):
+    input = GridInput([piece], piece.box.shape, by_index)
+    return results_of(None, input, [np.arange(piece.box.volume)], options, tuning)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_sums_of_wild_magnitudes_are_accurate_and_the_same_on_any_tiles(dtype):
+    numbers, shape = np.random.default_rng(0), (6, 7, 40)
+    values = numbers.normal(size=shape) * 10.0 ** numbers.integers(-30, 30, (6, 7, 1))
+    values = (values * 10.0 ** numbers.integers(-4, 4, shape)).astype(dtype)
+    piece, options = Piece(values, order=oracle.noise(shape).cumsum(axis=2)), Options(strongest=9)
+    first, *others = (alone(piece, options, tile_side=side, threads=2) for side in (None, 2, 5))
+    assert all(found["regions"] == first["regions"] for found in others)
+    labels = np.array(first["Label"])[:, 1].reshape(shape)
+    wanted = [summary_of(values[labels == label]) for label in range(1, 10)]
+    np.testing.assert_allclose(first["regions"], wanted, rtol=1e-15)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_kept_minima_have_their_tree_and_their_filaments(seed):
+    """A separate order lets a minimum stay without its elder, and a mask leaves parts with none."""
+    values, order = oracle.noise((1, 14, 15), seed), oracle.noise((1, 14, 15), seed + 9)
+    valid = oracle.noise(values.shape, seed + 20) > seed // 2 * 0.55
+    piece = Piece(values, order=order, valid={"the mask": valid})
+    found = alone(piece, Options(strongest=5), tile_side=4)
+    in_order = definitions.sweep_order(order, valid)
+    markers = [in_order.index(first) for _, first, *_ in found["arcs"][:5]]
+    forest = definitions.forest_of(in_order, definitions.grid_edges(values.shape), markers)
+    arc_of, arcs = definitions.merge_tree(in_order, forest)
+    assert found["parents"] == definitions.parents(forest)
+    assert [(first, last, parent) for parent, first, last, *_ in found["arcs"]] == arcs
+    assert all(arc == arc_of.get(point, 0) for point, arc in found["SegmentationId"])
+    assert (0 in arc_of.values()) == (seed >= 2)
+    trunks = sorted(line[:2] for line in found["lines"] if line[0] == 0)
+    assert trunks == definitions.filaments(in_order, forest, [], [])

@@ -17,6 +17,7 @@ _BINS, _BIN_BITS = 4, 27  # With 27 bits from each term, a bin can take 2**36 te
 BINNED_WIDTH = 1 + _BINS
 # These are facts of IEEE doubles.
 _FRACTION_BITS, _NOT_FINITE, _BIAS, _LOWEST_POWER = 52, 2047, 1023, -1075
+_BIN_OF_ONE = (_BIAS + _FRACTION_BITS) // _BIN_BITS
 _AHEAD = 16  # A row of the totals is prefetched this number of steps before it is needed.
 
 
@@ -77,35 +78,33 @@ def rounded_sums(sums: Array) -> Array:
 
 
 @inline
-def add_doubles(total: Array, values: Array, largest: float) -> None:
-    """Do what `add_double` does for each of the values, whose largest magnitude is `largest`.
-
-    All values then share one scale, so their digits can be cut off in vector registers.
-    """
-    exponent = np.float64(largest).view(np.int64) >> _FRACTION_BITS
-    if exponent == _NOT_FINITE or exponent < _BIN_BITS:
-        for i in range(len(values) if largest else 0):
-            add_double(total, values[i])
-        return
-    _reach_bin(total, (exponent + _FRACTION_BITS) // _BIN_BITS)
-    power = _BIAS - _LOWEST_POWER - _BIN_BITS * total[0]
-    scale = np.int64(power << _FRACTION_BITS).view(np.float64)
-    a = b = c = d = 0
-    for i in range(len(values)):
-        rest = np.float64(values[unsigned(i)]) * scale
-        first, rest = _next_digit(rest if rest == rest else 0.0)
-        second, rest = _next_digit(rest)
-        third, rest = _next_digit(rest)
-        a, b, c, d = a + first, b + second, c + third, d + _next_digit(rest)[0]
-    for at, digits in enumerate((a, b, c, d)):
-        total[1 + at] += digits
+def add_count(total: Array, count: int) -> None:
+    """Add `count` terms of 1 to a binned sum that holds no other terms."""
+    total[0] = _BIN_OF_ONE
+    total[1] += count << -_LOWEST_POWER - _BIN_BITS * _BIN_OF_ONE
 
 
 @inline
-def _next_digit(number: float) -> tuple[int, float]:
-    """Return the whole part of a number below 2**27, and its fraction moved up by one bin."""
-    whole = np.int32(number)
-    return wide(whole), (number - np.float64(whole)) * 2.0**_BIN_BITS
+def scale_of(total: Array) -> float:
+    """Return the factor that turns a term into a multiple of the unit of a sum's second bin.
+
+    The result is NaN if there is no such double, as for an empty sum.
+    """
+    exponent = _BIAS - _LOWEST_POWER - _BIN_BITS * (total[0] - 1)
+    if exponent >= _NOT_FINITE:
+        return np.nan
+    return np.int64(exponent << _FRACTION_BITS).view(np.float64)
+
+
+@inline
+def two_digits(scaled: float) -> tuple[int, int, bool]:
+    """Return what `add_double` would add to the first two bins, for a term times `scale_of`.
+
+    The last part of the result says whether that is all: no higher bin and no lower one is needed.
+    """
+    whole = np.int64(scaled if abs(scaled) < 2.0 ** (2 * _BIN_BITS) else 0.0)
+    first = whole + (whole >> 63 & (1 << _BIN_BITS) - 1) >> _BIN_BITS  # This rounds towards zero.
+    return wide(first), wide(whole - (first << _BIN_BITS)), bool(np.float64(whole) == scaled)
 
 
 @inline

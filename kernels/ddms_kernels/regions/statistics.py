@@ -9,7 +9,7 @@ import numpy as np
 from ddms_kernels.arrays import Array, Triple
 from ddms_kernels.bits import unsigned, wide
 from ddms_kernels.jit import inline, kernel
-from ddms_kernels.regions.measuring import add_double, add_doubles
+from ddms_kernels.regions.measuring import add_count, add_double, scale_of, two_digits
 
 TOTAL, WEIGHT = range(2)
 
@@ -36,36 +36,40 @@ def add_values(
         for y in range(height):
             nodes = node_of[corner[0] + z, corner[1] + y, corner[2] :]
             cores, start = is_core[corner[0] + z, corner[1] + y, corner[2] :], 0
+            line = values[z, y]
             while start < width:
-                row, end = unsigned(row_of[unsigned(nodes[unsigned(start)])]), start + 1
-                core = cores[unsigned(start)]
+                row, core = row_of[unsigned(nodes[unsigned(start)])], cores[unsigned(start)]
+                totals, ends = sums[unsigned(row), wide(core)], ranges[unsigned(row), wide(core)]
+                end, first, second, is_all = start, 0, 0, True
+                scale, low, high = scale_of(totals[TOTAL]), ends[0], ends[1]
+                # One loop finds the end of a run of like points and sums it, since runs are short.
                 while (
                     end < width
                     and row_of[unsigned(nodes[unsigned(end)])] == row
                     and cores[unsigned(end)] == core
                 ):
-                    end += 1
-                run, totals = values[z, y, start:end], sums[row, unsigned(core)]
-                count, largest = _widen_range(ranges[row, unsigned(core)], run)
+                    value = np.float64(line[unsigned(end)])
+                    low, high = value if value < low else low, value if value > high else high
+                    one, other, fits = two_digits(value * scale)
+                    first, second, is_all, end = first + one, second + other, is_all & fits, end + 1
+                # Adding zero turns -0.0 into 0.0, so it does not matter which of them came first.
+                ends[0], ends[1] = low + 0.0, high + 0.0
                 if weights.size:
-                    _add_weighted(totals, run, weights[z, y, start:end])
+                    _add_weighted(totals, line[start:end], weights[z, y, start:end])
+                elif is_all:  # That is usual for integers and for floats of 32 bits.
+                    totals[TOTAL, 1] += first
+                    totals[TOTAL, 2] += second
+                    add_count(totals[WEIGHT], end - start)
                 else:
-                    add_doubles(totals[TOTAL], run, largest)
-                    add_double(totals[WEIGHT], np.float64(count))
+                    _add_each(totals, line[start:end])
                 start = end
 
 
 @inline
-def _widen_range(ends: Array, values: Array) -> tuple[int, float]:
-    """Let a range hold the values. Return how many are not NaN, and their largest magnitude."""
-    low, high, count = np.inf, -np.inf, 0
+def _add_each(totals: Array, values: Array) -> None:
     for i in range(len(values)):
-        value = np.float64(values[unsigned(i)])
-        low, high = value if value < low else low, value if value > high else high
-        count += wide(value == value)
-    # Adding zero turns -0.0 into 0.0, so that the result does not depend on which came first.
-    ends[0], ends[1] = min(ends[0], low + 0.0), max(ends[1], high + 0.0)
-    return count, max(-low, high, 0.0)
+        add_double(totals[TOTAL], values[i])
+        add_count(totals[WEIGHT], wide(values[i] == values[i]))
 
 
 @inline
