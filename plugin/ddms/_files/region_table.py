@@ -44,4 +44,9 @@ def save_table(
     runtime.team.agree()
     if runtime.team.rank == 0:
         with replacing(path) as draft:
-            write_csv(runtime, {name: table[name] for name in (*names, *named)}, draft)
+            write_csv(runtime, {_quoted(name): table[name] for name in (*names, *named)}, draft)
+
+
+def _quoted(name: str) -> str:
+    """Return a column's name for the header. That of a user's array may hold a comma or a quote."""
+    return '"' + name.replace('"', '""') + '"' if {*name} & {*',"\r\n'} else name

@@ -3,6 +3,7 @@
 An axis that the file marks as time or as channels is spatial only if --axes says so.
 """
 
+import contextlib
 import re
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 from ddms._files.fields.stored import Reading, StoredArray
 from ddms._input.box import triple
 from ddms._input.piece import Sliceable, check_component
+from ddms._options import Selection
 from ddms_kernels.arrays import Array, Triple
 
 
@@ -88,6 +90,38 @@ def companion_view(stored: StoredArray, main: View, reading: Reading) -> View:
     if view.shape != main.shape:
         raise ValueError(f"array {stored.name!r} has the shape {view.shape}, not {main.shape}")
     return view
+
+
+def measured_view(stored: StoredArray, main: View, reading: Reading) -> View:
+    """Return the view of an array to measure, which keeps all its components.
+
+    `main` is the field's view. The array may lack the time axis, and have components where the field
+    has none, or the reverse. Raises ValueError if its grid has another shape.
+    """
+    chosen = {axis: index for axis, index in main.chosen.items() if axis != "c"}
+    flipped = "" if reading.file_order else stored.flipped
+    own = list(zip(stored.axes, stored.shape, strict=True))
+    # Where the axes are stored as the field's are, they mean the same, whatever --axes made of them.
+    for lacking in "", "c", "t", "ct":
+        kept = [at for at, axis in enumerate(main.axes) if axis not in lacking]
+        axes = "".join(main.axes[at] for at in kept)
+        theirs = [(main.stored.axes[at], main.stored.shape[at]) for at in kept]
+        if own == theirs:
+            return View(stored, axes, chosen, flipped)
+        if own[:-1] == theirs and own[-1][0] in "?c" and own[-1][1] and "c" not in axes:
+            return View(stored, axes + "c", chosen, flipped)
+    plain = Reading(
+        Selection(component="magnitude" if "c" in stored.axes else None),
+        time=reading.time if "t" in stored.axes else None,
+        file_order=reading.file_order,
+    )
+    with contextlib.suppress(ValueError):
+        if reading.axes is None and (view := view_of(stored, plain)).shape == main.shape:
+            return view
+    raise ValueError(
+        f"cannot measure {stored.name!r}: it has the shape {stored.shape}, which does not go with "
+        f"the field's, {main.stored.shape}"
+    )
 
 
 def _axes(stored: StoredArray, reading: Reading) -> str:

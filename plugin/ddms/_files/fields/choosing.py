@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ddms._domains.grid.tiles.planning import require_room_for_tiles
-from ddms._files.fields.axes import View, companion_view, view_of
+from ddms._files.fields.axes import View, companion_view, measured_view, view_of
 from ddms._files.fields.describing import description_of, placement_of
 from ddms._files.fields.stored import Index, Reading, StoredArray, naming_damage
 from ddms._input.box import Box, triple
@@ -34,6 +34,7 @@ def input_of_stored(
     selection = reading.selection
     stored = _named(arrays, selection.array)
     view = view_of(stored, reading)
+    to_measure = {n: measured_view(_named(arrays, n), view, reading) for n in selection.measured}
     require_room_for_tiles(math.prod(view.shape))
     values, is_sequential = _opened(path, view)
     slab = _slab(team, values)
@@ -48,6 +49,14 @@ def input_of_stored(
         other = companion_view(_named(arrays, name), view, reading)
         return own_slab(*_opened(path, other), name)
 
+    def measured(name: str) -> Sliceable:
+        """Return an array to measure as [z, y, x, component]. Its fill values omit no point."""
+        left_out = reading.left_out.copy()
+        array = own_slab(*_opened(path, to_measure[name]), name)
+        reading.left_out.clear()
+        reading.left_out.update(left_out)
+        return array if array.ndim == 4 else array[..., None]
+
     pieces = []
     if slab.volume:
         mask = selection.mask_array
@@ -58,6 +67,7 @@ def input_of_stored(
             valid={} if mask is None else {f"the mask {mask!r}": companion(mask)},
             fill_value=selection.fill_value,
             left_out=reading.left_out,
+            measured={name: measured(name) for name in to_measure},
         )
         pieces.append(piece)
     return GridInput(
