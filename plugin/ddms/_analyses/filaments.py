@@ -15,12 +15,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ddms._analyses.analysis import Analysis, Request
-from ddms._options import NEIGHBOURS, THRESHOLD
-from ddms_kernels.arrays import Array
+from ddms._options import NEIGHBOURS, THRESHOLD, is_integer
+from ddms_kernels.arrays import Array, Triple
 
 if TYPE_CHECKING:
     from ddms._domains.field import Field
     from ddms._pairs.table import DiagramShare
+    from ddms._parallel.runtime import Runtime
 
 
 class Filaments(NamedTuple):
@@ -31,7 +32,7 @@ class Filaments(NamedTuple):
     regions: Array  # [row, first or last] -> the label of the extremum at that end
     lengths: Array  # These are in space. On a mesh without coordinates they count the edges.
     # A filament's points run from one extremum over the saddle to the other. Those of row i are the
-    # entries from `starts[i]` up to `starts[i + 1]` of the last four arrays.
+    # entries from `starts[i]` up to `starts[i + 1]` of the last five arrays.
     starts: Array
     saddle_index: Array  # [row] -> the entry of its saddle
     ids: Array
@@ -39,6 +40,7 @@ class Filaments(NamedTuple):
     places: Array | None  # [entry] -> (x, y, z), or None if the field has no coordinates
     # [entry] -> the vector to the next entry, which across a periodic seam is the short one
     steps: Array | None
+    is_cut: Array  # [entry] -> whether the next entry lies on the far side of the periodic box
 
 
 def _filaments(request: Request) -> Filaments:
@@ -56,33 +58,134 @@ def _filaments(request: Request) -> Filaments:
         landscape = field.landscape(options)
         lines = trace_filaments(field.runtime, landscape.tiles, landscape.courier, pairs)
         with field.runtime.stage("regions"):
-            places, steps = _places_and_steps(field, lines.ids, lines.starts)
-    each = np.ones(len(lines.ids)) if steps is None else np.linalg.norm(steps, axis=1)
-    each[lines.starts[1:] - 1] = 0
+            places, steps, is_cut = _geometry(field, pairs.shape, lines.ids, lines.starts)
     return Filaments(
         pairs._replace(table=taken(pairs.table, lines.rows)),
         lines.ids[lines.saddle_index],
         lines.regions,
-        np.add.reduceat(each, lines.starts[:-1]),
+        np.diff(lines.starts) - 1.0 if steps is None else _lengths(steps, lines.starts),
         lines.starts,
         lines.saddle_index,
         lines.ids,
         landscape.keys.values_from(lines.values),
         places,
         steps,
+        is_cut,
     )
 
 
-def _places_and_steps(
-    field: "Field", ids: Array, starts: Array
-) -> tuple[Array | None, Array | None]:
-    """Collective. Return `Filaments.places` and `Filaments.steps` for these lines."""
+def _lengths(steps: Array, starts: Array) -> Array:
+    return np.add.reduceat(np.sqrt(np.square(steps).sum(axis=1)), starts[:-1])
+
+
+def _geometry(
+    field: "Field", shape: Triple | None, ids: Array, starts: Array
+) -> tuple[Array | None, Array | None, Array]:
+    """Collective. Return the `places`, `steps` and `is_cut` of `Filaments` for these lines.
+
+    `shape` is that of the grid, or None for a mesh.
+    """
+    is_cut = np.zeros(len(ids), np.bool_)
     if not field.has_places:
-        return None, None
+        return None, None, is_cut
     places, following = field.places_of(ids), np.arange(1, len(ids) + 1, dtype=np.int64)
     following[starts[1:] - 1] -= 1  # A line's last point has no step.
-    shifts = field.seam_shifts(np.column_stack([ids, ids[following]]))
-    return places, places[following] - places + (shifts[:, 1] - shifts[:, 0])
+    places = places.astype(np.float64, copy=False)
+    steps, stride = places[following] - places, 1
+    for size in shape[::-1] if shape else ():
+        if size > 2:
+            index = ids // stride % size
+            jumps = index - index[following]
+            at = np.flatnonzero(np.abs(jumps) > 1)
+            # Both directions of an edge must get one period, so its end at index 0 decides.
+            periods = _periods(field, ids[np.where(jumps[at] > 0, at + 1, at)], stride, size)
+            steps[at] += np.sign(jumps[at])[:, None] * periods
+            is_cut[at] |= periods.any(axis=1)
+        stride *= size
+    return places, steps, is_cut
+
+
+def _periods(field: "Field", firsts: Array, stride: int, size: int) -> Array:
+    """Collective. Return the period of each line of the grid that begins at one of these ids.
+
+    A line has `size` points, whose ids lie `stride` apart. The step across its seam is the mean of
+    its first and last steps. A line that bends back to its start, as in a ring, has the period 0.
+    """
+    ids = firsts + stride * np.array([[0], [1], [size - 2], [size - 1]], np.int64)
+    first, second, before, last = field.places_of(ids.ravel()).astype(np.float64).reshape(4, -1, 3)
+    step, span = (second - first + last - before) / 2, last - first
+    is_open = (step * span).sum(axis=1) > np.square(step).sum(axis=1)
+    return np.where(is_open[:, None], span + step, 0.0)
+
+
+def edges_of(runtime: "Runtime", lines: Filaments) -> Array:
+    """Collective. Return this rank's part of the graph's edges, as [edge, lower or higher id].
+
+    Each edge occurs once. The edges are sorted, and the ranks' parts follow each other.
+    """
+    from ddms._parallel.post import all_to_all
+
+    team, here = runtime.team, np.delete(lines.ids, lines.starts[1:] - 1)
+    there = np.delete(lines.ids, lines.starts[:-1])
+    edges = _distinct(np.minimum(here, there), np.maximum(here, there))
+    if team.size == 1:
+        return edges
+    sample = np.sort(np.concatenate(team.allgather(edges[:: len(edges) // 64 + 1, 0].copy())))
+    bounds = sample[len(sample) * np.arange(1, team.size) // team.size] if len(sample) else sample
+    edges = all_to_all(runtime, edges, bounds.searchsorted(edges[:, 0], "right"))
+    return _distinct(edges[:, 0].copy(), edges[:, 1].copy())
+
+
+def _distinct(lows: Array, highs: Array) -> Array:
+    """Return the distinct pairs (low, high), sorted."""
+    from ddms_kernels.sorting import stable_order
+
+    order = stable_order(highs)
+    order = order[stable_order(lows[order])]
+    lows, highs, is_new = lows[order], highs[order], np.ones(len(order), np.bool_)
+    is_new[1:] = (lows[1:] != lows[:-1]) | (highs[1:] != highs[:-1])
+    return np.column_stack([lows[is_new], highs[is_new]])
+
+
+def check_smoothing(field: "Field", rounds: int) -> None:
+    """Collective. Raise ValueError unless this field's lines can be smoothed in so many rounds."""
+    if not is_integer(rounds) or rounds < 0:
+        raise ValueError(f"smoothing must be a whole number of rounds, from 0, not {rounds!r}")
+    if len(set(field.runtime.team.allgather(int(rounds)))) > 1:
+        raise ValueError("the ranks differ in their smoothing")
+    if rounds and not field.has_places:
+        raise ValueError("smoothing needs the mesh's coordinates: give its `points`")
+
+
+def smoothed(runtime: "Runtime", lines: Filaments, rounds: int) -> Filaments:
+    """Collective. Return the lines with smoothed places, and with the lengths that these give.
+
+    In each round, a point moves halfway to the midpoint of its two neighbours. Extrema, saddles and
+    the graph's junctions stay. Between two such points all filaments have the same stretch or none
+    of it, so a shared trunk is smoothed alike in each, with no further messages.
+    """
+    if not rounds or lines.places is None or lines.steps is None:
+        return lines
+    weights = np.where(_is_fixed(runtime, lines), 0.0, 0.25)[1:, None]
+    places, steps, moves = lines.places.copy(), lines.steps.copy(), np.zeros_like(lines.steps)
+    for _ in range(rounds):
+        runtime.pause()
+        moves[1:] = weights * (steps[1:] - steps[:-1])
+        places += moves
+        steps[:-1] += moves[1:] - moves[:-1]
+    return lines._replace(places=places, steps=steps, lengths=_lengths(steps, lines.starts))
+
+
+def _is_fixed(runtime: "Runtime", lines: Filaments) -> Array:
+    """Collective. Return whether each entry is a junction, or any filament's saddle or end."""
+    from ddms._parallel.post import all_to_all, query_ranks
+
+    size, ids = runtime.team.size, lines.ids
+    ends = np.concatenate([ids[lines.starts[:-1]], ids[lines.starts[1:] - 1], lines.saddle_vertex])
+    # A point counts once for each of its edges, so three counts fix an end as they do a junction.
+    counted = np.append(edges_of(runtime, lines), np.unique(ends).repeat(3))
+    points, counts = np.unique(all_to_all(runtime, counted, counted % size), return_counts=True)
+    return query_ranks(runtime, ids, ids % size, lambda own: counts[points.searchsorted(own)] > 2)
 
 
 FILAMENTS = Analysis(
