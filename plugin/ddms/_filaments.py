@@ -81,7 +81,7 @@ class Filaments:
         return self._along(row, self._points)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .npz file for `ddms.load`. Under MPI, each rank saves its share to its own path."""
+        """Write a .npz file for `ddms.load`. Under MPI, each rank saves its own share."""
         save_result(path, "filaments", self._arrays(), self.diagram)
 
     def _along(self, row: int, entries: Array) -> Array:

@@ -1,5 +1,6 @@
 """The function, the command and the filter that give filaments. See also test_structure.py."""
 
+import itertools
 import os
 
 import numpy as np
@@ -57,10 +58,10 @@ def mesh():
     return oracle.noise((300,)), Delaunay(points).simplices, points
 
 
-@pytest.mark.parametrize("shape", [(40,), (20, 17), (9, 1, 14), (1, 7, 1, 8, 9)])
+@pytest.mark.parametrize("shape", [(40,), (20, 17), (9, 1, 14), (1, 9, 1, 10, 11)])
 @pytest.mark.parametrize("superlevel", [False, True])
 def test_the_rows_describe_their_paths(shape, superlevel):
-    values, asked = oracle.noise(shape), {"min_persistence": 0.3, "superlevel": superlevel}
+    values, asked = oracle.noise(shape), {"min_persistence": 0.15, "superlevel": superlevel}
     lines, regions = ddms.filaments(values, **asked), ddms.segment(values, **asked)
     edges = set()
     for row in range(len(lines)):
@@ -70,7 +71,7 @@ def test_the_rows_describe_their_paths(shape, superlevel):
         assert np.array_equal(regions.diagram.birth_vertex[lines.regions[row] - 1], path[[0, -1]])
         assert lines.saddle_vertex[row] in path
         assert np.isclose(lines.lengths[row], np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
-        edges |= {tuple(sorted(edge)) for edge in zip(path, path[1:], strict=False)}
+        edges |= {tuple(sorted(edge)) for edge in itertools.pairwise(path)}
     assert list(map(tuple, lines.edges)) == sorted(edges)
     tree = ddms.filaments(values, loops=False, **asked)
     assert len(tree) == len(regions) - 1 == np.sum(lines.dimension == 0) > 3
@@ -217,7 +218,7 @@ def test_the_filaments_lie_on_the_separatrices_of_a_live_ttk(tmp_path):
     found = launch.run([launch.ROOT / "tools" / "live-ttk"], check=False, seconds=280)
     if found.returncode:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"no live TTK: {found.stderr}")
-    fields = [gaussian_filter(oracle.noise(shape), 2.5) for shape in ((90, 80), (28, 26, 24))]
+    fields = [gaussian_filter(oracle.noise(shape), 2.5) for shape in ((120, 110), (36, 34, 32))]
     paths = [tmp_path / f"{values.ndim}.npz" for values in fields]
     for values, path in zip(fields, paths, strict=True):
         np.savez(path, values=values, least=0.05 * np.ptp(values))
@@ -228,7 +229,6 @@ def test_the_filaments_lie_on_the_separatrices_of_a_live_ttk(tmp_path):
         ours = np.column_stack(np.unravel_index(np.unique(lines.edges), values.shape)[::-1])
         theirs = np.load(path)["points"][:, : values.ndim]
         near = [np.mean(KDTree(a).query(b)[0] <= 1.5) for a, b in ((theirs, ours), (ours, theirs))]
-        print(len(lines), near)
         assert len(lines) > 20 and near[0] >= 0.95
         # In 3D, TTK also keeps the loops of noise, since removing extrema leaves those.
         assert values.ndim == 3 or near[1] >= 0.9

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ddms._domains.field import Field
     from ddms._pairs.table import DiagramShare
     from ddms._parallel.runtime import Runtime
+    from ddms._parallel.team import Team
 
 
 class Filaments(NamedTuple):
@@ -147,14 +148,12 @@ def _distinct(lows: Array, highs: Array) -> Array:
     return np.column_stack([lows[is_new], highs[is_new]])
 
 
-def check_smoothing(field: "Field", rounds: int) -> None:
-    """Collective. Raise ValueError unless this field's lines can be smoothed in so many rounds."""
+def check_smoothing(team: "Team", rounds: int) -> None:
+    """Collective. Raise ValueError unless all ranks ask for the same, valid number of rounds."""
     if not is_integer(rounds) or rounds < 0:
         raise ValueError(f"smoothing must be a whole number of rounds, from 0, not {rounds!r}")
-    if len(set(field.runtime.team.allgather(int(rounds)))) > 1:
+    if len(set(team.allgather(int(rounds)))) > 1:
         raise ValueError("the ranks differ in their smoothing")
-    if rounds and not field.has_places:
-        raise ValueError("smoothing needs the mesh's coordinates: give its `points`")
 
 
 def smoothed(runtime: "Runtime", lines: Filaments, rounds: int) -> Filaments:

@@ -33,9 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
         from ddms._vtk.filament_lines import polylines_of
 
         options, path = flags.options_in(arguments, FILAMENTS), arguments.output
+        check_smoothing(job.team, arguments.smoothing)
         _check_output(job, path)
         with job.opened() as field:
-            check_smoothing(field, arguments.smoothing)
             runtime, lines = field.runtime, job.run(Request(FILAMENTS, field, options))
             with runtime.stage("output"):
                 lines = smoothed(runtime, lines, arguments.smoothing)

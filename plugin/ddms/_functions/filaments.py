@@ -58,8 +58,11 @@ def filaments(
         ValueError, TypeError: An argument is invalid, or no threshold is given.
     """
     with called(FILAMENTS, dict(locals())) as call:
-        check_smoothing(call.field, smoothing)
-        runtime, arguments, found = call.field.runtime, call.arguments, call.run()
+        runtime, arguments = call.field.runtime, call.arguments
+        check_smoothing(runtime.team, smoothing)
+        if smoothing and cells is not None and all(runtime.team.allgather(points is None)):
+            raise ValueError("smoothing needs the mesh's coordinates: give its `points`")
+        found = call.run()
         with runtime.stage("output"):
             found, edges = smoothed(runtime, found, smoothing), edges_of(runtime, found)
         if cells is None:  # A grid's places are its indices (x, y, z), and become the user's axes.

@@ -39,7 +39,7 @@ def polylines_of(field: Field, lines: Filaments) -> Polylines:
     ends, is_cut = (here + way)[lasts], lines.is_cut[edges[lasts], None]
     beyond = lines.places[here[lasts]] + way[lasts, None] * lines.steps[edges[lasts]]
     end_places = np.where(is_cut, beyond, lines.places[ends])
-    entries, name = np.insert(here, lasts + 1, ends), field.input.name
+    entries = np.insert(here, lasts + 1, ends)
     values = lines.values.astype(np.float32) if lines.values.dtype == np.float16 else lines.values
     values = values.astype(np.uint8) if values.dtype == np.bool_ else values
     columns = _separatrices(lines, values, int(team.offsets(len(saddles))[team.rank]))
@@ -47,7 +47,7 @@ def polylines_of(field: Field, lines: Filaments) -> Polylines:
         np.diff(lasts, prepend=-1) + 1,
         np.insert(lines.places[here], lasts + 1, end_places, axis=0),
         {
-            (name or "Scalar") + field.input.component_suffix: values[entries],
+            field.input.full_name or "Scalar": values[entries],
             "ttkVertexScalarField": lines.ids[entries],
         },
         {name: column[halves[lasts]] for name, column in columns.items()},

@@ -15,7 +15,7 @@ from ddms._vtk.ports.answer import Answer
 def ports(answer: Answer, filaments: Filaments) -> list[Any]:
     """Collective. Return a vtkPolyData with the lines of this rank's filaments."""
     field, rounds = answer.field, answer.settings.smoothing
-    check_smoothing(field, rounds)
+    check_smoothing(field.runtime.team, rounds)
     lines = polylines_of(field, smoothed(field.runtime, filaments, rounds))
     output, points, cells = vtkPolyData(), vtkPoints(), vtkCellArray()
     points.SetData(copy_of("Points", lines.places))
