@@ -11,6 +11,7 @@ import scaling
 import simulation
 import sizes
 import stalls
+import structure
 import targets
 import unstructured
 from harness import HERE, Harness
@@ -28,6 +29,8 @@ ON_ONE_MACHINE = {
         complexes.images,
         features.regions,
         features.cycles,
+        structure.structure,
+        *structure.TABLES,
         unstructured.meshes,
         stalls.hard,
         stalls.lattices,
@@ -48,7 +51,7 @@ ON_ANY_RANKS = {
 }
 PARTS = ON_ONE_MACHINE | ON_ANY_RANKS
 # These parts run only if they are named.
-ON_REQUEST = ("search", "large", "huge")
+ON_REQUEST = ("search", "large", "huge", *(part.__name__ for part in structure.TABLES))
 
 
 def _busy_and_stolen() -> np.ndarray:

@@ -32,8 +32,8 @@ DIGESTS["embryo256"] = DIGESTS["data/embryo.slc"]
 # [kind of field] -> its file in the folder of real data
 REAL = {"isabel": "isabel.vti", "embryo": "embryo.slc"}
 
-# Release 2 is this commit.
-RELEASE2 = "1500667"
+# [the peer that is an earlier release] -> its commit
+RELEASES = {"release2": "1500667", "release3": "0a0e0dd"}
 MB = 1e6
 _TURN_SECONDS = 0.5
 
@@ -89,7 +89,7 @@ class Harness:
         """Return the command that measures these jobs. For a peer, it runs only the first job."""
         if jobs[0].front_end not in FRONT_ENDS:
             arguments = jobs[0].front_end, jobs[0].path, str(max(jobs[0].runs, 1))
-            path = self.release2() if jobs[0].front_end == "release2" else ""
+            path = self.release(jobs[0].front_end) if jobs[0].front_end in RELEASES else ""
             return ["env", f"PYTHONPATH={path}", sys.executable, str(HERE / "peers.py"), *arguments]
         launch = self.launch(ranks)
         jobs = [replace(job, is_checked=_known_digest(job) is not None) for job in jobs]
@@ -137,11 +137,14 @@ class Harness:
                     least[number] = min(least[number], end - start)
         return least
 
-    def release2(self) -> str:
-        """Return the PYTHONPATH of release 2, which is extracted from git at its first use."""
-        if not (folder := self.folder / "release2").exists():
+    def release(self, name: str) -> str:
+        """Return the PYTHONPATH of a release, which is extracted from git at its first use."""
+        if not (folder := self.folder / name).exists():
             archive = subprocess.run(
-                ["git", "archive", RELEASE2], cwd=HERE.parent, stdout=subprocess.PIPE, check=True
+                ["git", "archive", RELEASES[name]],
+                cwd=HERE.parent,
+                stdout=subprocess.PIPE,
+                check=True,
             )
             folder.mkdir()
             subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)

@@ -29,7 +29,7 @@ from ddms._session import session
 from digest import digest, digest_of_intervals
 from peers import MARK
 
-FRONT_ENDS = ("numpy", "filter", "segment", "simplify", "mesh")
+FRONT_ENDS = ("numpy", "filter", "segment", "simplify", "merge_tree", "filaments", "mesh")
 
 
 @dataclass
@@ -107,7 +107,12 @@ def run_once(job: Job, comm: Any, piece: Piece, shape: tuple[int, int, int]) -> 
             np.ravel(piece.read(piece.box).values), cells=cells, threads=job.threads
         )
     if job.front_end != "numpy":
-        return getattr(ddms, job.front_end)(piece.values, threads=job.threads, **job.options)
+        # JSON holds no arrays, so the field itself is measured under each name in "measure".
+        options = {
+            name: dict.fromkeys(value, piece.values) if name == "measure" else value
+            for name, value in job.options.items()
+        }
+        return getattr(ddms, job.front_end)(piece.values, threads=job.threads, **options)
     return run_engine(job, comm, piece, shape)
 
 
@@ -128,6 +133,9 @@ def measure(job: Job, comm: Any) -> dict[str, Any]:
         seconds.append(max(everywhere(time.perf_counter() - began)))
         if run == 0:
             found["peak"] = max(everywhere(status("VmHWM") - before))
+            arrays = getattr(result, "__dict__", {}).values()
+            found["output"] = sum(a.nbytes for a in arrays if isinstance(a, np.ndarray))
+            del arrays
         if run == job.runs and job.front_end == "numpy":
             found |= describe(job, result[0], result[1], comm, everywhere)
         del result

@@ -1,7 +1,7 @@
 """This script times another program, a *peer*, in a process of its own.
 
 python peers.py cripser|tcripser|gudhi FIELD.npy RUNS
-python peers.py release2 FIELD.npy RUNS        # with release 2 on PYTHONPATH
+python peers.py release2|release3 FIELD.npy RUNS        # with that release on PYTHONPATH
 
 It prints the result of `measure`, in a list, as one line of JSON.
 """
@@ -50,10 +50,19 @@ def release2(values: np.ndarray) -> Any:
     return ddms.persistence_diagram(values, threads=2)
 
 
+def release3(values: np.ndarray) -> Any:
+    """Return the regions that release 3 of ddms finds on 2 threads, with a threshold of 5%."""
+    import ddms
+
+    if ddms.__version__ != "0.3.0" or "filaments" in ddms.__all__:
+        raise RuntimeError(f"{ddms.__file__} is not release 3")
+    return ddms.segment(values, min_persistence_share=0.05, threads=2)
+
+
 def measure(peer: Callable[[np.ndarray], Any], values: np.ndarray, runs: int) -> dict[str, Any]:
     """Time a peer. Return {"seconds": each run's time, "intervals": the digest of its intervals}.
 
-    The digest is None for release 2.
+    The digest is None for a release of ddms.
     """
     # A first run on a small corner loads the libraries.
     result, seconds = peer(values[(slice(12),) * values.ndim]), []
@@ -64,7 +73,7 @@ def measure(peer: Callable[[np.ndarray], Any], values: np.ndarray, runs: int) ->
         seconds.append(time.perf_counter() - began)
     if peer is gudhi:
         result = np.concatenate([np.insert(rows, 0, d, axis=1) for d, rows in enumerate(result)])
-    intervals = None if peer is release2 else digest_of_intervals(result[:, :3])
+    intervals = None if peer in (release2, release3) else digest_of_intervals(result[:, :3])
     return {"seconds": seconds, "intervals": intervals}
 
 
