@@ -50,13 +50,15 @@ def _dataset(values, points=None, cells=None):
     return data
 
 
-def _applied(name, data):
+def _applied(name, data, **properties):
     import topologytoolkit
 
     algorithm = getattr(topologytoolkit, name)()
     algorithm.SetInputDataObject(data)
     algorithm.SetInputArrayToProcess(0, 0, 0, 0, "f")
     algorithm.SetDebugLevel(0)
+    for property, value in properties.items():
+        getattr(algorithm, f"Set{property}")(value)
     algorithm.Update()
     return algorithm
 
@@ -71,6 +73,24 @@ def diagram(**case):
         for name in ("ttkVertexScalarField", "CriticalType")
     )
     return {"pairs": ids[(kinds[:, 0] == 0) & (kinds[:, 1] != 3)]}
+
+
+def merge_tree(superlevel, **case):
+    """The arrays of the join or split tree's three ports, as "nodes NodeId" and so on."""
+    from vtkmodules.util.numpy_support import vtk_to_numpy
+
+    tree = _applied("ttkFTMTree", _dataset(**case), TreeType=int(superlevel), ThreadNumber=1)
+    nodes, arcs, points = map(tree.GetOutputDataObject, range(3))
+    ports = {
+        "nodes": nodes.GetPointData(),
+        "arcs": arcs.GetCellData(),
+        "points": points.GetPointData(),
+    }
+    return {
+        f"{port} {data.GetArrayName(i)}": vtk_to_numpy(data.GetArray(i)).copy()
+        for port, data in ports.items()
+        for i in range(data.GetNumberOfArrays())
+    }
 
 
 if __name__ == "__main__":

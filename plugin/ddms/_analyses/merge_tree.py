@@ -4,7 +4,7 @@ With the sweep going up this is the join tree, and with superlevel sets the spli
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from ddms._engine.regions.measures import Measures
     from ddms._pairs.table import DiagramShare
     from ddms._parallel.mail import Mail
+    from ddms._parallel.runtime import Runtime
 
-ARC = PointArray("SegmentationId", "labels")
+ARC = PointArray("ArcLabel", "labels")
 
 
 class MergeTree(NamedTuple):
@@ -39,6 +40,27 @@ class MergeTree(NamedTuple):
     def own_arcs(self) -> "Arcs":
         """The arcs that this rank has measured."""
         return type(self.arcs)(*(column[self.labels - 1] for column in self.arcs))
+
+
+def gathered_tree(runtime: "Runtime", tree: MergeTree) -> MergeTree:
+    """Collective. Return the tree with all pairs and measures on rank 0, and none elsewhere."""
+    from ddms._pairs.moving import gathered
+    from ddms._parallel.post import all_to_all_objects
+
+    pairs = tree.pairs._replace(table=gathered(runtime, tree.pairs.table))
+    own = {"labels": tree.labels, "measures": tree.measures}
+    arrived = dict(all_to_all_objects(runtime, [(0, (runtime.team.rank, own))]))
+    rows = _joined(own, [arrived[rank] for rank in sorted(arrived)])
+    return tree._replace(pairs=pairs, **rows)
+
+
+def _joined(like: Any, parts: list[Any]) -> Any:
+    """Concatenate the arrays of `parts`, which are nested in dictionaries and records as `like`."""
+    if isinstance(like, dict):
+        return {name: _joined(each, [part[name] for part in parts]) for name, each in like.items()}
+    if isinstance(like, tuple):
+        return type(like)(*(_joined(each, [p[i] for p in parts]) for i, each in enumerate(like)))
+    return None if like is None else np.concatenate([like[:0], *parts])
 
 
 def _merge_tree(request: Request) -> MergeTree:
@@ -83,4 +105,5 @@ MERGE_TREE = Analysis(
         Column("measures.in_indices.sizes", "RegionSize", ("size",)),
         Column("measures.in_space.volumes", "Volume", ("volume",)),
     ),
+    measures=True,
 )

@@ -20,7 +20,7 @@ from ddms._vtk import controller
 from ddms._vtk.input_array import array_to_process
 from ddms._vtk.request import Executor, fail
 from ddms._vtk.settings import Settings, properties_of
-from ddms._vtk.streaming import Streaming
+from ddms._vtk.streaming import Streaming, blank_of
 
 LIKE_THE_INPUT = "vtkDataObject"  # A port of this type gives a data set of its input's class.
 _ARRAY_SETTINGS = ("scalar_field", "offset_field", "mask_field")
@@ -123,13 +123,13 @@ class Filter(VTKPythonAlgorithmBase):
         return 1
 
     def RequestDataObject(self, _request: Any, inputs: Any, outputs: Any) -> int:
-        """Give port 0 a data set of the input's class, if that port passes the input on."""
-        given, made = vtkDataObject.GetData(inputs[0], 0), vtkDataObject.GetData(outputs, 0)
-        is_stale = given is not None and (
-            made is None or made.GetClassName() != given.GetClassName()
-        )
-        if self._OUTPUT_TYPES[0] == LIKE_THE_INPUT and is_stale:
-            outputs.GetInformationObject(0).Set(vtkDataObject.DATA_OBJECT(), given.NewInstance())
+        """Give the port that passes the input on, if there is one, a data set of its class."""
+        given, port = vtkDataObject.GetData(inputs[0], 0), self._passing_port()
+        if given is None or port is None:
+            return 1
+        made = vtkDataObject.GetData(outputs, port)
+        if made is None or made.GetClassName() != given.GetClassName():
+            outputs.GetInformationObject(port).Set(vtkDataObject.DATA_OBJECT(), given.NewInstance())
         return 1
 
     def RequestInformation(self, _request: Any, _inputs: Any, outputs: Any) -> int:
@@ -147,9 +147,8 @@ class Filter(VTKPythonAlgorithmBase):
         info.Set(Pipeline.UPDATE_NUMBER_OF_PIECES(), size)
         # The analyses need no ghost levels, and some filters upstream mix up their arrays when they
         # make them. So ghosts are asked for only on behalf of a consumer of the passed-on input.
-        ghosts = Pipeline.UPDATE_NUMBER_OF_GHOST_LEVELS()
-        is_passed_on = self._OUTPUT_TYPES[0] == LIKE_THE_INPUT
-        info.Set(ghosts, _outputs.GetInformationObject(0).Get(ghosts) if is_passed_on else 0)
+        ghosts, port = Pipeline.UPDATE_NUMBER_OF_GHOST_LEVELS(), self._passing_port()
+        info.Set(ghosts, 0 if port is None else _outputs.GetInformationObject(port).Get(ghosts))
         if info.Has(Pipeline.WHOLE_EXTENT()):
             info.Set(Pipeline.UPDATE_EXTENT(), info.Get(Pipeline.WHOLE_EXTENT()), 6)
         info.Set(Pipeline.EXACT_EXTENT(), 0)
@@ -165,15 +164,18 @@ class Filter(VTKPythonAlgorithmBase):
         """
         if self._broken_state and self._broken_state == self._upstream_state:
             return 0
-        asking = outputs.GetInformationObject(max(_request.Get(Pipeline.FROM_OUTPUT_PORT()), 0))
-        is_full = self._OUTPUT_TYPES[0] == LIKE_THE_INPUT or self._streaming.holds_the_share(
-            asking, self._rank_and_size()[1]
+        asking, passing = max(_request.Get(Pipeline.FROM_OUTPUT_PORT()), 0), self._passing_port()
+        is_full = asking == passing or self._streaming.holds_the_share(
+            outputs.GetInformationObject(asking), self._rank_and_size()[1]
         )
         results = self._streaming.blanks
         if (is_full or not results) and not (results := self._execute(inputs[0])):
             return 0
-        for port, result in enumerate(results if is_full else self._streaming.blanks):
-            vtkDataObject.GetData(outputs, port).ShallowCopy(result)
+        for port, result in enumerate(results):
+            is_kept = is_full or port == passing
+            vtkDataObject.GetData(outputs, port).ShallowCopy(
+                result if is_kept else blank_of(result)
+            )
         return 1
 
     def Update(self, *arguments: Any) -> Any:
@@ -196,7 +198,7 @@ class Filter(VTKPythonAlgorithmBase):
         with self._reporting_errors():
             arguments = data, whole_extent, self._settings, self._show_progress
             results, warnings = self._executor.execute(self._comm(), *arguments)
-            if self._OUTPUT_TYPES[0] != LIKE_THE_INPUT:
+            if self._passing_port() is None:  # A passed-on input is made anew for every piece.
                 self._streaming.remember(results)
             for warning in warnings:
                 self._report("Warning", warning)
@@ -236,6 +238,11 @@ class Filter(VTKPythonAlgorithmBase):
                 self._broken_state = self._upstream_state
             trace_if_unexpected(error)
             self._report("Error", describe(error))
+
+    def _passing_port(self) -> int | None:
+        """Return the output port that passes the input on, or None if there is none."""
+        types = self._OUTPUT_TYPES
+        return types.index(LIKE_THE_INPUT) if LIKE_THE_INPUT in types else None
 
     def _comm(self) -> Any:
         """Return the mpi4py communicator to run on, or None if this process runs alone."""

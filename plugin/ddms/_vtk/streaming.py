@@ -31,17 +31,17 @@ class Streaming:
 
     def remember(self, outputs: list[Any]) -> None:
         """Make a blank of each port's output, to answer the requests for the other pieces."""
-        self.blanks = list(map(_blank, outputs))
+        self.blanks = list(map(blank_of, outputs))
 
 
-def _blank(output: Any) -> Any:
+def blank_of(output: Any) -> Any:
     """Return a data object with the class, field data and arrays of `output`, but no rows."""
     blank = output.NewInstance()
     blank.GetFieldData().PassData(output.GetFieldData())
     for kind in output.POINT, output.CELL, output.ROW:
         if data := output.GetAttributes(kind):
             blank.GetAttributes(kind).CopyAllocate(data, 1)
-    if output.IsA("vtkPointSet"):
+    if output.IsA("vtkPointSet") and output.GetPoints():
         blank.SetPoints(output.GetPoints().NewInstance())
         blank.GetPoints().SetDataType(output.GetPoints().GetDataType())
         blank.AllocateExact(1, 1)

@@ -1,4 +1,4 @@
-"""This module writes the vtkUnstructuredGrid of a diagram, or of its cycles, as .vtu or .pvtu."""
+"""This module writes the vtkUnstructuredGrid of a diagram, cycles or a tree as .vtu or .pvtu."""
 
 from pathlib import Path
 from typing import Any
@@ -14,12 +14,17 @@ from ddms._vtk.arrays import TYPE_OF_SIZE, columns_in, to_numpy
 from ddms_kernels.arrays import Array
 
 
-def save_grid(runtime: Runtime, grid: Any, comment: str, path: Path) -> None:
-    """Collective. Write each rank's grid as a piece of a .pvtu, or rank 0's alone as a .vtu."""
+def save_grid(
+    runtime: Runtime, grid: Any, comment: str, path: Path, scalars: str = "PairType"
+) -> None:
+    """Collective. Write each rank's grid as a piece of a .pvtu, or rank 0's alone as a .vtu.
+
+    `scalars` names the active cell array.
+    """
     team = runtime.team
     if path.suffix.lower() == ".pvtu":
         with replacing_pieces(team, path) as (piece, index):
-            _write_grid(runtime, grid, comment, piece)
+            _write_grid(runtime, grid, comment, piece, scalars)
             if index:
                 pieces = [{"Source": each.name} for each in piece_paths(path, team.size)]
                 vtk_xml.write_index(index, "UnstructuredGrid", {}, _groups(grid), pieces, comment)
@@ -27,10 +32,10 @@ def save_grid(runtime: Runtime, grid: Any, comment: str, path: Path) -> None:
     team.agree()
     if team.rank == 0:
         with replacing(path) as draft:
-            _write_grid(runtime, grid, comment, draft)
+            _write_grid(runtime, grid, comment, draft, scalars)
 
 
-def _write_grid(runtime: Runtime, grid: Any, comment: str, path: Path) -> None:
+def _write_grid(runtime: Runtime, grid: Any, comment: str, path: Path, scalars: str) -> None:
     offsets = to_numpy(grid.GetCells().GetOffsetsArray())
     cells = {
         "connectivity": to_numpy(grid.GetCells().GetConnectivityArray()),
@@ -43,7 +48,7 @@ def _write_grid(runtime: Runtime, grid: Any, comment: str, path: Path) -> None:
         f'NumberOfPoints="{grid.GetNumberOfPoints()}" NumberOfCells="{grid.GetNumberOfCells()}"',
     )
     groups = _groups(grid) | {"Cells": cells}
-    vtk_xml.write_piece(runtime, path, "UnstructuredGrid", heads, groups, ("CellData", "PairType"))
+    vtk_xml.write_piece(runtime, path, "UnstructuredGrid", heads, groups, ("CellData", scalars))
 
 
 def _groups(grid: Any) -> dict[str, dict[str, Array]]:
