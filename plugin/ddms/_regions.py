@@ -1,12 +1,21 @@
 """This module defines the classes `Regions` and `Statistics`. Pickles refer to them by name."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ddms._diagram import Diagram
+from ddms._files.results import save_result
 from ddms._options import OWN_VALUES
 from ddms_kernels.arrays import Array
+
+# An archive has these attributes of `Regions` under their own names. The second group may be None.
+_ARRAYS = "labels", "is_core", "sizes", "core_sizes", "centroids", "bounds"
+_OPTIONAL_ARRAYS = "volumes", "core_volumes", "parents"
+_STATISTICS = "statistics", "core_statistics"
 
 
 class Statistics(NamedTuple):
@@ -85,6 +94,27 @@ class Regions:
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore a pickle. One from before there were statistics gets none."""
         vars(self).update({"statistics": {}, "core_statistics": {}} | state)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the regions to a .npz file, from which `ddms.load` gives them back.
+
+        Under MPI, each rank writes its own piece and its own rows, and needs a path of its own.
+        """
+        arrays = {name: getattr(self, name) for name in (*_ARRAYS, *_OPTIONAL_ARRAYS)}
+        arrays["measured"] = np.array(list(self.statistics), np.str_)
+        for kind in _STATISTICS:  # Each of these is saved as [name, statistic, row].
+            arrays[kind] = np.array([getattr(self, kind)[n] for n in self.statistics], np.float64)
+        save_result(path, "regions", arrays, self.diagram)
+
+    @classmethod
+    def _from_arrays(cls, arrays: Mapping[str, Array], diagram: Diagram) -> "Regions":
+        """Return the regions whose `save` wrote these arrays and this diagram."""
+        found: dict[str, Any] = {name: arrays[name] for name in _ARRAYS}
+        found |= {name: arrays.get(name) for name in _OPTIONAL_ARRAYS}
+        for kind in _STATISTICS:
+            by_name = zip(arrays["measured"].tolist(), arrays[kind], strict=True)
+            found[kind] = {name: Statistics(*each) for name, each in by_name}
+        return cls(diagram, **found)
 
     def __len__(self) -> int:
         return len(self.diagram)
