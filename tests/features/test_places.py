@@ -76,10 +76,21 @@ def check_measures(kind, seed, scale, shift):
     plain = table_of(placed(kind, seed, np.eye(3), np.zeros(3))[0], MinimumPersistence=0.1)
     # The coordinates themselves are rounded by this share of a unit.
     rounding = 1e-13 + 64 * np.spacing(np.abs(shift).max()) / scale
-    for name in plain.keys() - {"Volume", "CoreVolume", "Centroid", "Bounds"}:
+    integrals, means = (
+        ("Volume", "CoreVolume", "f_Integral", "f_CoreIntegral"),
+        ("f_Mean", "f_CoreMean"),
+    )
+    for name in plain.keys() - {*integrals, *means, "Centroid", "Bounds", "Extremum"}:
         assert np.array_equal(found[name], plain[name]), (name, seed)
-    for name in "Volume", "CoreVolume":
+    for name in integrals:
         np.testing.assert_allclose(found[name] / scale**dimension, plain[name], 1e-11, rounding)
+    for name, volume in zip(means, integrals, strict=False):
+        rows = plain[volume] > 1e-3
+        np.testing.assert_allclose(
+            found[name][rows], plain[name][rows], atol=100 * rounding + 1e-10
+        )
+    extrema = (found["Extremum"] - shift) @ np.linalg.inv(matrix).T
+    np.testing.assert_allclose(extrema, plain["Extremum"], atol=100 * rounding + 1e-10)
     has_volume = plain["Volume"] > 1e-3
     centroids = (found["Centroid"] - shift) @ np.linalg.inv(matrix).T
     np.testing.assert_allclose(

@@ -95,13 +95,13 @@ def companion_view(stored: StoredArray, main: View, reading: Reading) -> View:
 def measured_view(stored: StoredArray, main: View, reading: Reading) -> View:
     """Return the view of an array to measure, which keeps all its components.
 
-    `main` is the field's view. The array may lack the time axis, and have components where the field
-    has none, or the reverse. Raises ValueError if its grid has another shape.
+    `main` is the field's view. The array may lack the time axis, and have components where the
+    field has none, or the reverse. Raises ValueError if its grid has another shape.
     """
     chosen = {axis: index for axis, index in main.chosen.items() if axis != "c"}
     flipped = "" if reading.file_order else stored.flipped
     own = list(zip(stored.axes, stored.shape, strict=True))
-    # Where the axes are stored as the field's are, they mean the same, whatever --axes made of them.
+    # Axes that are stored as the field's are mean the same, whatever --axes has made of those.
     for lacking in "", "c", "t", "ct":
         kept = [at for at, axis in enumerate(main.axes) if axis not in lacking]
         axes = "".join(main.axes[at] for at in kept)
