@@ -62,6 +62,38 @@
           the magnitude.
         </Documentation>
       </IntVectorProperty>'>
+  <!-- This entity gives the threshold a slider. NoDefault keeps its default from following the field. -->
+  <!ENTITY slider '
+        <ArrayRangeDomain name="range">
+          <RequiredProperties>
+            <Property name="Input" function="Input"/>
+            <Property name="ScalarField" function="ArraySelection"/>
+          </RequiredProperties>
+        </ArrayRangeDomain>
+        <Hints><NoDefault/></Hints>'>
+  <!ENTITY only_on_grids '
+        <Hints>
+          <PropertyWidgetDecorator type="InputDataTypeDecorator" mode="visibility" exclude="1"
+                                   name="vtkUnstructuredGrid vtkPolyData"/>
+        </Hints>'>
+  <!ENTITY measured '
+      <StringVectorProperty name="MeasuredArrays" label="Measured Arrays"
+                            command="AddMeasuredArray" clean_command="ClearMeasuredArrays"
+                            repeat_command="1" number_of_elements_per_command="1">
+        <ArrayListDomain name="array_list" input_domain_name="arrays">
+          <RequiredProperties>
+            <Property name="Input" function="Input"/>
+          </RequiredProperties>
+        </ArrayListDomain>
+        <Hints>
+          <NoDefault/>
+          <WidgetHeight number_of_rows="4"/>
+        </Hints>
+        <Documentation>
+          Choose further arrays to measure. Each gets its integral, mean, minimum and maximum over
+          each feature, as the scalar field always does.
+        </Documentation>
+      </StringVectorProperty>'>
   <!ENTITY relative '
       <IntVectorProperty name="RelativePersistence" label="Relative Persistence"
                          command="SetRelativePersistence" number_of_elements="1" default_values="0">
@@ -178,6 +210,7 @@
 
       <IntVectorProperty name="Construction" label="Construction"
                          command="SetConstruction" number_of_elements="1" default_values="0">
+        &only_on_grids;
         <EnumerationDomain name="enum">
           <Entry value="0" text="Freudenthal"/>
           <Entry value="1" text="V"/>
@@ -195,6 +228,7 @@
 
       <IntVectorProperty name="PeriodicX" label="Periodic X"
                          command="SetPeriodicX" number_of_elements="1" default_values="0">
+        &only_on_grids;
         <BooleanDomain name="bool"/>
         <Documentation>
           Make the grid&apos;s first axis wrap around, so that its last plane is a neighbour of its
@@ -204,6 +238,7 @@
 
       <IntVectorProperty name="PeriodicY" label="Periodic Y"
                          command="SetPeriodicY" number_of_elements="1" default_values="0">
+        &only_on_grids;
         <BooleanDomain name="bool"/>
         <Documentation>
           Make the grid&apos;s second axis wrap around, so that its last plane is a neighbour of its
@@ -213,6 +248,7 @@
 
       <IntVectorProperty name="PeriodicZ" label="Periodic Z"
                          command="SetPeriodicZ" number_of_elements="1" default_values="0">
+        &only_on_grids;
         <BooleanDomain name="bool"/>
         <Documentation>
           Make the grid&apos;s third axis wrap around, so that its last plane is a neighbour of its
@@ -278,7 +314,7 @@
 
       <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
                             command="SetMinimumPersistence" number_of_elements="1" default_values="0">
-        <DoubleRangeDomain name="range" min="0"/>
+        &slider;
         <Documentation>
           Keep the pairs with at least this persistence, and the essential classes, which never die.
           The Curve output shows how many pairs each value keeps. Raising the value does not compute
@@ -291,6 +327,7 @@
 
       <IntVectorProperty name="Cycles" label="Cycles"
                          command="SetCycles" number_of_elements="1" default_values="0">
+        &only_on_grids;
         <IntRangeDomain name="range" min="0"/>
         <Documentation>
           Find a representative cycle for this many of the most persistent loops, and for as many
@@ -424,7 +461,7 @@
       &field;
       <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
                             command="SetMinimumPersistence" number_of_elements="1" default_values="0">
-        <DoubleRangeDomain name="range" min="0"/>
+        &slider;
         <Documentation>
           The extrema with at least this persistence stay. The Curve output of DDMS Persistence
           Diagram shows how many each value keeps.
@@ -477,13 +514,25 @@
         output is the input with two more arrays. Label is the number of each point's region, and
         IsCore marks the part of a region that is flooded before it meets another. Apply Threshold
         to those to show one feature. The Table output has a row for each region, with its volume. A
-        region that you select in the chart of Plot lights up in each 3D view that shows Plot.
+        region that you select in the chart of Plot lights up in each 3D view that shows Plot. The
+        Surfaces output has each core as a surface.
       </Documentation>
       &input;
       <OutputPort name="Labels" index="0"/>
       <OutputPort name="Table" index="1"/>
       <OutputPort name="Plot" index="2"/>
+      <OutputPort name="Surfaces" index="3"/>
       &field;
+      &measured;
+      <IntVectorProperty name="Surfaces" label="Surfaces"
+                         command="SetSurfaces" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Draw each region's core as a surface, or in 2D as an outline. The Surfaces output has them
+          all, and Plot lights up that of a selected region. Without this, Plot lights up a sample of
+          the region's points.
+        </Documentation>
+      </IntVectorProperty>
       <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
                          command="SetSuperlevelSets" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
@@ -493,7 +542,7 @@
       </IntVectorProperty>
       <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
                             command="SetMinimumPersistence" number_of_elements="1" default_values="0">
-        <DoubleRangeDomain name="range" min="0"/>
+        &slider;
         <Documentation>
           The extrema with at least this persistence get a region. The Curve output of DDMS
           Persistence Diagram shows how many each value keeps.
@@ -505,8 +554,8 @@
                          command="SetLightUpCores" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          When you select a region in Plot, light up only its core, which is the part that is
-          flooded before the region meets another.
+          Where Plot has a sample of a region's points instead of its surface, take only those of
+          its core, which is the part that is flooded before the region meets another.
         </Documentation>
       </IntVectorProperty>
       &offsets;
@@ -533,7 +582,11 @@
         <Property name="RelativePersistence"/>
         <Property name="Strongest"/>
         <Property name="DropZeroPersistence"/>
+      </PropertyGroup>
+      <PropertyGroup label="Output">
+        <Property name="Surfaces"/>
         <Property name="LightUpCores"/>
+        <Property name="MeasuredArrays"/>
       </PropertyGroup>
       &domain_groups;
       <PropertyGroup label="Parallelism">
@@ -546,8 +599,12 @@
         <Plotable/>
         <PipelineIcon name="GEOMETRY" port="0"/>
         <PipelineIcon name="XYChartView" port="2"/>
-        <!-- Plot is shown as an outline, which hides the dots of all regions but the selected
-             ones. -->
+        <PipelineIcon name="GEOMETRY" port="3"/>
+        <!-- Labels is shown as an outline, since it would cover the surfaces. So is Plot, which hides
+             all its regions but the selected ones. -->
+        <Representation view="RenderView" type="DDMSSurfacesRepresentation" port="3"/>
+        <RepresentationType view="RenderView" type="Cores" port="3"/>
+        <RepresentationType view="RenderView" type="Outline" port="0"/>
         <RepresentationType view="RenderView" type="Outline" port="2"/>
         <View type="None" port="1"/>
         <View type="DDMSPlotView" port="2" also_show_in_current_view="1"/>
@@ -567,6 +624,7 @@
       <OutputPort name="Skeleton Arcs" index="1"/>
       <OutputPort name="Segmentation" index="2"/>
       &field;
+      &measured;
       <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
                          command="SetSuperlevelSets" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
@@ -576,7 +634,7 @@
       </IntVectorProperty>
       <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
                             command="SetMinimumPersistence" number_of_elements="1" default_values="0">
-        <DoubleRangeDomain name="range" min="0"/>
+        &slider;
         <Documentation>
           Only the pairs with at least this persistence count. The Curve output of DDMS Persistence
           Diagram shows how many each value keeps.
@@ -606,11 +664,18 @@
         <Property name="RelativePersistence"/>
         <Property name="Strongest"/>
         <Property name="DropZeroPersistence"/>
+      </PropertyGroup>
+      <PropertyGroup label="Output">
         <Property name="Dendrogram"/>
+        <Property name="MeasuredArrays"/>
       </PropertyGroup>
       &domain_groups;
       <Hints>
         <ShowInMenu category="DataAnalysis"/>
+        <ShowProxyDocumentationInPanel type="short_help"/>
+        <!-- The nodes are drawn as points, and the input as an outline, which does not cover them. -->
+        <RepresentationType view="RenderView" type="Points" port="0"/>
+        <RepresentationType view="RenderView" type="Outline" port="2"/>
       </Hints>
     </SourceProxy>
 
@@ -632,7 +697,7 @@
       </IntVectorProperty>
       <DoubleVectorProperty name="MinimumPersistence" label="Minimum Persistence"
                             command="SetMinimumPersistence" number_of_elements="1" default_values="0">
-        <DoubleRangeDomain name="range" min="0"/>
+        &slider;
         <Documentation>
           Only the pairs with at least this persistence count. The Curve output of DDMS Persistence
           Diagram shows how many each value keeps.
@@ -675,6 +740,9 @@
       &domain_groups;
       <Hints>
         <ShowInMenu category="DataAnalysis"/>
+        <ShowProxyDocumentationInPanel type="short_help"/>
+        <!-- The input stays visible, since the lines lie within it. -->
+        <Visibility replace_input="0"/>
       </Hints>
     </SourceProxy>
   </ProxyGroup>
@@ -824,6 +892,20 @@
       <RepresentationType subproxy="Pairs" subtype="Surface" text="Pairs"/>
       <SubProxy>
         <Proxy name="Pairs" proxygroup="representations" proxyname="DDMSPairs"/>
+        <ShareProperties subproxy="SurfaceRepresentation">
+          <Exception name="Input"/>
+          <Exception name="Visibility"/>
+        </ShareProperties>
+      </SubProxy>
+    </PVRepresentationProxy>
+
+    <!-- The representation Cores is the same for polydata, and draws the Segmentation's Surfaces. -->
+    <PVRepresentationProxy name="DDMSSurfacesRepresentation" class="vtkPVCompositeRepresentation"
+                           base_proxygroup="representations" base_proxyname="GeometryRepresentation"
+                           processes="client|renderserver|dataserver">
+      <RepresentationType subproxy="Cores" subtype="Surface" text="Cores"/>
+      <SubProxy>
+        <Proxy name="Cores" proxygroup="representations" proxyname="DDMSPairs"/>
         <ShareProperties subproxy="SurfaceRepresentation">
           <Exception name="Input"/>
           <Exception name="Visibility"/>

@@ -36,7 +36,7 @@ def with_ghosts(comm):
     image = grids.image(values, (max(start - 2, 0), 0, 0), vtkGhostType=is_ghost.astype("u1"))
     (simple,) = outputs_of(image, DDMSSimplification, Communicator=comm, ScalarField="f")
     labels, table, plot = outputs_of(
-        image, DDMSSegmentation, Communicator=comm, ScalarField="f", Gather=0
+        image, DDMSSegmentation, Communicator=comm, ScalarField="f", Gather=0, Surfaces=0
     )
     assert np.array_equal(grids.columns_of(image.GetPointData())["f"], values.ravel())
     points = [grids.columns_of(each.GetPointData()) for each in (simple, labels)]
@@ -64,14 +64,14 @@ def test_the_pieces_get_their_arrays_in_the_ghost_layers_too(ranks):
 
 def test_large_regions_are_sampled_and_cores_can_be_lit(monkeypatch):
     regions = ddms.segment(F, min_persistence=0.3)
-    plot = outputs_of(grids.image(F), DDMSSegmentation, LightUpCores=1)[2]
+    plot = outputs_of(grids.image(F), DDMSSegmentation, LightUpCores=1, Surfaces=0)[2]
     label = grids.columns_of(plot.GetCellData())["Label"][0]
     assert (
         grids.cells_of(plot)[0]
         == np.flatnonzero(regions.is_core & (regions.labels == label)).tolist()
     )
     monkeypatch.setattr(ports, "_MOST_DOTS_OF_A_REGION", 100)
-    plot = outputs_of(grids.image(F), DDMSSegmentation, MinimumPersistence=2)[2]
+    plot = outputs_of(grids.image(F), DDMSSegmentation, MinimumPersistence=2, Surfaces=0)[2]
     assert 70 < len(grids.cells_of(plot)[0]) < 130
 
 

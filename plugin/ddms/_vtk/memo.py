@@ -9,13 +9,16 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ddms._analyses.analysis import Analysis, Request
+from ddms._domains.borders import Tracer
 from ddms._domains.field import Field
 from ddms._options import Options
 from ddms._pairs.persistence import lasts
+from ddms._pairs.strongest import strongest
 from ddms._pairs.table import DiagramShare, selected
 from ddms._parallel.memory import release_memory
 from ddms._session import run
 from ddms._vtk.point_arrays import PointArrays
+from ddms._vtk.surfaces import Surfaces, contour, gather_surfaces
 
 
 class Computed(NamedTuple):
@@ -23,6 +26,7 @@ class Computed(NamedTuple):
 
     result: Any
     arrays: PointArrays
+    surfaces: Surfaces | None  # Only a segmentation has these, and only if they were asked for.
 
 
 class Memo:
@@ -35,7 +39,7 @@ class Memo:
         self._pairs: dict[Options, DiagramShare] = {}
 
     def recall_or_compute(
-        self, analysis: Analysis[Any], field: Field, options: Options
+        self, analysis: Analysis[Any], field: Field, options: Options, with_surfaces: bool = False
     ) -> Computed:
         """Collective. Return the analysis's result, computing it unless every rank has it kept."""
         team = field.runtime.team
@@ -43,12 +47,18 @@ class Memo:
             contents = team.rank, team.size, field.fingerprint()
         if contents != self._contents:
             self._contents, self._computed, self._pairs = contents, {}, {}
-        if not _all_may_recall(field, options in self._computed, options):
+        kept = self._computed.get(options)
+        is_enough = kept is not None and (kept.surfaces is not None or not with_surfaces)
+        del kept  # The old arrays must be freed before new ones are made.
+        if not _all_may_recall(field, is_enough, options):
             self._computed, arrays = {}, PointArrays(field.input)
             pairs = functools.partial(self._recall_pairs, field)
-            result = run(Request(analysis, field, options, arrays.outputs_for, recall_pairs=pairs))
+            request = Request(analysis, field, options, arrays.outputs_for, recall_pairs=pairs)
+            result, surfaces = (
+                _run_with_surfaces(request) if with_surfaces else (run(request), None)
+            )
             team.agree()
-            self._computed = {options: Computed(result, arrays)}
+            self._computed = {options: Computed(result, arrays, surfaces)}
         return self._computed[options]
 
     def _recall_pairs(self, field: Field, options: Options) -> DiagramShare:
@@ -69,6 +79,22 @@ class Memo:
         self._pairs = {options: pairs}
         release_memory(sum(column.nbytes for column in pairs.table.values()))
         return pairs
+
+
+def _run_with_surfaces(request: Request) -> tuple[Any, Surfaces]:
+    """Collective. Return the result of a segmentation, and the surfaces of its cores."""
+    field, recall = request.field, request.recall_pairs
+    assert recall
+    tracer = Tracer(field, contour)
+
+    def pairs(options: Options) -> DiagramShare:
+        found = recall(options)
+        tracer.expect(strongest(field.runtime.team, found, request.options.strongest).table)
+        return found
+
+    result = run(replace(request, recall_pairs=pairs, on_tile=tracer.add))
+    with field.runtime.stage("output"):
+        return result, gather_surfaces(field, tracer, len(result.labels))
 
 
 def _all_may_recall(field: Field, may_recall: bool, options: Options) -> bool:

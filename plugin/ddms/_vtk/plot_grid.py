@@ -40,6 +40,7 @@ class Stroke(NamedTuple):
     kind: int  # The cell has this VTK type.
     ids: Array  # [point] -> its id in the field
     places: Array  # [point, (x, y, z)] -> a coordinate
+    faces: Array | None = None  # A polyhedron has these triangles, as [face, corner] -> its point.
 
 
 Strokes = dict[int, list[Stroke]]  # [row of the drawn table] -> that pair's strokes
@@ -128,7 +129,13 @@ def _geometry(
     points = runs(firsts[order], sizes)
     places = to_numpy(lines.GetPoints().GetData())
     places = np.concatenate([places, *(s.places for _, s in drawn_)], dtype=places.dtype)
-    grid, at_ends = new_grid(places, types[order], sizes, points), columns_in(lines.GetPointData())
+    faces = [None] * (len(rows) - len(drawn_)) + [stroke.faces for _, stroke in drawn_]
+    if any(each is not None for each in faces):
+        cells = np.split(points, sizes.cumsum()[:-1])
+        grid = _with_polyhedra(places, types[order], cells, [faces[cell] for cell in order])
+    else:
+        grid = new_grid(places, types[order], sizes, points)
+    at_ends = columns_in(lines.GetPointData())
     more = {
         "ttkVertexScalarField": [s.ids for _, s in drawn_],
         "CriticalType": [np.full(lengths.sum(), -1, np.int64)],
@@ -136,6 +143,23 @@ def _geometry(
     columns = {name: np.concatenate([a, *more[name]], dtype=a.dtype) for name, a in at_ends.items()}
     add_columns(grid.GetPointData(), columns)
     return grid, rows[order]
+
+
+def _with_polyhedra(
+    places: Array, types: Array, cells: list[Array], faces: list[Array | None]
+) -> Any:
+    """Return a vtkUnstructuredGrid of these cells, of which those with faces are polyhedra.
+
+    The cells are inserted one by one, since each version of VTK stores faces in another way.
+    """
+    grid = new_grid(places, *[np.empty(0, np.int64)] * 3)
+    grid.Allocate(len(cells))
+    for kind, points, triangles in zip(types.tolist(), cells, faces, strict=True):
+        cell = [int(kind), len(points), points.tolist()]
+        if triangles is not None:
+            cell += [len(triangles), np.insert(points[triangles], 0, 3, axis=1).ravel().tolist()]
+        grid.InsertNextCell(*cell)
+    return grid
 
 
 def _descriptions(lines: Any, table: Table) -> dict[str, Array]:

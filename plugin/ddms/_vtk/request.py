@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ddms._analyses.analysis import Analysis
+from ddms._analyses.segmentation import SEGMENTATION
 from ddms._parallel.team import join
 from ddms._vtk.composites import shallow_copy
 from ddms._vtk.settings import Settings
@@ -53,13 +54,15 @@ class Executor:
             with session(team, settings.threads or None, progress) as runtime:
                 field = open_field(runtime, input)
                 options = settings.options(analysis, field)
-                result, arrays = self.memo.recall_or_compute(analysis, field, options)
+                draws = analysis is SEGMENTATION and bool(settings.surfaces)
+                result, arrays, kept = self.memo.recall_or_compute(analysis, field, options, draws)
                 if analysis.point_arrays:
                     name = settings.result_name or input.name + input.component_suffix
                     arrays.attach(data, input.association, name)
                 with runtime.stage("output"):
                     module = importlib.import_module(f"ddms._vtk.ports.{_module_of(analysis)}")
-                    answer = Answer(data, field, options, settings, arrays.outputs)
+                    surfaces = kept if draws else None
+                    answer = Answer(data, field, options, settings, arrays.outputs, surfaces)
                     ports = module.ports(answer, result)
         remedy = "tick Use Fill Value, and set Fill Value to {}"
         return ports, sorted(input.warnings) + missing_warnings(result.pairs, remedy)

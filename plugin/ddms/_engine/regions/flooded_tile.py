@@ -5,9 +5,13 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ddms._engine.keys import KeyFormat
 from ddms_kernels.arrays import Array
 from ddms_kernels.regions.graph import EARLIEST, LATEST, NO_REGION, Answers
 from ddms_kernels.regions.painting import distinct, mark_cores, painted, raise_to_levels
+
+# A core's border keeps this share of an edge away from its ends, so that no triangle collapses.
+_CLEARANCE = 1e-3
 
 
 class LoadedTile(Protocol):
@@ -83,6 +87,29 @@ class FloodedTile(NamedTuple):
         levels = outcomes["key"][rows], outcomes["value"][rows]
         raise_to_levels(self.node_of, self.loaded.keys, *levels, values)
         return values
+
+    def core_ends(self, format: KeyFormat, inner: Array, outer: Array) -> Array:
+        """Return where the core ends on each edge, as a share of the way from `inner` to `outer`.
+
+        The simplified value is linear along an edge. Where that decides nothing, as on a plateau or
+        towards a missing point, the core ends half-way.
+        """
+        (outcomes, rows), keys = self.answers, self.loaded.keys
+        at_inner, at_outer = rows[self.node_of[inner]], rows[self.node_of[outer]]
+        low = np.maximum(keys[inner], outcomes["key"][at_inner])
+        high = np.maximum(keys[outer], outcomes["key"][at_outer])
+        end = np.minimum(outcomes["meeting_key"][at_inner], high)
+        with np.errstate(all="ignore"):
+            if format.order_carrier.kind == "f":
+                low, high, end = (
+                    np.copysign(abs(each).astype(format.dtype).view(format.order_carrier), each)
+                    for each in (low, high, end)
+                )
+                shares = (end - low) / (high - low)
+            else:
+                shares = (end - low).view(np.uint64) / (high - low).view(np.uint64)
+        is_decided = np.isfinite(shares) & (keys[outer] <= format.ceiling)
+        return np.where(is_decided, shares.clip(_CLEARANCE, 1 - _CLEARANCE), 0.5)
 
     def basins(self) -> Basins:
         """Return the region of each point, and whether the point lies in that region's core."""

@@ -6,6 +6,7 @@ from ddms._domains.field import Field
 from ddms._input.outputs import Output
 from ddms._options import Options
 from ddms._vtk.settings import Settings
+from ddms._vtk.surfaces import Surfaces
 
 
 class Answer(NamedTuple):
@@ -17,3 +18,4 @@ class Answer(NamedTuple):
     options: Options
     settings: Settings
     outputs: list[Output]  # The outputs are NumPy views of the point arrays.
+    surfaces: Surfaces | None = None  # A segmentation has these unless they are switched off.

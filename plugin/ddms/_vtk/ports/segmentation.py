@@ -1,39 +1,52 @@
 """This module makes the outputs of the filter DDMS Segmentation.
 
-In the plot, a region is drawn by its *dots*: a sample of its points that lights up when its pair is
-selected.
+In the plot, a region is drawn by the surface of its core, which lights up when its pair is
+selected. A region with no surface, or too large a one, is drawn by its *dots*: a sample of its
+points.
 """
 
 import functools
 from typing import Any
 
 import numpy as np
-from vtkmodules.vtkCommonDataModel import VTK_POLY_VERTEX, vtkPolyData, vtkTable
+from vtkmodules.vtkCommonDataModel import VTK_POLY_VERTEX, VTK_POLYHEDRON, vtkPolyData, vtkTable
 
 from ddms._analyses.segmentation import IS_CORE, LABEL, SEGMENTATION, Segmentation
 from ddms._pairs.persistence import persistence
-from ddms._pairs.table import DiagramShare, Table
+from ddms._pairs.table import DiagramShare, Table, taken
 from ddms._parallel.post import all_to_all_objects
 from ddms._vtk.arrays import add_columns
 from ddms._vtk.plot_grid import Stroke, Strokes, plot_grid, with_candidates
 from ddms._vtk.ports.answer import Answer
+from ddms._vtk.surfaces import colours_of, poly_data
 from ddms._vtk.ttk_grid import arranged
 from ddms_kernels.arrays import Array, sampling_hash
 
 # The sample aims at no more dots than these, in all and for one region.
 _MOST_DOTS, _MOST_DOTS_OF_A_REGION = 400_000, 20_000
+_MOST_FACES = 200_000  # The surfaces in the plot have at most this many cells together.
+# The plot has only these columns of the table. A chart would draw any other as a series, since
+# neither its defaults nor a saved state can list the names of the user's arrays.
+_IN_THE_PLOT = "Label", "Size", "CoreSize", "Volume", "CoreVolume", "Centroid", "Bounds"
 
 
 def ports(answer: Answer, regions: Segmentation) -> list[Any]:
-    """Collective. Return the input with its labels, the table of the regions, and the plot."""
+    """Collective. Return the input with its labels, the table, the plot and the surfaces."""
     runtime, input = answer.field.runtime, answer.field.input
     columns = {"Label": regions.labels}
     columns |= {column.in_paraview: each for column, each in SEGMENTATION.table_of(regions).items()}
     rows = regions.pairs._replace(table=regions.pairs.table | columns)
-    dots = functools.partial(_dots, answer)
-    plot = plot_grid(runtime, with_candidates(runtime, rows), input, range(1), dots, list(columns))
+    strokes, surfaces = functools.partial(_strokes, answer), vtkPolyData()
+    plot = plot_grid(
+        runtime, with_candidates(runtime, rows), input, range(1), strokes, _IN_THE_PLOT
+    )
+    if answer.surfaces:
+        lengths = persistence(rows.table["birth"], rows.table["death"], rows.superlevel)
+        shown = {"Label": regions.labels, "Size": columns["Size"], "Persistence": lengths}
+        colours = colours_of(runtime, regions.labels, regions.parents)
+        surfaces = poly_data(answer.surfaces, shown, colours)
     rows = arranged(runtime, rows, gather=True) if answer.settings.gather else rows
-    return [answer.data, _table(rows, list(columns)), plot, vtkPolyData()]
+    return [answer.data, _table(rows, list(columns)), plot, surfaces]
 
 
 def _table(rows: DiagramShare, names: list[str]) -> Any:
@@ -50,6 +63,44 @@ def _table(rows: DiagramShare, names: list[str]) -> Any:
     }
     add_columns(output.GetRowData(), columns | {name: table[name] for name in names})
     return output
+
+
+def _strokes(answer: Answer, table: Table) -> Strokes:
+    """Collective. Return a stroke for each region in `table`, which has rows only on rank 0."""
+    strokes = _shells(answer, table["Label"])
+    rest = np.delete(np.arange(len(table["Label"]), dtype=np.int64), list(strokes))
+    if answer.field.runtime.team.allgather(len(rest))[0]:
+        strokes |= {rest[row]: dots for row, dots in _dots(answer, taken(table, rest)).items()}
+    return strokes
+
+
+def _shells(answer: Answer, labels: Array) -> Strokes:
+    """Collective. Return the surfaces of the regions with rank 0's labels, as the budget allows.
+
+    Each is one cell, so that a pair keeps one dot in the chart and one row in a spreadsheet. In 3D
+    that is a polyhedron, and otherwise it is the vertices of the outline.
+    """
+    if not answer.surfaces:
+        return {}
+    runtime, (border, places) = answer.field.runtime, answer.surfaces
+    labels, of_cells = runtime.team.allgather(labels)[0], border.labels[border.cells[:, 0]]
+    mine = np.bincount(of_cells, minlength=labels.max(initial=0) + 1)[labels]
+    room, parcels = _MOST_FACES, []
+    order = np.argsort(of_cells.astype(np.min_scalar_type(of_cells.max(initial=0))), kind="stable")
+    starts, numbers = of_cells[order].searchsorted(labels), np.empty(len(places), np.int64)
+    for row, count in enumerate(sum(runtime.team.allgather(mine)).tolist()):
+        if count > room:
+            continue
+        room -= count
+        if mine[row]:
+            cells = border.cells[order[starts[row] : starts[row] + count]]
+            vertices = np.unique(cells)
+            numbers[vertices] = np.arange(len(vertices), dtype=np.int64)
+            stroke = Stroke(VTK_POLY_VERTEX, border.inner[vertices], places[vertices])
+            if cells.shape[1] == 3:
+                stroke = stroke._replace(kind=VTK_POLYHEDRON, faces=numbers[cells])
+            parcels.append((0, (row, [stroke])))
+    return dict(sorted(all_to_all_objects(runtime, parcels), key=lambda parcel: parcel[0]))
 
 
 def _dots(answer: Answer, table: Table) -> Strokes:
