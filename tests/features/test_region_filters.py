@@ -35,7 +35,7 @@ def with_ghosts(comm):
     values = np.where(is_ghost, np.float32(9), F[layers])
     image = grids.image(values, (max(start - 2, 0), 0, 0), vtkGhostType=is_ghost.astype("u1"))
     (simple,) = outputs_of(image, DDMSSimplification, Communicator=comm, ScalarField="f")
-    labels, table, plot = outputs_of(
+    labels, table, plot, _ = outputs_of(
         image, DDMSSegmentation, Communicator=comm, ScalarField="f", Gather=0, Surfaces=0
     )
     assert np.array_equal(grids.columns_of(image.GetPointData())["f"], values.ravel())

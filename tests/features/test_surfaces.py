@@ -129,8 +129,12 @@ def test_the_surfaces_are_the_same_on_three_ranks(kind):
 
 
 def test_no_region_has_the_colour_of_its_parent():
-    regions = ddms.segment(F, min_persistence=0.3)
-    colours = {int(row[0]): row[1:4] for row in triangles_on(None, None)[0]}
+    regions, surfaces = (
+        ddms.segment(F, min_persistence=0),
+        segmented(grids.image(F), MinimumPersistence=0)[3],
+    )
+    (_, cells, columns), of_cells = parts_of(surfaces), grids.columns_of(surfaces.GetCellData())
+    colours = dict(zip(columns["Label"][cells[:, 0]], of_cells["Colour"].astype(int), strict=True))
     pairs = [(label, parent) for label, parent in enumerate(regions.parents, 1) if parent]
     assert len(pairs) > 14
     assert all(np.abs(np.subtract(colours[a], colours[b])).max() > 60 for a, b in pairs)

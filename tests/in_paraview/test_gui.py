@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.ndimage import binary_erosion
 from vtkmodules.vtkImagingCore import vtkRTAnalyticSource
 
 import ddms
@@ -37,13 +38,14 @@ def values():
 
 
 def longest_finite_feature(values, name, superlevel, dimension):
-    """Its dot, and the ids of its points: a region, a cycle, or the two ends of a pair."""
+    """Its dot, and the ids of its points: the rim of a core, a cycle, or a pair's ends."""
     options = {"min_persistence": LEAST, "superlevel": superlevel}
     regions = ddms.segment(values, **options) if "Segmentation" in name else None
     d = regions.diagram if regions else ddms.persistence_diagram(values, cycles=1, **options)
     row = np.argmax(np.where(d.is_finite & (d.dimension == dimension), abs(d.persistence), 0))
     if regions:
-        ids = np.flatnonzero(regions.labels == row + 1)
+        core = regions.is_core & (regions.labels == row + 1)
+        ids = np.flatnonzero(core & ~binary_erosion(core))
     else:
         ids = d.cycle(row) if dimension else np.array([d.birth_vertex[row], d.death_vertex[row]])
     return [float(d.birth[row]), float(d.death[row])], ids
@@ -114,3 +116,16 @@ def test_a_selected_dot_lights_up_its_own_feature(gui, values, number):
         assert np.isin(lit["ids"], ids).all()
     red, green, blue = np.array(Image.open(folder / f"click {number}.png").convert("RGB")).T
     assert np.sum((red > 200) & (green < 80) & (blue > 200)) > 50  # The selection's magenta.
+
+
+def test_the_first_apply_shows_surfaces_a_tree_and_filaments(gui):
+    launch.require("xdotool", "install it")
+    folder, _ = gui
+    shown = json.loads((folder / "applied.json").read_text())
+    assert ["DDMSSegmentation4", 3] in shown["DDMS Segmentation"]
+    assert ["DDMSMergeTree1", 1] in shown["DDMS Merge Tree"]
+    assert ["DDMSFilaments1", 0] in shown["DDMS Filaments"]
+    assert shown["defaults"] == [[0, []]] * 2 and min(shown["cells"]) > 0
+    picture = Image.open(folder / "DDMS Segmentation.png").convert("RGB")
+    red, _, blue = np.array(picture).astype(int).T
+    assert np.sum(red > blue + 60) > 200 and np.sum(blue > red + 60) > 200  # Warm and cool cores.

@@ -113,7 +113,25 @@ def clicks(volume, steps):
         yield from clicking.select_dot(chart, *step["dot"])
         lit = {name: lit_up(name, volume, f"click {number}.png") for name in clicking.selections()}
         results.append({"in the chart": clicking.shown_in(chart), "lit": lit})
+    yield from first_applies(volume)
     return results
+
+
+def first_applies(volume):
+    """Applies each filter of features to a Wavelet, and saves what the 3D view then shows."""
+    source, found = simple.FindSource("Wavelet1"), {"cells": []}
+    new = simple.DDMSSegmentation(source), simple.DDMSMergeTree(source)
+    found["defaults"] = [[each.MinimumPersistence, list(each.MeasuredArrays)] for each in new]
+    for each in new:
+        simple.Delete(each)
+    for label, port in ("DDMS Segmentation", 3), ("DDMS Merge Tree", 1), ("DDMS Filaments", 0):
+        simple.SetActiveView(volume)
+        simple.HideAll(volume)
+        made = yield from clicking.add(label, source, MinimumPersistence=25, SuperlevelSets=1)
+        simple.SaveScreenshot(f"{label}.png", volume)
+        found[label] = clicking.shown_in(volume)
+        found["cells"].append(made.SMProxy.GetDataInformation(port).GetNumberOfCells())
+    save("applied.json", found)
 
 
 def save(name, result):

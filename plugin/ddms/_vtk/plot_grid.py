@@ -17,6 +17,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from vtkmodules.vtkCommonCore import vtkIdList
+from vtkmodules.vtkCommonDataModel import vtkCellArray
 
 from ddms._input.inputs import Input
 from ddms._pairs.colours import rgb_of
@@ -25,7 +27,7 @@ from ddms._pairs.moving import gathered
 from ddms._pairs.table import ENDS, DiagramShare, Table, length, sliced, sorted_whole, spans, taken
 from ddms._pairs.thinning import candidates, drawn
 from ddms._parallel.runtime import Runtime
-from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, columns_in, new_grid, to_numpy
+from ddms._vtk.arrays import TYPE_OF_SIZE, add_columns, columns_in, copy_of, new_grid, to_numpy
 from ddms._vtk.ttk_grid import diagram_grid
 from ddms_kernels.arrays import Array, runs
 
@@ -155,11 +157,18 @@ def _with_polyhedra(
     grid = new_grid(places, *[np.empty(0, np.int64)] * 3)
     grid.Allocate(len(cells))
     for kind, points, triangles in zip(types.tolist(), cells, faces, strict=True):
-        cell = [int(kind), len(points), points.tolist()]
-        if triangles is not None:
-            cell += [len(triangles), np.insert(points[triangles], 0, 3, axis=1).ravel().tolist()]
-        grid.InsertNextCell(*cell)
+        if triangles is not None:  # A polyhedron is given as a count of faces, and then each face.
+            points = np.append(len(triangles), np.insert(points[triangles], 0, 3, axis=1))
+        grid.InsertNextCell(int(kind), _id_list(points))
     return grid
+
+
+def _id_list(ids: Array) -> Any:
+    """Return a vtkIdList of these numbers. Only a cell array can fill one without a loop."""
+    cell, found = vtkCellArray(), vtkIdList()
+    cell.SetData(copy_of("offsets", np.array([0, len(ids)], np.int64)), copy_of("ids", ids))
+    cell.GetCellAtId(0, found)
+    return found
 
 
 def _descriptions(lines: Any, table: Table) -> dict[str, Array]:

@@ -83,24 +83,30 @@ def _shells(answer: Answer, labels: Array) -> Strokes:
     if not answer.surfaces:
         return {}
     runtime, (border, places) = answer.field.runtime, answer.surfaces
-    labels, of_cells = runtime.team.allgather(labels)[0], border.labels[border.cells[:, 0]]
-    mine = np.bincount(of_cells, minlength=labels.max(initial=0) + 1)[labels]
-    room, parcels = _MOST_FACES, []
-    order = np.argsort(of_cells.astype(np.min_scalar_type(of_cells.max(initial=0))), kind="stable")
-    starts, numbers = of_cells[order].searchsorted(labels), np.empty(len(places), np.int64)
-    for row, count in enumerate(sum(runtime.team.allgather(mine)).tolist()):
+    labels, numbers = runtime.team.allgather(labels)[0], np.empty(len(places), np.int64)
+    vertices_of = _members(border.labels, labels)
+    cells_of = _members(border.labels[border.cells[:, 0]], labels)
+    mine, room, parcels = np.array([*map(len, cells_of)], np.int64), _MOST_FACES, []
+    for row, count in enumerate(np.sum(runtime.team.allgather(mine), axis=0).tolist()):
         if count > room:
             continue
         room -= count
         if mine[row]:
-            cells = border.cells[order[starts[row] : starts[row] + count]]
-            vertices = np.unique(cells)
+            cells, vertices = border.cells.take(cells_of[row], axis=0), vertices_of[row]
             numbers[vertices] = np.arange(len(vertices), dtype=np.int64)
             stroke = Stroke(VTK_POLY_VERTEX, border.inner[vertices], places[vertices])
             if cells.shape[1] == 3:
                 stroke = stroke._replace(kind=VTK_POLYHEDRON, faces=numbers[cells])
             parcels.append((0, (row, [stroke])))
     return dict(sorted(all_to_all_objects(runtime, parcels), key=lambda parcel: parcel[0]))
+
+
+def _members(labels: Array, wanted: Array) -> list[Array]:
+    """Return, for each wanted label, the indices at which `labels` has it."""
+    narrow = labels.astype(np.min_scalar_type(labels.max(initial=0)))  # This sorts faster.
+    order = np.argsort(narrow, kind="stable")
+    ends = labels[order].searchsorted([wanted, wanted + 1])
+    return [order[start:stop] for start, stop in ends.T.tolist()]
 
 
 def _dots(answer: Answer, table: Table) -> Strokes:
