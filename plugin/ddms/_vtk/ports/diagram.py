@@ -14,7 +14,7 @@ from ddms._vtk.ttk_grid import arranged, diagram_grid
 
 def ports(answer: Answer, pairs: DiagramShare) -> list[Any]:
     """Collective. Return the diagram in TTK's layout, the curve, the plot and the cycles."""
-    _, field, options, settings, _ = answer
+    _, field, options, settings, *_ = answer
     runtime, input = field.runtime, field.input
     curve = curve_table(runtime, pairs, options.least_persistence(pairs.span))
     pairs = arranged(runtime, with_candidates(runtime, pairs), settings.gather)
