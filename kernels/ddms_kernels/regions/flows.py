@@ -136,21 +136,23 @@ def _descents(below: Array, starts: Array, units: Array) -> tuple[Array, Array]:
     step down carries any flow, and those flows.
     """
     loads, waiting = np.zeros(len(below), np.int64), np.zeros(len(below), np.int32)
-    np.add.at(loads, starts, units)
     passed = np.empty(len(below), np.int64)
-    passed = passed[: _run_down(below, np.unique(starts), loads, waiting, passed)]
+    passed = passed[: _run_down(below, starts, units, loads, waiting, passed)]
     return passed, loads[passed]
 
 
 @kernel
-def _run_down(below: Array, starts: Array, loads: Array, waiting: Array, passed: Array) -> int:
+def _run_down(
+    below: Array, starts: Array, units: Array, loads: Array, waiting: Array, passed: Array
+) -> int:
     """List in `passed` the points whose step down carries flow, and return their number.
 
-    `waiting` counts the start and the steps from which a point still expects units. So each point
+    `waiting` counts the starts and the steps from which a point still expects units. So each point
     is passed once, however many ways run through it.
     """
-    for start in starts:
-        point = wide(start)
+    for i in range(len(starts)):
+        point = wide(starts[i])
+        loads[point] += units[i]
         waiting[point] += 1
         while waiting[point] == 1 and below[point] != point:
             point = wide(below[point])
@@ -185,12 +187,12 @@ def _walk(following: Array, starts: Array, lengths: Array, nodes: Array) -> None
     """Write each path's length, and as many of the paths' nodes as `nodes` has room for."""
     count = 0
     for i in range(len(starts)):
-        node, first = starts[i], count
+        node, first = wide(starts[i]), count
         while True:
             if count < len(nodes):
                 nodes[count] = node
             count += 1
             if following[unsigned(node)] == node:
                 break
-            node = following[unsigned(node)]
+            node = wide(following[unsigned(node)])
         lengths[i] = count - first

@@ -21,17 +21,28 @@ def _take(node_of: Array, by_node: Array, found: Array) -> None:
         found[i] = by_node[unsigned(node_of[i])]
 
 
+def indices_among(ids: Array, wanted: Array) -> Array:
+    """Return the index of each wanted id among `ids`. The wanted ones must all be there.
+
+    If an id is repeated, the result is its position among the distinct ids.
+    """
+    slots, found = empty_slots(len(ids)), np.empty(len(ids), np.int64)
+    rows = np.empty(max(len(ids), len(wanted)), np.int32)
+    count = _list_distinct(np.array(ids), slots, found, 0, rows)
+    _list_distinct(np.array(wanted), slots, found, count, rows)
+    return rows[: len(wanted)]
+
+
 def distinct(labels: Array) -> tuple[Array, Array]:
     """Return the distinct labels in order of first appearance, and each input's row in those."""
     found, rows = np.empty(len(labels), np.int64), np.empty(len(labels), np.int32)
     slots = empty_slots(len(labels))
-    return found[: _list_distinct(np.array(labels), slots, found, rows)], rows
+    return found[: _list_distinct(np.array(labels), slots, found, 0, rows)], rows
 
 
 @kernel
-def _list_distinct(labels: Array, slots: Array, found: Array, rows: Array) -> int:
+def _list_distinct(labels: Array, slots: Array, found: Array, count: int, rows: Array) -> int:
     """Write the two results of `distinct` to `found` and `rows`, and return the number found."""
-    count = 0
     for i in range(len(labels)):
         rows[i] = find_or_add(slots, found, count, labels[i], hash_of(labels[i]), 1)
         count += rows[i] == count

@@ -14,7 +14,7 @@ from ddms._parallel.runtime import Runtime
 from ddms_kernels.arrays import Array, joined_records, runs, taken_records
 from ddms_kernels.regions.flows import walks
 from ddms_kernels.regions.graph import NO_REGION
-from ddms_kernels.sorting import stable_order
+from ddms_kernels.regions.painting import indices_among
 
 # A step has a point, the bits of its value, and the next point. A minimum is its own next point.
 _STEP = np.dtype([(name, np.int64) for name in ("id", "value", "next")])
@@ -59,28 +59,29 @@ class PathCollector:
     def paths_from(self, sources: Array) -> Paths:
         """Collective. Return the path from each of these ids, which this rank gave as sources."""
         runtime, labelled = self._runtime, np.concatenate(self._labelled)
-        labelled = labelled[stable_order(labelled[:, 0])]
-        labels = labelled[labelled[:, 0].searchsorted(sources), 1]
+        label_of = np.empty(len(labelled), np.int64)
+        label_of[indices_among(labelled[:, 0], labelled[:, 0])] = labelled[:, 1]
+        labels = label_of[indices_among(labelled[:, 0], sources)]
         rows = np.flatnonzero(labels != NO_REGION)
         asked = dict(sorted_out(rows, self._ranks_of(labels[rows])))
         questions = ((rank, (runtime.team.rank, sources[own])) for rank, own in asked.items())
-        steps = joined_records(self._steps)
-        steps = taken_records(steps, stable_order(steps["id"]))
-        ids = steps["id"].copy()
-        following = ids.searchsorted(steps["next"])
+        arrived, steps = all_to_all_objects(runtime, questions), joined_records(self._steps)
+        ids, values, asked_here = steps["id"].copy(), steps["value"].copy(), [q for _, q in arrived]
+        indices = indices_among(ids, np.concatenate([steps["next"], *asked_here]))
+        following, *starts = np.split(indices, np.cumsum([len(ids), *map(len, asked_here)])[:-1])
 
-        def walked(starts: Array) -> tuple[int, Array, Array, Array]:
-            sizes, nodes = walks(following, ids.searchsorted(starts))
-            return runtime.team.rank, sizes, ids[nodes], steps["value"][nodes]
+        def walked(firsts: Array) -> tuple[int, Array, Array, Array]:
+            sizes, nodes = walks(following, firsts)
+            return runtime.team.rank, sizes, ids[nodes], values[nodes]
 
-        arrived = all_to_all_objects(runtime, questions)
-        parts = all_to_all_objects(runtime, ((rank, walked(own)) for rank, own in arrived))
+        answers = ((rank, walked(own)) for (rank, _), own in zip(arrived, starts, strict=True))
+        parts = all_to_all_objects(runtime, answers)
         sizes = np.zeros(len(sources), np.int64)
         for rank, their_sizes, _, _ in parts:
             sizes[asked[rank]] = their_sizes
-        found, starts = Paths(labels, sizes, *np.empty((2, sizes.sum()), np.int64)), sizes.cumsum()
+        found, ends = Paths(labels, sizes, *np.empty((2, sizes.sum()), np.int64)), sizes.cumsum()
         for rank, their_sizes, their_ids, their_values in parts:
-            where = runs(starts[asked[rank]] - their_sizes, their_sizes)
+            where = runs(ends[asked[rank]] - their_sizes, their_sizes)
             found.ids[where], found.values[where] = their_ids, their_values
         return found
 
