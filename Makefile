@@ -34,6 +34,7 @@ test-bounds: $(VENV)/.dev
 	NUMBA_BOUNDSCHECK=1 $(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist worksteal \
 		tests/engine/test_properties.py tests/grid/test_values.py tests/grid/test_memoised_walls.py \
 		tests/features/test_regions.py tests/features/test_cycles.py tests/features/test_places.py \
+		tests/features/test_structure.py::test_seeded_grids_on_any_tiles \
 		tests/functions/test_small_images.py tests/files/test_fuzz.py tests/mesh/test_pairs.py::test_pairs \
 		tests/mesh/test_regions.py::test_the_functions_on_a_grid_as_a_mesh $(TESTS)
 

@@ -7,12 +7,12 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 import ddms
+import ddms_filter
 import ddms_kernels
 import fields
 import meshes
 import oracle
 from ddms import _warm_up
-from ddms_filter import DDMSPersistenceDiagram, DDMSSegmentation, DDMSSimplification
 from features.test_places import KINDS, placed
 from formats import NUMBERS
 from grids import new_filter
@@ -43,6 +43,8 @@ def requests(comm, folder):
             ddms.segment(field, min_persistence=1, superlevel=superlevel, **own, **order)
             ddms.segment(field, min_persistence=1, **own)
             ddms.simplify(field, min_persistence=1, **own)
+            ddms.merge_tree(field, strongest=5, measure={"other": field}, **own, **order)
+            ddms.filaments(field, min_persistence=1, superlevel=superlevel, **own, **order)
             ddms.persistence_diagram(field, construction=construction)
         on_mesh = {"cells": cells[comm.rank :: comm.size].astype(["i4", "i8", "u2"][number % 3])}
         on_mesh |= {"comm": comm, "offset": [0], "min_persistence": 1}
@@ -50,6 +52,8 @@ def requests(comm, folder):
         ddms.segment(values.flat[:120], points=points, order=order, **on_mesh)
         ddms.segment(values.flat[:120], **on_mesh)
         ddms.simplify(values.flat[:120], **on_mesh)
+        ddms.merge_tree(values.flat[:120], points=points, order=order, **on_mesh)
+        ddms.filaments(values.flat[:120], points=points, order=order, **on_mesh)
     many = ddms.persistence_diagram(fields.random(48), comm=comm, offset=(0, 0, 0))
     many.save(folder / "many.csv", comm)
     ddms.persistence_diagram(fields.lattice(40, 2, 1), superlevel=True, construction="V", threads=1)
@@ -60,7 +64,7 @@ def requests(comm, folder):
     for mesh in map(meshes.random_mesh, meshes.KINDS, range(99)):
         data.append(meshes.dataset(mesh.points, mesh.cells, f=oracle.noise(len(mesh.points))))
     for each in data:
-        for kind in DDMSPersistenceDiagram, DDMSSegmentation, DDMSSimplification:
+        for kind in map(vars(ddms_filter).get, ddms_filter.__all__):
             new_filter(each, kind, ScalarField="f", Communicator=comm).Update()
     new_filter(data[0], Cycles=2, Communicator=comm).Update()
 

@@ -17,6 +17,8 @@ import surface
 import tuned
 from ddms import _warm_up
 from ddms._analyses.diagram import DIAGRAM
+from ddms._analyses.filaments import FILAMENTS
+from ddms._analyses.merge_tree import MERGE_TREE
 from ddms._analyses.segmentation import SEGMENTATION
 from ddms._analyses.simplification import SIMPLIFICATION
 from ddms._cli.main import _parser
@@ -32,6 +34,8 @@ FRONT_ENDS = [
     (DIAGRAM, ddms.persistence_diagram, "compute", ddms_filter.DDMSPersistenceDiagram),
     (SIMPLIFICATION, ddms.simplify, "simplify", ddms_filter.DDMSSimplification),
     (SEGMENTATION, ddms.segment, "segment", ddms_filter.DDMSSegmentation),
+    (MERGE_TREE, ddms.merge_tree, "tree", ddms_filter.DDMSMergeTree),
+    (FILAMENTS, ddms.filaments, "filaments", ddms_filter.DDMSFilaments),
 ]
 each_analysis = pytest.mark.parametrize(
     ("analysis", "function", "command", "kind"), FRONT_ENDS, ids=[each[2] for each in FRONT_ENDS]
@@ -47,6 +51,8 @@ CHANGED = Options(
     ignore_boundary=True,
     construction="V",
     cycles=2,
+    strongest=3,
+    loops=False,
     extrema="minima",
 )
 
@@ -65,7 +71,8 @@ def test_the_function_takes_the_declared_options_and_no_other(analysis, function
     for name in OFFERS.keys() & parameters.keys():
         assert parameters[name].default == DEFAULTS[name]
     for name in THRESHOLD:
-        assert parameters[name].default == (None if analysis.needs_threshold else 0)
+        assert parameters[name].default == (None if analysis.needs_threshold else DEFAULTS[name])
+    assert ("measure" in parameters) == analysis.measures
 
 
 @each_analysis
@@ -112,6 +119,8 @@ def test_only_the_opening_and_the_files_ask_which_kind_an_input_is():
 
 # Each step is a change of properties, and whether the filter must then compute again.
 TOURS = {
+    "DDMSMergeTree": [({"Dendrogram": 1}, False), ({"Strongest": 4}, True)],
+    "DDMSFilaments": [({"Smoothing": 3}, False), ({"Loops": 0}, True)],
     "DDMSPersistenceDiagram": [({"Gather": 1}, False), ({"EmbedInDomain": 1}, False)],
     "DDMSSimplification": [({"ResultArrayName": "g"}, False), ({"Extrema": 1}, True)],
     "DDMSSegmentation": [

@@ -65,7 +65,18 @@ def simplify(ids, **keywords):
     return set(zip(ids.tolist(), field.ravel().tolist(), strict=True))
 
 
+def tree(ids, **keywords):
+    labels = ddms.merge_tree(strongest=9, **keywords).labels
+    return set(zip(ids.tolist(), labels.ravel().tolist(), strict=True))
+
+
+def filaments(ids, **keywords):
+    lines = ddms.filaments(min_persistence=0.1, **keywords)
+    return {tuple(lines.path(row).tolist()) for row in range(len(lines))}
+
+
 REQUESTS = [*itertools.product([diagram, segment, simplify], [grid, mesh]), (cycles, grid)]
+REQUESTS += [(tree, mesh), (filaments, grid)]
 
 
 def answer(analysis, domain, comm=None, threads=1):
