@@ -48,7 +48,9 @@ def _from_a_file(harness: Harness, shape: tuple[int, ...], dtype: str, runs: lis
     with tempfile.TemporaryDirectory(dir=harness.folder) as scratch:
         write_turbulence(path := Path(scratch, "large.npy"), shape, dtype)
         for run in runs:
-            python = ["env", f"PYTHONPATH={harness.release2()}"] * run.startswith(_RELEASE2)
+            python = ["env", f"PYTHONPATH={harness.release('release2')}"] * run.startswith(
+                _RELEASE2
+            )
             python.append(sys.executable)
             subprocess.run([*python, "-c", _COMPILE], cwd=scratch, check=True)
             command = [

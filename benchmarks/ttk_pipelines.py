@@ -14,7 +14,7 @@ import numpy as np
 
 
 def _run(values: np.ndarray, least: float, steps: list[str]) -> dict[str, Any]:
-    import topologytoolkit as ttk
+    import topologytoolkit as ttk  # type: ignore[import-not-found]
     from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
     from vtkmodules.vtkCommonDataModel import vtkImageData
     from vtkmodules.vtkFiltersCore import vtkThreshold

@@ -114,5 +114,5 @@ class Filaments:
     def _from_result(cls, found: analysis.Filaments, edges: Array) -> "Filaments":
         """Return the filaments that the analysis found on this rank."""
         rows = found.saddle_vertex, found.regions, found.lengths
-        paths = found.starts, found.ids, found.values, found.places
-        return cls(Diagram(found.pairs), edges, *rows, *paths)
+        paths = found.starts, found.ids, found.values
+        return cls(Diagram(found.pairs), edges, *rows, *paths, _points=found.places)

@@ -13,6 +13,7 @@ from vtkmodules.vtkCommonDataModel import vtkImageData, vtkRectilinearGrid, vtkS
 import ddms
 import grids
 import launch
+import meshes
 import oracle
 from ddms._cli.main import main
 from ddms_filter import DDMSFilaments
@@ -109,6 +110,20 @@ def test_a_mesh_has_lengths_in_space_or_in_edges():
         bare.points(0)
     with pytest.raises(ValueError, match="smoothing needs"):
         ddms.filaments(values, cells=cells, strongest=9, smoothing=1)
+
+
+def test_the_filter_and_the_command_take_a_mesh_with_holes(command, tmp_path):
+    values, cells, points = mesh()
+    values[::17], points = np.nan, np.column_stack([points, points[:, 0] ** 2])
+    lines = ddms.filaments(values, cells=cells, points=points, strongest=9, smoothing=2)
+    assert len(lines) > 8 and not np.isnan(values[lines.edges]).any()
+    data = meshes.dataset(*meshes.of_simplices(points, cells)[:2], f=values)
+    path, flags = grids.write(data, tmp_path / "mesh.vtu"), ("--strongest", 9, "--smoothing", 2)
+    assert command("filaments", path, "-o", tmp_path / "lines.vtp", *flags)[::2] == (0, "")
+    shown = filtered(data, Strongest=9, Smoothing=2)
+    assert shown == drawn(grids.read(tmp_path / "lines.vtp"))
+    assert shown["SourceId"][::2] == lines.saddle_vertex.tolist()
+    assert np.allclose(shown["Length"][::2], lines.lengths)
 
 
 def test_bad_input_is_refused(command, tmp_path):

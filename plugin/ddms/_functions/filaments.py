@@ -65,7 +65,8 @@ def filaments(
         found = call.run()
         with runtime.stage("output"):
             found, edges = smoothed(runtime, found, smoothing), edges_of(runtime, found)
-        if cells is None:  # A grid's places are its indices (x, y, z), and become the user's axes.
+        # The places of a grid are its indices (x, y, z), which become those along the user's axes.
+        if cells is None and found.places is not None:
             axes = arguments.axes
             count = max(runtime.team.allgather(max(len(arguments.shape), len(axes))))
             places = np.zeros((len(found.ids), count))
