@@ -53,6 +53,7 @@ def extras(harness: Harness) -> None:
     rows = []
     for name, values in _fields(harness).items():
         measured = _call("segment", values, measure={"T": values[::-1].copy()})
+        _surfaces(values)  # The first update imports VTK.
         alone, *others = harness.best(
             _call("segment", values), measured, functools.partial(_surfaces, values)
         )
