@@ -83,7 +83,7 @@ class MergeTree:
         Under MPI, a rank writes its own piece and its own rows, so give each rank another path.
         """
         arrays = {name: getattr(self, name) for name in ("labels", *_COLUMNS, "volumes")}
-        arrays["statistics_names"] = np.array(list(self.statistics), np.str_)
+        arrays["measured"] = np.array(list(self.statistics), np.str_)
         arrays["statistics"] = np.array(list(self.statistics.values()), np.float64)
         if len(self._whole[0]) > len(self):
             arrays |= {f"whole_{n}": each for n, each in zip(_DRAWN, self._whole, strict=True)}
@@ -92,7 +92,7 @@ class MergeTree:
     @classmethod
     def _from_arrays(cls, arrays: Mapping[str, Array], diagram: Diagram) -> "MergeTree":
         """Return the tree that `save` wrote as these arrays."""
-        named = zip(arrays["statistics_names"].tolist(), arrays["statistics"], strict=True)
+        named = zip(arrays["measured"].tolist(), arrays["statistics"], strict=True)
         return cls(
             diagram,
             arrays.get("labels"),

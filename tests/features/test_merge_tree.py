@@ -81,8 +81,8 @@ def test_save_and_load(tmp_path):
     assert on_mesh.volumes.sum() == pytest.approx(
         np.abs(np.linalg.det(POINTS[TETRAHEDRA[:, 1:]] - POINTS[TETRAHEDRA[:, :1]])).sum() / 6
     )
-    empty = ddms.merge_tree(np.r_[np.nan, 1, np.nan, -np.inf, np.inf], min_persistence=0)
-    for tree in on_grid, on_mesh, empty:
+    in_parts = ddms.merge_tree(np.r_[np.nan, 1, np.nan, -np.inf, np.inf], min_persistence=0)
+    for tree in on_grid, on_mesh, in_parts:
         tree.save(tmp_path / "tree.npz")
         for again in ddms.load(tmp_path / "tree.npz"), pickle.loads(pickle.dumps(tree)):
             np.testing.assert_equal((content(again), drawn(again)), (content(tree), drawn(tree)))
@@ -258,6 +258,15 @@ def test_missing_points_and_cells_of_a_composite():
         assert np.array_equal(
             grids.columns_of(leaf.GetCellData())["SegmentationId"], labels.ravel() - 1
         )
+
+
+def test_the_filters_arcs_have_the_statistics_of_measured_arrays():
+    made = grids.new_filter(grids.image(F, T=T), DDMSMergeTree, ScalarField="f", Strongest=4)
+    made.SetMeasuredArrays(["T"])
+    made.Update()
+    arcs = grids.columns_of(made.GetOutputDataObject(1).GetCellData())
+    wanted = ddms.merge_tree(F, strongest=4, measure={"T": T}).statistics["T"]
+    assert np.array_equal([arcs["T_Min"], arcs["T_Max"]], [wanted.min, wanted.max])
 
 
 def test_a_consumer_that_streams_gets_each_arc_once():
