@@ -36,7 +36,7 @@ def _offered(default: Any, property: str, help: str, choices: tuple[str, ...] = 
     return dataclasses.field(default=default, metadata={Offer: Offer(property, help, choices)})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The options say what the user wants computed. All ranks must have the same options.
 

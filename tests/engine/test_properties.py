@@ -57,7 +57,7 @@ def test_pairs(shape, levels, seed, tuning):
 def test_pairs_with_options(shape, levels, seed, tuning, missing, superlevel, dimensions):
     values, valid = oracle.noise(shape, seed, levels), oracle.noise(shape, seed + 1) >= missing
     with tuned.shuffled_mail(seed):
-        options = Options(tuple(dimensions), superlevel)
+        options = Options(dimensions=tuple(dimensions), superlevel=superlevel)
         diagram, _ = tuned.run(values, mask=valid, options=options, **tuning)
     wanted = [row for row in oracle.expected(values, valid, superlevel) if row[0] in dimensions]
     assert oracle.rows(diagram) == wanted
@@ -86,8 +86,8 @@ def test_periodic_axes_and_cubes(
     periodic = tuple(wrap and n > 2 for wrap, n in zip(wraps, shape, strict=True))
     dimensions = dimensions and tuple(d for d in dimensions if d < 3 or any(periodic))
     options = Options(
-        None if dimensions is None else tuple(dimensions),
-        superlevel,
+        dimensions=None if dimensions is None else tuple(dimensions),
+        superlevel=superlevel,
         periodic=periodic,
         construction=construction,
     )
@@ -167,7 +167,10 @@ def test_anticipation_saves_rounds():
 
 def test_dimensions_that_are_off_are_not_computed():
     values = oracle.noise((12, 12, 12))
-    reports = {d: tuned.run(values, blocks=8, options=Options(d))[1] for d in [(0,), (2,), (0, 2)]}
+    reports = {
+        d: tuned.run(values, blocks=8, options=Options(dimensions=d))[1]
+        for d in [(0,), (2,), (0, 2)]
+    }
     assert not any("saddles" in report for report in reports.values())
     sent = {d: report["extrema"].block_bytes for d, report in reports.items()}
     assert 0 < sent[(0,)] < sent[(0, 2)] and 0 < sent[(2,)] < sent[(0, 2)]

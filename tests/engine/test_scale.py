@@ -10,6 +10,7 @@ import fields
 import grids
 import launch
 import oracle
+import tuned
 from ddms._domains.grid.tiles.lattice import Tiling
 from ddms._domains.grid.tiles.load_balance import deal
 from ddms._engine import saddles
@@ -21,7 +22,6 @@ from ddms._parallel.team import join
 from ddms._session import session
 from ddms._vtk.ttk_grid import arranged, diagram_grid
 from ranks import on_ranks
-from support import tuned
 
 VALUES, GIANT = oracle.noise((12, 12, 12)), (12, 2**20, 2**20)
 

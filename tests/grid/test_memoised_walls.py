@@ -47,7 +47,7 @@ def test_pairs(construction, shape, periodic, levels, seed, side, missing, super
     else:
         values = oracle.noise(shape, seed, levels)
     valid = oracle.noise(shape, seed + 1) >= missing
-    options = Options(None, superlevel, periodic=periodic, construction=construction)
+    options = Options(superlevel=superlevel, periodic=periodic, construction=construction)
     with stalling_at_once():
         pairs, _ = run(values, mask=valid, options=options, tile_side=side, blocks=2)
     assert pairs == oracle.expected(values, valid, superlevel, periodic, construction)

@@ -44,7 +44,7 @@ def test_pairs(kind):
             random.random(len(mesh.points)) >= (seed % 3 == 0) / 5,
         )
         wanted = None if seed % 5 else tuple(np.flatnonzero(random.random(4) < 0.5).tolist())
-        options = Options(wanted, superlevel=seed % 7 == 0)
+        options = Options(dimensions=wanted, superlevel=seed % 7 == 0)
         data = meshes.dataset(mesh.points, mesh.cells, f=values, valid=valid.astype("u1"))
         with tuned.shuffled_mail(seed):
             diagram = diagram_of(data, options, mask="valid", **tuning_for(random))

@@ -39,6 +39,7 @@ import grids
 import mesh_files
 import meshes
 import oracle
+import tuned
 from ddms._analyses.diagram import DIAGRAM
 from ddms._analyses.segmentation import SEGMENTATION
 from ddms._cli.main import _parser
@@ -46,7 +47,6 @@ from ddms._errors import _EXPECTED
 from ddms._options import Options, Selection
 from ddms._parallel.team import Team
 from ddms._vtk.inputs import input_of
-from support import tuned
 
 MORE_MEMORY, SECONDS = 2**31, 60  # Beyond what the program holds at the start; for one case.
 INTEGERS = ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"]
