@@ -102,7 +102,7 @@ class Options:
 
     def of_all_pairs(self) -> "Options":
         """Return the options of the diagram from which `strongest` then chooses."""
-        return dataclasses.replace(self, strongest=None, loops=DEFAULTS["loops"])
+        return dataclasses.replace(self, strongest=None, loops=Options.loops)
 
     def changed(self) -> list[str]:
         """Return the names of the options that differ from their defaults."""
