@@ -71,6 +71,6 @@ def draw_tree(ax: Any, parents: Array, birth: Array, death: Array) -> None:
         ax.plot(*broken[start : start + _ARCS_IN_A_LINE].reshape(-1, 2).T, **style)
     dots = {"color": COLOURS[0], "linewidths": 0, "zorder": 3, "rasterized": len(lines) > FEW}
     ax.scatter(*leaves.T, max(16 * width, 1), **dots)
-    ticks = leaves[:, 0] if is_few else []
+    ticks = leaves[:, 0] if is_few else np.empty(0, np.float64)
     ax.set_xticks(ticks, [str(label) for label in range(1, len(ticks) + 1)], fontsize="small")
     ax.set(xlabel="leaf" if is_few else f"{len(leaves):,} leaves", ylabel="value")
