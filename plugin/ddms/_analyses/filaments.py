@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ddms._analyses.analysis import Analysis, Request
-from ddms._options import NEIGHBOURS, THRESHOLD, is_integer
-from ddms_kernels.arrays import Array, Triple
+from ddms._options import NEIGHBOURS, THRESHOLD, Options, is_integer
+from ddms_kernels.arrays import Array
 
 if TYPE_CHECKING:
     from ddms._domains.field import Field
@@ -59,7 +59,7 @@ def _filaments(request: Request) -> Filaments:
         landscape = field.landscape(options)
         lines = trace_filaments(field.runtime, landscape.tiles, landscape.courier, pairs)
         with field.runtime.stage("regions"):
-            places, steps, is_cut = _geometry(field, pairs.shape, lines.ids, lines.starts)
+            places, steps, is_cut = _geometry(field, options, lines.ids, lines.starts)
     return Filaments(
         pairs._replace(table=taken(pairs.table, lines.rows)),
         lines.ids[lines.saddle_index],
@@ -76,47 +76,24 @@ def _filaments(request: Request) -> Filaments:
 
 
 def _lengths(steps: Array, starts: Array) -> Array:
-    return np.add.reduceat(np.sqrt(np.square(steps).sum(axis=1)), starts[:-1])
+    return np.add.reduceat(np.sqrt(sum(np.square(along) for along in steps.T)), starts[:-1])
 
 
 def _geometry(
-    field: "Field", shape: Triple | None, ids: Array, starts: Array
+    field: "Field", options: Options, ids: Array, starts: Array
 ) -> tuple[Array | None, Array | None, Array]:
-    """Collective. Return the `places`, `steps` and `is_cut` of `Filaments` for these lines.
-
-    `shape` is that of the grid, or None for a mesh.
-    """
+    """Collective. Return the `places`, `steps` and `is_cut` of `Filaments` for these lines."""
     is_cut = np.zeros(len(ids), np.bool_)
     if not field.has_places:
         return None, None, is_cut
-    places, following = field.places_of(ids), np.arange(1, len(ids) + 1, dtype=np.int64)
-    following[starts[1:] - 1] -= 1  # A line's last point has no step.
-    places = places.astype(np.float64, copy=False)
-    steps, stride = places[following] - places, 1
-    for size in shape[::-1] if shape else ():
-        if size > 2:
-            index = ids // stride % size
-            jumps = index - index[following]
-            at = np.flatnonzero(np.abs(jumps) > 1)
-            # Both directions of an edge must get one period, so its end at index 0 decides.
-            periods = _periods(field, ids[np.where(jumps[at] > 0, at + 1, at)], stride, size)
-            steps[at] += np.sign(jumps[at])[:, None] * periods
-            is_cut[at] |= periods.any(axis=1)
-        stride *= size
+    places, lasts = field.places_of(ids).astype(np.float64, copy=False), starts[1:] - 1
+    steps, following = np.empty_like(places), np.roll(ids, -1)
+    np.subtract(places[1:], places[:-1], out=steps[:-1])
+    steps[lasts], following[lasts] = 0, ids[lasts]  # A line's last point has no step.
+    for at, periods in field.seam_crossings(ids, following, options.periodic):
+        steps[at] += periods
+        is_cut[at] |= periods.any(axis=1)
     return places, steps, is_cut
-
-
-def _periods(field: "Field", firsts: Array, stride: int, size: int) -> Array:
-    """Collective. Return the period of each line of the grid that begins at one of these ids.
-
-    A line has `size` points, whose ids lie `stride` apart. The step across its seam is the mean of
-    its first and last steps. A line that bends back to its start, as in a ring, has the period 0.
-    """
-    ids = firsts + stride * np.array([[0], [1], [size - 2], [size - 1]], np.int64)
-    first, second, before, last = field.places_of(ids.ravel()).astype(np.float64).reshape(4, -1, 3)
-    step, span = (second - first + last - before) / 2, last - first
-    is_open = (step * span).sum(axis=1) > np.square(step).sum(axis=1)
-    return np.where(is_open[:, None], span + step, 0.0)
 
 
 def edges_of(runtime: "Runtime", lines: Filaments) -> Array:
@@ -132,7 +109,11 @@ def edges_of(runtime: "Runtime", lines: Filaments) -> Array:
     if team.size == 1:
         return edges
     sample = np.sort(np.concatenate(team.allgather(edges[:: len(edges) // 64 + 1, 0].copy())))
-    bounds = sample[len(sample) * np.arange(1, team.size) // team.size] if len(sample) else sample
+    bounds = (
+        sample[len(sample) * np.arange(1, team.size, dtype=np.int64) // team.size]
+        if len(sample)
+        else sample
+    )
     edges = all_to_all(runtime, edges, bounds.searchsorted(edges[:, 0], "right"))
     return _distinct(edges[:, 0].copy(), edges[:, 1].copy())
 
@@ -141,8 +122,7 @@ def _distinct(lows: Array, highs: Array) -> Array:
     """Return the distinct pairs (low, high), sorted."""
     from ddms_kernels.sorting import stable_order
 
-    order = stable_order(highs)
-    order = order[stable_order(lows[order])]
+    order = stable_order(lows, highs)
     lows, highs, is_new = lows[order], highs[order], np.ones(len(order), np.bool_)
     is_new[1:] = (lows[1:] != lows[:-1]) | (highs[1:] != highs[:-1])
     return np.column_stack([lows[is_new], highs[is_new]])

@@ -112,6 +112,15 @@ class Field(Protocol):
         collective.
         """
 
+    def seam_crossings(
+        self, here: Array, there: Array, periodic: tuple[bool, ...]
+    ) -> list[tuple[Array, Array]]:
+        """Return, for each periodic axis, the edges from `here` to `there` that cross its seam.
+
+        Each entry has those edges' rows, and the vector to add to the place of `there`, so that the
+        edge no longer spans the box.
+        """
+
     def ids_in(self, outputs: list[Output]) -> Iterator[tuple[int, Any, Array]]:
         """Return an iterator over the ids of the outputs' points, one part of an output at a time.
 

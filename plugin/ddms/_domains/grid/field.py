@@ -14,6 +14,7 @@ from ddms._domains.grid.cycles.search import with_cycles
 from ddms._domains.grid.layout import Layout, check_grid, lay_out
 from ddms._domains.grid.lookup import POINT, look_up
 from ddms._domains.grid.regions.landscape import GridLandscape
+from ddms._domains.grid.seams import seam_crossings
 from ddms._input.affine import affine_of, places_at
 from ddms._input.fingerprint import checksums, fingerprint
 from ddms._input.inputs import GridInput
@@ -150,6 +151,11 @@ class GridField:
         is_beyond = (np.ptp(indices, axis=1, keepdims=True) > 1) & (indices == 0)
         affine = affine_of(self.input.place, shape, slack=0.01) if is_beyond.any() else None
         return is_beyond * shape @ affine.steps if affine else np.zeros(indices.shape)
+
+    def seam_crossings(
+        self, here: Array, there: Array, periodic: tuple[bool, ...]
+    ) -> list[tuple[Array, Array]]:
+        return seam_crossings(self.places_of, self.input.shape, periodic, here, there)
 
     def ids_in(self, outputs: list[Output]) -> Iterator[tuple[int, Any, Array]]:
         _, height, width = self.input.shape

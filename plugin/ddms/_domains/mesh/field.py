@@ -139,6 +139,11 @@ class MeshField:
     def seam_shifts(self, cells: Array) -> Array:
         return np.zeros((*cells.shape, 3))
 
+    def seam_crossings(
+        self, here: Array, there: Array, periodic: tuple[bool, ...]
+    ) -> list[tuple[Array, Array]]:
+        return []
+
     def ids_in(self, outputs: list[Output]) -> Iterator[tuple[int, Any, Array]]:
         mesh = self._geometry.mesh  # This may be collective, so it is not left to the iterator.
         parts = (mesh.ids[start:stop] for start, stop in itertools.pairwise(mesh.starts.tolist()))

@@ -87,7 +87,8 @@ def _are_among(runtime: Runtime, edges: Array, others: Array) -> Array:
         # Few saddles both end a minimum and start a loop, so few whole edges are compared.
         found = np.isin(asked[:, 0], known[:, 0])
         near = known[np.isin(known[:, 0], asked[found, 0])]
-        found[found] = np.isin(*(as_raw(a.view("i8,i8").ravel()) for a in (asked[found], near)))
+        one, other = (as_raw(each.view("i8,i8").ravel()) for each in (asked[found], near))
+        found[found] = np.isin(one, other)
         return found
 
     return query_ranks(runtime, edges, edges[:, 0] % size, answer)
