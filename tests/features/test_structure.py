@@ -91,7 +91,7 @@ def assert_is_defined(found, values, order, edges, faces, rows, least, has_weigh
     assert found["parents"] == definitions.parents(forest)
 
     arc_of, arcs = definitions.merge_tree(order, forest)
-    assert all(arc == arc_of.get(point, 0) for point, arc in found["SegmentationId"])
+    assert all(arc == arc_of.get(point, 0) for point, arc in found["ArcLabel"])
     sizes = np.bincount([0, *arc_of.values()])[1:]
     assert found["arcs"] == [
         (parent, first, last, values[first], values[last], size)
@@ -173,7 +173,7 @@ def test_real_ranks_give_the_very_rows_of_one(ranks):
     seeds = range(50 * ranks, 50 * ranks + 20)
     for seed, *shares in zip(seeds, *on_ranks(ranks, many_grids, seeds), strict=True):
         found, alone = together(shares), grid_results(None, seed)
-        for name in "Label", "IsCore", "SegmentationId":
+        for name in "Label", "IsCore", "ArcLabel":
             found[name].sort()
         np.testing.assert_equal(found, alone, str(seed))
 
@@ -205,7 +205,7 @@ def test_meshes_on_real_ranks():
         rows = meshes.expected(mesh, values, values == values, seed == 1)
         assert_is_defined(one, values, order, meshes.edges_of(mesh), faces, rows, LEAST, True)
         found = together(shares)
-        for name in "Label", "IsCore", "SegmentationId":
+        for name in "Label", "IsCore", "ArcLabel":
             found[name], one[name] = set(found[name]), set(one[name])
         np.testing.assert_equal(found, one)
         loops += sum(int(line[0]) for line in one["lines"])
@@ -243,7 +243,7 @@ def test_any_kept_minima_have_their_tree_and_their_filaments(seed):
     arc_of, arcs = definitions.merge_tree(in_order, forest)
     assert found["parents"] == definitions.parents(forest)
     assert [(first, last, parent) for parent, first, last, *_ in found["arcs"]] == arcs
-    assert all(arc == arc_of.get(point, 0) for point, arc in found["SegmentationId"])
+    assert all(arc == arc_of.get(point, 0) for point, arc in found["ArcLabel"])
     assert (0 in arc_of.values()) == (seed >= 2)
     trunks = sorted(line[:2] for line in found["lines"] if line[0] == 0)
     assert trunks == definitions.filaments(in_order, forest, [], [])
