@@ -523,16 +523,6 @@
       <OutputPort name="Plot" index="2"/>
       <OutputPort name="Surfaces" index="3"/>
       &field;
-      &measured;
-      <IntVectorProperty name="Surfaces" label="Surfaces"
-                         command="SetSurfaces" number_of_elements="1" default_values="1">
-        <BooleanDomain name="bool"/>
-        <Documentation>
-          Draw each region's core as a surface, or in 2D as an outline. The Surfaces output has them
-          all, and Plot lights up that of a selected region. Without this, Plot lights up a sample of
-          the region's points.
-        </Documentation>
-      </IntVectorProperty>
       <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
                          command="SetSuperlevelSets" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
@@ -550,6 +540,15 @@
       </DoubleVectorProperty>
       &relative;
       &drop_zero;
+      <IntVectorProperty name="Surfaces" label="Surfaces"
+                         command="SetSurfaces" number_of_elements="1" default_values="1">
+        <BooleanDomain name="bool"/>
+        <Documentation>
+          Draw each region's core as a surface, or in 2D as an outline. The Surfaces output has them
+          all, and Plot lights up that of a selected region. Without this, Plot lights up a sample of
+          the region's points.
+        </Documentation>
+      </IntVectorProperty>
       <IntVectorProperty name="LightUpCores" label="Light Up Cores"
                          command="SetLightUpCores" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
@@ -558,6 +557,7 @@
           its core, which is the part that is flooded before the region meets another.
         </Documentation>
       </IntVectorProperty>
+      &measured;
       &offsets;
       &domain;
       <IntVectorProperty name="Gather" label="Gather"
@@ -624,7 +624,6 @@
       <OutputPort name="Skeleton Arcs" index="1"/>
       <OutputPort name="Segmentation" index="2"/>
       &field;
-      &measured;
       <IntVectorProperty name="SuperlevelSets" label="Superlevel Sets"
                          command="SetSuperlevelSets" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
@@ -649,6 +648,7 @@
           Lay the nodes and arcs out in a plane, with the value upwards, instead of in the volume.
         </Documentation>
       </IntVectorProperty>
+      &measured;
       &offsets;
       &domain;
       &threads;
@@ -671,7 +671,7 @@
       </PropertyGroup>
       &domain_groups;
       <Hints>
-        <ShowInMenu category="DataAnalysis"/>
+        <ShowInMenu category="DataAnalysis" icon=":/pqWidgets/Icons/pqGroup.svg"/>
         <ShowProxyDocumentationInPanel type="short_help"/>
         <!-- The nodes are drawn as points, and the input as an outline, which does not cover them. -->
         <RepresentationType view="RenderView" type="Points" port="0"/>
@@ -739,7 +739,7 @@
       </PropertyGroup>
       &domain_groups;
       <Hints>
-        <ShowInMenu category="DataAnalysis"/>
+        <ShowInMenu category="DataAnalysis" icon=":/pqWidgets/Icons/pqStreamTracer.svg"/>
         <ShowProxyDocumentationInPanel type="short_help"/>
         <!-- The input stays visible, since the lines lie within it. -->
         <Visibility replace_input="0"/>
