@@ -128,6 +128,9 @@ def first_applies(volume):
         simple.SetActiveView(volume)
         simple.HideAll(volume)
         made = yield from clicking.add(label, source, MinimumPersistence=25, SuperlevelSets=1)
+        wanted = [clicking.name_of(made), port]  # Apply shows the ports one after another.
+        yield from clicking.until(lambda wanted=wanted: wanted in clicking.shown_in(volume))
+        yield from range(4)
         simple.SaveScreenshot(f"{label}.png", volume)
         found[label] = clicking.shown_in(volume)
         found["cells"].append(made.SMProxy.GetDataInformation(port).GetNumberOfCells())
