@@ -78,9 +78,10 @@ def _shells(answer: Answer, labels: Array) -> Strokes:
     """Collective. Return the surfaces of the regions with rank 0's labels, as the budget allows.
 
     Each is one cell, so that a pair keeps one dot in the chart and one row in a spreadsheet. In 3D
-    that is a polyhedron, and otherwise it is the vertices of the outline.
+    that is a polyhedron, and otherwise it is the vertices of the outline. Light Up Cores asks for
+    dots instead.
     """
-    if not answer.surfaces:
+    if not answer.surfaces or answer.settings.light_up_cores:
         return {}
     runtime, (border, places) = answer.field.runtime, answer.surfaces
     labels, numbers = runtime.team.allgather(labels)[0], np.empty(len(places), np.int64)
