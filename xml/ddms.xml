@@ -553,8 +553,8 @@
                          command="SetLightUpCores" number_of_elements="1" default_values="0">
         <BooleanDomain name="bool"/>
         <Documentation>
-          Where Plot has a sample of a region's points instead of its surface, take only those of
-          its core, which is the part that is flooded before the region meets another.
+          When you select a region in Plot, light up the points of its core instead of its surface.
+          The core is the part that is flooded before the region meets another.
         </Documentation>
       </IntVectorProperty>
       &measured;
