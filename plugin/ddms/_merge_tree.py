@@ -64,7 +64,8 @@ class MergeTree:
         """Draw the tree as a dendrogram with Matplotlib, and return the axes.
 
         The value runs upwards. Each extremum has a vertical line from its birth to its death, where
-        it turns to its elder. Under MPI, any rank draws the whole tree without the others.
+        a horizontal line joins it to its elder's. Under MPI, any rank draws the whole tree without
+        the others.
 
         Args:
             ax: The Matplotlib axes to draw in. By default, a new figure is made.

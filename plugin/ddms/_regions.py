@@ -49,7 +49,7 @@ def statistics_by_name(
 class Regions:
     """The result of `segment`: a label for each point, and a table with a row for each region.
 
-    A *region* is the basin of a minimum that reaches the minimum persistence, together with the
+    A *region* is the basin of a kept minimum, together with the
     smaller basins that spill into it. Its *core* is the part that it floods before it first meets
     another region. For superlevel sets, read maximum for minimum. `len(regions)` is the number of
     rows, and row i describes the region with the label i + 1.

@@ -4,7 +4,7 @@ An *arc* runs from a marker or a saddle up to the next saddle. Arcs count from 1
 The leaves come first, and have the labels of their markers. The other arcs follow in the order of
 the saddles at which they start, so an arc's parent always has a higher number.
 
-A point lies on the first arc above its basin's leaf that ends after the point's level.
+A point lies on the first arc, from its basin's leaf upwards, that ends after the point's level.
 """
 
 from typing import NamedTuple

@@ -86,8 +86,8 @@ def _new_forest(size: int) -> _Forest:
 def flood(scratch: Scratch, graph: Graph, keeps_forest: bool = False) -> Flooded:
     """Run Kruskal's algorithm on a graph, whose nodes and edges are overwritten."""
     forest, size = scratch.get(_new_forest, len(graph.nodes)), len(graph.nodes)
-    lists = (scratch.array(name, _EDGE_ROW, size) for name in ("hanging edges", "open edges"))
-    taken = _Taken(*lists, scratch.array("joins", JOIN, size))
+    of_lakes, of_roots = (scratch.array(name, _EDGE_ROW, size) for name in ("hanging", "open"))
+    taken = _Taken(of_lakes, of_roots, scratch.array("joins", JOIN, size))
     nodes, hanging, edges, joins = _take_edges(graph, forest, taken)
     part = Graph(np.empty(nodes, NODE), np.empty(edges, EDGE))
     closed, outlets = (

@@ -32,7 +32,7 @@ class Forest(NamedTuple):
 
 
 def hanging_forest(taken: Array, is_root: Array) -> Array:
-    """Return the `taken` edges, as `Forest.hanging` has them. Each of their trees has one root.
+    """Return the `taken` edges, as `Forest.hanging` has them. No tree has two roots.
 
     A tree without a root is left with its last node as one.
     """

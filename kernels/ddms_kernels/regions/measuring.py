@@ -1,9 +1,9 @@
 """Sums and bounds over the points of regions, which do not depend on the order of the terms.
 
 Floats are added in a *binned sum*, after Demmel and Nguyen, "Parallel Reproducible Summation". The
-binary digits of all doubles are divided into fixed bins of 27. A sum is five integers: the number
+binary digits of all doubles are cut into fixed 27-bit bins. A sum is five integers: the number
 of the highest bin that any term has reached, and the totals of that bin and of the three below it.
-So it keeps at least 81 bits of its largest term, whatever the unit or the origin.
+So it keeps at least 81 bits below its largest term's leading bit, whatever the unit.
 """
 
 import numpy as np
@@ -110,7 +110,7 @@ def two_digits(scaled: float) -> tuple[int, int, bool]:
 @inline
 def add_double(total: Array, value: float) -> None:
     """Add a number to a binned sum, unless it is infinite or NaN."""
-    bits = np.float64(value).view(np.int64)
+    bits = wide(np.float64(value).view(np.int64))
     exponent = bits >> _FRACTION_BITS & _NOT_FINITE
     if exponent == _NOT_FINITE:
         return

@@ -1,7 +1,7 @@
 """The sum, the weight, the minimum and the maximum of an array over each region and each core.
 
 The sums are the binned ones of `measuring`, so they do not depend on how the points are divided.
-A value that is NaN is left out. An infinite one counts only in the minimum or the maximum.
+A value that is NaN is left out. An infinite one is left out of the sum only.
 """
 
 import numpy as np

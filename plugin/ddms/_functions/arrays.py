@@ -25,6 +25,9 @@ _HOLDERS = {
     "keys": 'a set of arrays: pass one of them, as in file["NAME"]',
 }
 
+# A tensor has this many components. A longer last axis is more likely a forgotten axis of space.
+_MOST_COMPONENTS = 9
+
 
 def numbers_in(given: Any, name: str) -> Sliceable:
     """Return the argument `name` as a NumPy array, or as a lazy array that is read when sliced.
@@ -170,11 +173,11 @@ def piece_of(
         """Return a view of an array to measure as [z, y, x, component], or refuse its shape."""
         if array.shape == shape:
             return array[index][..., None]
-        if array.shape[:-1] == shape and array.shape[-1]:
+        if array.shape[:-1] == shape and 1 <= array.shape[-1] <= _MOST_COMPONENTS:
             return array[index]
         raise ValueError(
             f"measure[{name!r}] has shape {array.shape}, but the values have shape {shape}. A "
-            "vector has its components along one further, last axis"
+            f"vector has its components, at most {_MOST_COMPONENTS}, along one further, last axis"
         )
 
     arrays = {name: with_components(array, name) for name, array in (measured or {}).items()}

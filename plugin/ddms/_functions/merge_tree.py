@@ -47,7 +47,7 @@ def merge_tree(
 
     Args:
         measure: Further arrays by their names, whose statistics over each arc are wanted.
-        out: An array of integers to write the labels to, as in `segment`. Its dtype must reach the
+        out: An array of integers to write the labels to, as in `segment`. Its dtype must hold the
             number of points of a grid, or twice the number of points of a mesh.
         points: The coordinates of a mesh's points, of shape (n, 2) or (n, 3). The arcs then have
             volumes, which also weight the statistics.
@@ -57,7 +57,7 @@ def merge_tree(
         `comm`, each rank gets the labels of its own piece, and a share of the arcs.
 
     Raises:
-        ValueError, TypeError: An argument is invalid, or no minimum persistence is given.
+        ValueError, TypeError: An argument is invalid, or no threshold is given.
     """
     with called(MERGE_TREE, dict(locals())) as call:
         arguments, most = call.arguments, 2 * call.field.most_minima() - 1

@@ -17,7 +17,7 @@ from ddms_kernels.pairing.complex import NONE
 from ddms_kernels.regions.arcs import NO_ARC, arcs_in_tile, tree_of
 from ddms_kernels.regions.joins import ELDER, in_sweep_order
 
-# This is the birth point of an arc, or the last that a tile has of it. The value is given as bits.
+# This is the birth point of an arc, or a root's last point in one tile. The value is in bits.
 _END = np.dtype([(name, np.int64) for name in ("arc", "is_last", "key", "id", "value")])
 
 
@@ -26,7 +26,7 @@ class Arcs(NamedTuple):
 
     parents: Array  # These are the labels of the next arcs up. A root has 0.
     birth_vertex: Array  # An arc is born at a kept minimum or at a saddle.
-    death_vertex: Array  # An arc dies at the saddle where its parent is born, a root at its last.
+    death_vertex: Array  # An arc dies where its parent is born, and a root at its last point.
     birth: Array
     death: Array
 

@@ -58,9 +58,8 @@ def trace_filaments(
     flood.visit(collector.add, courier)
     with runtime.stage("regions"):
         of_minima = np.column_stack([saddles, joins["low_id"][dies]])
-        is_further = (rows < len(born)) & (
-            np.diff(rows, prepend=-1) == 0
-        )  # It is not the steepest.
+        # These are the edges of the loops' birth points, except each point's steepest.
+        is_further = (rows < len(born)) & (np.diff(rows, prepend=-1) == 0)
         rows, of_loops = rows[is_further], np.column_stack([asked[rows], lows])[is_further]
         is_new = ~_are_among(runtime, of_loops, of_minima)
         rows = np.concatenate([minima[dies], loops[rows[is_new]]])

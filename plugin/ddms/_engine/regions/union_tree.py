@@ -68,7 +68,7 @@ _Part = tuple[OpenPart, _Origin]
 
 
 class UnionTree:
-    """This rank's share of the tree. `joins` collects those of every flood on this rank."""
+    """This rank's share of the tree. `joins` collects the JOIN records of this rank's floods."""
 
     def __init__(self, runtime: Runtime, tiles: Tiles, keeps_joins: bool) -> None:
         self._runtime, self._block_of, self._rank_of = runtime, tiles.block_of, tiles.rank_of

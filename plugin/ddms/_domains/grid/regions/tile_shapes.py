@@ -16,7 +16,7 @@ Contour = Callable[[Array], tuple[Array, Array]]
 def border_in(loaded: Loaded, is_inside: Array, contour: Contour) -> tuple[Array, Array, Array]:
     """Return each vertex's inner point and outer point, and the cells as [cell, corner].
 
-    The border is closed where the grid ends, and so on both sides of a periodic seam. A vertex
+    The border is closed where the grid ends, which includes both sides of a periodic seam. A vertex
     there lies on its inner point, which is then its outer point too.
     """
     own, whole = loaded.own_box, Box((0, 0, 0), loaded.framed.tile.grid)
