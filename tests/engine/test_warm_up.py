@@ -43,7 +43,7 @@ def requests(comm, folder):
             ddms.segment(field, min_persistence=1, superlevel=superlevel, **own, **order)
             ddms.segment(field, min_persistence=1, **own)
             ddms.simplify(field, min_persistence=1, **own)
-            ddms.merge_tree(field, strongest=5, measure={"other": field}, **own, **order)
+            ddms.merge_tree(field, min_persistence=1, measure={"other": field}, **own, **order)
             ddms.filaments(field, min_persistence=1, superlevel=superlevel, **own, **order)
             ddms.persistence_diagram(field, construction=construction)
         on_mesh = {"cells": cells[comm.rank :: comm.size].astype(["i4", "i8", "u2"][number % 3])}

@@ -186,7 +186,7 @@ def strongest_on(comm, values, keywords):
     return ddms.persistence_diagram(values[start:stop], **own, **keywords).gather(comm)
 
 
-@pytest.mark.filterwarnings("ignore:.*are missing")
+@pytest.mark.filterwarnings("ignore:.*are missing", "ignore:the strongest pairs include")
 @pytest.mark.parametrize("count", [1, 7, 10**4])
 @pytest.mark.parametrize("kind", ["f4", "u1", "islands"])
 def test_the_strongest_pairs_on_any_ranks(kind, count):
@@ -213,3 +213,16 @@ def test_a_part_without_one_of_the_strongest_has_no_region_and_is_still_simplifi
     for count in 0, -1, 2.5:
         with pytest.raises(ValueError, match="strongest must be a whole number from 1 up"):
             ddms.persistence_diagram(values, strongest=count)
+
+
+def test_regions_of_plateaus_among_the_strongest_are_told_of():
+    values = np.array([2, 2, 0, 3, 1])
+    with pytest.warns(UserWarning, match="include 1 of zero persistence.*drop_zero_persistence"):
+        assert len(ddms.segment(values, strongest=3)) == 3
+    assert len(ddms.segment(values, strongest=3, drop_zero_persistence=True)) == 2
+
+
+def test_a_volume_is_not_taken_for_the_vectors_of_its_slice():
+    volume = oracle.noise((12, 12, 12))
+    with pytest.raises(ValueError, match=r"measure\['T'\] has shape \(12, 12, 12\).*at most 9"):
+        ddms.segment(volume[3], strongest=2, measure={"T": volume})

@@ -113,12 +113,16 @@ class Request:
 
     def pairs(self, options: Options) -> "DiagramShare":
         """Collective. Return this rank's share of the diagram, as `Field.with_places` gives it."""
-        from ddms._pairs.strongest import strongest
+        from ddms._pairs.strongest import plateau_warnings, strongest
 
         team, count, options = self.field.runtime.team, options.strongest, options.of_all_pairs()
         if self.recall_pairs:
-            return strongest(team, self.recall_pairs(options), count)
-        return self.field.with_places(strongest(team, self.field.pairs(options), count))
+            found = strongest(team, self.recall_pairs(options), count)
+        else:
+            found = self.field.with_places(strongest(team, self.field.pairs(options), count))
+        if count and self.analysis.needs_threshold:
+            found = found._replace(warnings=found.warnings + plateau_warnings(team, found))
+        return found
 
     @contextlib.contextmanager
     def stage(self, name: str) -> Iterator[None]:

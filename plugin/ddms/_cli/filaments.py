@@ -43,7 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
                     _save_archive(runtime, lines, path)
                 else:
                     save_polylines(runtime, polylines_of(field, lines), path)
-            job.lines.append(f"{sum(job.team.allgather(len(lines.lengths))):,} filaments")
+            dimensions = lines.pairs.table["dimension"]
+            count, loops = (sum(job.team.allgather(n)) for n in (len(dimensions), dimensions.sum()))
+            job.lines.append(f"{count:,} filaments, of which {loops:,} close loops")
     return 0
 
 

@@ -34,6 +34,18 @@ def strongest(
     return diagram._replace(table=selected(table, keep))
 
 
+def plateau_warnings(team: Team, diagram: DiagramShare) -> tuple[str, ...]:
+    """Collective. Return a warning if any of the chosen pairs has zero persistence."""
+    table = diagram.table
+    is_flat = table["is_finite"] & (table["birth"] == table["death"])
+    if not (count := sum(team.allgather(int(np.count_nonzero(is_flat))))):
+        return ()
+    return (
+        f"the strongest pairs include {count:,} of zero persistence, from plateaus. To leave those "
+        "out, use drop_zero_persistence, --drop-zero-persistence or Drop Zero Persistence",
+    )
+
+
 def _candidates(columns: Table, rows: Array, count: int) -> Array:
     """Return the `count` strongest of these rows. Only those that reach a cut-off are sorted."""
     if len(rows) > count:
