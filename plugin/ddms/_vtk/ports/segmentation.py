@@ -34,7 +34,8 @@ def ports(answer: Answer, regions: Segmentation) -> list[Any]:
     """Collective. Return the input with its labels, the table, the plot and the surfaces."""
     runtime, input = answer.field.runtime, answer.field.input
     columns = {"Label": regions.labels}
-    columns |= {column.in_paraview: each for column, each in SEGMENTATION.table_of(regions).items()}
+    measures = SEGMENTATION.table_of(regions, input.full_name)
+    columns |= {column.in_paraview: each for column, each in measures.items()}
     rows = regions.pairs._replace(table=regions.pairs.table | columns)
     strokes, surfaces = functools.partial(_strokes, answer), vtkPolyData()
     plot = plot_grid(
