@@ -123,9 +123,7 @@ def test_binned_sums_are_exact_in_any_order_and_grouping():
             np.zeros((parts, 0, 2)),
         )
         rows = np.arange(len(terms), dtype=np.int32) % parts
-        measuring.add_points(
-            rows, terms[None].view(np.int64), np.zeros((0, len(terms))), sums, bounds
-        )
+        measuring.add_points(rows, terms[None], np.zeros((0, len(terms))), sums, bounds)
         total = np.zeros_like(sums[:1])
         measuring.add_binned_rows(np.zeros(parts, np.int64), sums, bounds, total, bounds[:1].copy())
         return measuring.rounded_sums(total).item()

@@ -267,6 +267,8 @@ def region_filters_on(comm):
     for kind in DDMSSegmentation, DDMSSimplification, DDMSPersistenceDiagram:
         data = blocks(*(grid for grid, _ in pieces))
         algorithm = grids.new_filter(data, kind, MinimumPersistence=0.2, Communicator=comm)
+        if kind is DDMSSegmentation:
+            algorithm.SetSurfaces(0)  # The plot then has the regions' own points.
         algorithm.Update()
         assert not algorithm.errors
         found.append(algorithm)

@@ -39,7 +39,7 @@ class ArcFinder:
         self._team, every = runtime.team, joined_records(runtime.team.allgather(deaths))
         joins = taken_records(every, np.flatnonzero(every["labels"][:, ELDER]))
         self._tree = tree_of(in_sweep_order(joins), len(every))
-        self.count = len(self._tree) - 1
+        self.count = len(self._tree.arcs) - 1
         self._buffers, self._ends = threading.local(), [np.empty(0, _END)]
 
     def arcs_of(self, tile: FloodedTile) -> Basins:
@@ -51,7 +51,7 @@ class ArcFinder:
         found = arcs_in_tile(self._tree, tile.answers, *points, self._buffers.rows)
         arcs = found.arcs
         firsts = np.append(tile.markers, found.saddles[found.saddles != NONE])
-        is_root = (self._tree["parent"][arcs] == NO_ARC) & (arcs != NO_ARC)
+        is_root = (self._tree.arcs["parent"][arcs] == NO_ARC) & (arcs != NO_ARC)
         indices = np.append(firsts, found.lasts[is_root])
         ends = np.empty(len(indices), _END)
         ends["arc"] = arcs[found.row_of[indices]]
@@ -68,7 +68,7 @@ class ArcFinder:
         births, deaths = np.empty((2, self.count), _END)
         firsts, lasts = ends[ends["is_last"] == 0], np.sort(ends[ends["is_last"] == 1])
         births[firsts["arc"] - 1] = firsts
-        parents = self._tree["parent"][1:].copy()
+        parents = self._tree.arcs["parent"][1:].copy()
         deaths[parents != NO_ARC] = births[parents[parents != NO_ARC] - 1]
         deaths[parents == NO_ARC] = lasts[np.diff(lasts["arc"], append=NONE) != 0]
         values = (keys.values_from(each["value"]) for each in (births, deaths))
