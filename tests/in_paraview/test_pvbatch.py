@@ -199,7 +199,7 @@ def test_state_files_and_traces_give_the_filter_back(paraview, tmp_path):
     for step in "save", "state.pvsm", "state.py", "trace.py":
         pvbatch(paraview, 1, SCRIPTS / "round_trip.py", step, cwd=tmp_path)
     saved = json.loads((tmp_path / "save.json").read_text())
-    assert saved["cells"] > 10 and len(saved["properties"]) == 25
+    assert saved["cells"] > 10 and len(saved["properties"]) == 26
     for step in "state.pvsm", "state.py", "trace.py":
         assert json.loads((tmp_path / f"{step}.json").read_text()) == saved, step
 

@@ -23,6 +23,7 @@ if step == "save":
         "MaskField": ["POINTS", "side"],
         "FillValue": -7.5,
         "MinimumPersistence": 0.01,
+        "Strongest": 50,
         "ThreadNumber": 2,
         "UseBlanking": 0,
         "Saddlesaddlediagramdimension1slowest": 0,
